@@ -1,0 +1,261 @@
+/**
+ * The normal form. Filters that differ only in order, case or spelling become equal trees, and
+ * every rewrite keeps all three truth values.
+ *
+ * In the result NOT stands only over a condition, ANY or XOR. AND, OR and XOR are flat and sorted,
+ * a field stands left of its value, and BETWEEN is two comparisons.
+ */
+import { calculate } from "./evaluate.ts";
+import {
+  any,
+  type Comparator,
+  type Condition,
+  compare,
+  compareScalars,
+  FALSE,
+  type Filter,
+  type FilterOf,
+  fieldsOf,
+  junction,
+  literal,
+  not,
+  type Operand,
+  type Quantifier,
+  type Scalar,
+  type Step,
+  TRUE,
+} from "./tree.ts";
+
+type ByComparator = Readonly<Record<Comparator, Comparator>>;
+const OPPOSITE: ByComparator = { "=": "!=", "!=": "=", "<": ">=", "<=": ">", ">": "<=", ">=": "<" };
+const MIRRORED: ByComparator = { "=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<=" };
+const RANK: Readonly<Record<Comparator, number>> = {
+  "=": 0,
+  ">=": 1,
+  ">": 2,
+  "<=": 3,
+  "<": 4,
+  "!=": 5,
+};
+
+export function normalize(filter: Filter): Filter {
+  switch (filter.kind) {
+    case "constant":
+      return filter;
+    case "not":
+      return negation(normalize(filter.operand));
+    case "and":
+    case "or":
+      return join(filter.kind, filter.operands.map(normalize));
+    case "xor":
+      return exclusive(filter.operands.map(normalize));
+    case "atLeast":
+      return threshold(filter.count, filter.operands.map(normalize));
+    case "any":
+      return quantified(filter, normalize(filter.body));
+    default:
+      return normalizeCondition(filter);
+  }
+}
+
+/** NOT of a filter that is in normal form, in normal form. */
+export function negation(filter: Filter): Filter {
+  switch (filter.kind) {
+    case "constant":
+      return filter.value ? FALSE : TRUE;
+    case "not":
+      return filter.operand;
+    case "and":
+    case "or":
+      return join(filter.kind === "and" ? "or" : "and", filter.operands.map(negation));
+    case "atLeast":
+      return threshold(filter.operands.length - filter.count + 1, filter.operands.map(negation));
+    case "compare":
+      return compare(filter.subject, OPPOSITE[filter.comparator], filter.other);
+    default:
+      return not(filter);
+  }
+}
+
+function normalizeCondition(condition: Condition): Filter {
+  switch (condition.kind) {
+    case "compare": {
+      const subject = simplify(condition.subject);
+      const other = simplify(condition.other);
+      return belongsRight(subject, other)
+        ? compare(other, MIRRORED[condition.comparator], subject)
+        : compare(subject, condition.comparator, other);
+    }
+    case "between": {
+      const subject = simplify(condition.subject);
+      const low = simplify(condition.low);
+      const high = simplify(condition.high);
+      // Each half must be writable as text: it needs a field, and none from outside its `[*]`.
+      const eachHalfHasField = hasField(subject) || (hasField(low) && hasField(high));
+      if (!eachHalfHasField || [subject, low, high].some(reachesOutside)) {
+        return { kind: "between", subject, low, high };
+      }
+      const bounds = [compare(subject, ">=", low), compare(subject, "<=", high)];
+      return join("and", bounds.map(normalizeCondition));
+    }
+    case "in":
+      return membership(simplify(condition.subject), condition.values);
+    case "near":
+    case "within":
+      return { kind: condition.kind, args: condition.args.map(simplify) };
+    default:
+      return condition;
+  }
+}
+
+function hasField(operand: Operand): boolean {
+  return fieldsOf(operand).length > 0;
+}
+
+function reachesOutside(operand: Operand): boolean {
+  return fieldsOf(operand).some(({ scope }) => scope > 0);
+}
+
+function simplify(operand: Operand): Operand {
+  if (operand.kind !== "arithmetic") return operand;
+  const { operator } = operand;
+  const left = simplify(operand.left);
+  const right = simplify(operand.right);
+  if (left.kind === "literal" && right.kind === "literal") {
+    const result = calculate(left.value, operator, right.value);
+    if (result !== undefined) return literal(result);
+  }
+  // Doubles commute but do not associate, so only the two sides of one operator may swap.
+  return (operator === "+" || operator === "*") && belongsRight(left, right)
+    ? { kind: "arithmetic", operator, left: right, right: left }
+    : { kind: "arithmetic", operator, left, right };
+}
+
+function belongsRight(left: Operand, right: Operand): boolean {
+  if (right.kind === "literal") return false;
+  return left.kind === "literal" || compareStructure(left, right) > 0;
+}
+
+function membership(subject: Operand, members: readonly Scalar[]): Filter {
+  const values = members
+    .map((value) => (value === 0 ? 0 : value))
+    .sort(compareScalars)
+    .filter((value, i, sorted) => value !== sorted[i - 1]);
+  const [first] = values;
+  // An empty list can only come from a parameter. This is false and unknown where it would be.
+  if (first === undefined) return compare(subject, "!=", subject);
+  if (values.length === 1) return compare(subject, "=", literal(first));
+  return { kind: "in", subject, values };
+}
+
+function quantified({ over, subject }: Quantifier, body: Filter): Filter {
+  return body.kind === "constant" && !body.value ? FALSE : any(over, subject, body);
+}
+
+function join(kind: "and" | "or", parts: readonly Filter[]): Filter {
+  const flat: Filter[] = [];
+  for (const part of parts) {
+    if (part.kind === kind) flat.push(...part.operands);
+    else if (part.kind !== "constant") flat.push(part);
+    else if (part.value === (kind === "or")) return part;
+  }
+  return junction(kind, sortedSet(mergeSets(flat, kind === "and")));
+}
+
+/** `a = 1 OR a = 2` is `a IN (1, 2)`. With `excluding`, `a != 1 AND a != 2` is `a NOT IN (1, 2)`. */
+function mergeSets(parts: Filter[], excluding: boolean): Filter[] {
+  if (parts.filter((part) => asSet(part, excluding)).length < 2) return parts;
+  const merged = new Map<string, FilterOf<"in">>();
+  const others = parts.filter((part) => {
+    const set = asSet(part, excluding);
+    if (!set) return true;
+    const key = JSON.stringify(set.subject);
+    merged.set(key, { ...set, values: [...(merged.get(key)?.values ?? []), ...set.values] });
+    return false;
+  });
+  const sets = [...merged.values()].map(({ subject, values }) => membership(subject, values));
+  return [...others, ...(excluding ? sets.map(negation) : sets)];
+}
+
+function asSet(filter: Filter, excluding: boolean): FilterOf<"in"> | undefined {
+  if (filter.kind === "compare") {
+    const { subject, comparator, other } = filter;
+    if (other.kind !== "literal" || comparator !== (excluding ? "!=" : "=")) return undefined;
+    return { kind: "in", subject, values: [other.value] };
+  }
+  if (filter.kind === "not")
+    return excluding && filter.operand.kind === "in" ? filter.operand : undefined;
+  return !excluding && filter.kind === "in" ? filter : undefined;
+}
+
+/** Negating an operand negates the whole, so each takes a fixed polarity and one NOT is left. */
+function exclusive(parts: readonly Filter[]): Filter {
+  const operands: Filter[] = [];
+  let isNegated = false;
+  for (const part of parts) {
+    if (part.kind === "constant") {
+      isNegated = isNegated !== part.value;
+      continue;
+    }
+    const opposite = negation(part);
+    const flips = part.kind === "not" || (opposite.kind !== "not" && order(opposite, part) < 0);
+    const chosen = flips ? opposite : part;
+    isNegated = isNegated !== flips;
+    operands.push(...(chosen.kind === "xor" ? chosen.operands : [chosen]));
+  }
+  const result = junction("xor", operands.sort(order));
+  return isNegated ? negation(result) : result;
+}
+
+function threshold(wanted: number, parts: readonly Filter[]): Filter {
+  const operands = parts.filter((part) => part.kind !== "constant");
+  const count = wanted - parts.filter((part) => part.kind === "constant" && part.value).length;
+  if (count <= 0) return TRUE;
+  if (count > operands.length) return FALSE;
+  if (count === 1) return join("or", operands);
+  if (count === operands.length) return join("and", operands);
+  return { kind: "atLeast", count, operands: operands.sort(order) };
+}
+
+function sortedSet(parts: Filter[]): Filter[] {
+  return parts.sort(order).filter((part, i, sorted) => {
+    const previous = sorted[i - 1];
+    return !previous || order(previous, part) !== 0;
+  });
+}
+
+/** By field, then by comparator. Those settle nearly every pair without serialising anything. */
+function order(a: Filter, b: Filter): number {
+  return compareSteps(stepsOf(a), stepsOf(b)) || rankOf(a) - rankOf(b) || compareStructure(a, b);
+}
+
+const NO_STEPS: readonly Step[] = [];
+
+function stepsOf(filter: Filter): readonly Step[] {
+  if (filter.kind === "not") return stepsOf(filter.operand);
+  return "subject" in filter && filter.subject.kind === "field" ? filter.subject.steps : NO_STEPS;
+}
+
+function rankOf(filter: Filter): number {
+  return filter.kind === "compare" ? RANK[filter.comparator] : 6;
+}
+
+function compareSteps(a: readonly Step[], b: readonly Step[]): number {
+  for (let i = 0; i < a.length && i < b.length; i++) {
+    if (a[i] !== b[i]) return compareScalars(a[i] ?? 0, b[i] ?? 0);
+  }
+  return b.length - a.length;
+}
+
+/** Compares two trees part by part, and stops at the first difference. */
+function compareStructure(a: unknown, b: unknown): number {
+  if (typeof a !== "object" || typeof b !== "object")
+    return compareScalars(a as Scalar, b as Scalar);
+  const left = Object.values(a as object);
+  const right = Object.values(b as object);
+  for (let i = 0; i < left.length && i < right.length; i++) {
+    const difference = compareStructure(left[i], right[i]);
+    if (difference !== 0) return difference;
+  }
+  return left.length - right.length;
+}
