@@ -27,6 +27,13 @@ export function parseNetwork(text: string): Network | undefined {
   return { first: print(value & ~hostMask), last: print(value | hostMask), bits };
 }
 
+/** What all addresses of one network of this size have in common. */
+export function leadingBits(address: string, bits: number): string {
+  const whole = 2 + (bits >> 2);
+  const partial = Number.parseInt(address[whole] ?? "0", 16) >> (4 - (bits & 3));
+  return address.slice(0, whole) + partial;
+}
+
 export function printNetwork({ first, bits }: Network): string {
   const numbers = (groups: RegExp): number[] =>
     (first.slice(2).match(groups) ?? []).map((group) => Number.parseInt(group, 16));

@@ -1,0 +1,83 @@
+/**
+ * PSTHash files a conjunction under the pairs of cells of two predicates, so that both must hold
+ * before it is looked at. For latitude and longitude those pairs are the cells of a map.
+ *
+ * The paper probes every pair of an event's attributes. This probes only the pairs of grids that
+ * have postings, so an event's width alone costs nothing.
+ */
+import { mix } from "../flat/hash.ts";
+import type { EventValues } from "../store/event-values.ts";
+import type { Postings } from "./postings.ts";
+import { cellKey } from "./pst-bloom.ts";
+import { type Cover, looseCover, type Region } from "./region.ts";
+import { NO_CELL, type Spaces } from "./spaces.ts";
+
+const MAX_POSTINGS = 16;
+
+export interface Pair {
+  readonly lead: number;
+  readonly leadCover: Cover;
+  /** Has at most one value in an event: two arrays would multiply the probes. */
+  readonly partner: number;
+  readonly partnerCover: Cover;
+  /** Equal for all pairs on the same two grids. */
+  readonly hash: number;
+}
+
+/** Undefined if the two regions have too many pairs of cells. */
+export function pairOf(lead: Region, partner: Region): Pair | undefined {
+  const leadCover = looseCover(lead);
+  const partnerCover = looseCover(partner);
+  if (leadCover.cells.length * partnerCover.cells.length > MAX_POSTINGS) return undefined;
+  const hash = mix(cellKey(lead.attribute, leadCover.grid, partner.attribute), partnerCover.grid);
+  return { lead: lead.attribute, leadCover, partner: partner.attribute, partnerCover, hash };
+}
+
+export class PstHash {
+  readonly #names = new Set<string>();
+  /** By lead attribute: its grid, the partner and the partner's grid, for each pair in use. */
+  readonly #partners = new Map<number, number[]>();
+  readonly #postings: Postings;
+
+  constructor(postings: Postings) {
+    this.#postings = postings;
+  }
+
+  add(entry: number, pair: Pair, others: readonly Region[]): void {
+    const { lead, leadCover, partner, partnerCover } = pair;
+    const name = `${lead} ${leadCover.grid} ${partner} ${partnerCover.grid}`;
+    if (!this.#names.has(name)) {
+      this.#names.add(name);
+      if (!this.#partners.has(lead)) this.#partners.set(lead, []);
+      this.#partners.get(lead)!.push(leadCover.grid, partner, partnerCover.grid);
+    }
+    const keys: number[] = [];
+    for (const leadCell of leadCover.cells) {
+      const leadKey = cellKey(lead, leadCover.grid, leadCell);
+      for (const cell of partnerCover.cells) {
+        keys.push(mix(leadKey, cellKey(partner, partnerCover.grid, cell)));
+      }
+    }
+    this.#postings.add(keys, entry, others);
+  }
+
+  probe({ attributes, attributeCount, first, next }: EventValues, spaces: Spaces): void {
+    if (this.#names.size === 0) return;
+    for (let i = 0; i < attributeCount; i++) {
+      const lead = attributes[i]!;
+      const partners = this.#partners.get(lead);
+      for (let at = 0; partners && at < partners.length; at += 3) {
+        const partner = partners[at + 1]!;
+        if (first[partner] === 0) continue;
+        const partnerCell = spaces.cellOf(first[partner]!, partners[at + 2]!);
+        if (partnerCell === NO_CELL) continue;
+        const partnerKey = cellKey(partner, partners[at + 2]!, partnerCell);
+        for (let v = first[lead]!; v !== 0; v = next[v]!) {
+          const cell = spaces.cellOf(v, partners[at]!);
+          if (cell === NO_CELL) continue;
+          this.#postings.probe(mix(cellKey(lead, partners[at]!, cell), partnerKey));
+        }
+      }
+    }
+  }
+}

@@ -1,0 +1,163 @@
+import { isScalar, type Scalar } from "../../filter/tree.ts";
+import { clamp, grown } from "../flat/arrays.ts";
+import { NONE } from "../flat/hash-table.ts";
+import type { Interval } from "../plan/predicate.ts";
+import type { EventValues } from "../store/event-values.ts";
+import type { Term, Vocabulary } from "../store/vocabulary.ts";
+import { LABELS, PsTree, type Span } from "./ps-tree.ts";
+import { POINTS, PRESENCE, type Region, SPANS } from "./region.ts";
+import { type Survey, USES_FOR_TREE } from "./survey.ts";
+import type { Traffic } from "./traffic.ts";
+
+const USES_PER_SPACE = 8;
+const MIN_SPACES = 32;
+const MAX_SPACES = 8192;
+/** `NOT IN` with more values than this is filed under the whole attribute. */
+const MAX_HOLES = 4;
+
+/** No cell has this number. Tokens are odd when negative, but for two small ones. */
+export const NO_CELL = -6;
+
+interface Planted {
+  readonly tree: PsTree;
+  /** Only filters with this serial number or a later one are in the tree. */
+  readonly since: number;
+}
+
+/** The predicate spaces of all attributes: where each predicate lies, and where an event falls. */
+export class Spaces {
+  /** By value number in the current event: its label, or NONE. */
+  labels = new Int32Array(0);
+  readonly #trees = new Map<number, Planted>();
+  readonly #vocabulary: Vocabulary;
+  readonly #values: EventValues;
+  readonly #survey: Survey;
+  readonly #traffic: Traffic;
+
+  constructor(vocabulary: Vocabulary, values: EventValues, survey: Survey, traffic: Traffic) {
+    this.#vocabulary = vocabulary;
+    this.#values = values;
+    this.#survey = survey;
+    this.#traffic = traffic;
+  }
+
+  get size(): number {
+    let spaces = 0;
+    for (const { tree } of this.#trees.values()) spaces += tree.size;
+    return spaces;
+  }
+
+  /** Enters a conjunction's predicates, and returns their regions, the most selective first. */
+  insert(conjunction: readonly Term[], serial: number): Region[] {
+    const regions: Region[] = [];
+    for (const term of conjunction) {
+      if (term.kind === "check") continue;
+      const region = this.#region(term, serial);
+      let at = regions.length;
+      for (; at > 0 && regions[at - 1]!.chance > region.chance; at--)
+        regions[at] = regions[at - 1]!;
+      regions[at] = region;
+    }
+    return regions;
+  }
+
+  delete(conjunction: readonly Term[], serial: number): void {
+    for (const term of conjunction) {
+      const planted = term.kind === "check" ? undefined : this.#trees.get(term.attribute);
+      if (!planted || planted.since > serial) continue;
+      for (const interval of this.#intervalsOf(term)) planted.tree.delete(interval);
+    }
+  }
+
+  /** Finds the space of each of the current event's values. */
+  locateEvent(): void {
+    const { attributes, attributeCount, first, next, raw, end } = this.#values;
+    if (end > this.labels.length) this.labels = grown(this.labels, end);
+    for (let i = 0; i < attributeCount; i++) {
+      const tree = this.#trees.get(attributes[i]!)?.tree;
+      for (let v = first[attributes[i]!]!; v !== 0; v = next[v]!) {
+        const value = raw[v];
+        this.labels[v] = tree && isScalar(value) ? tree.locate(value) : NONE;
+      }
+    }
+  }
+
+  /** The cell that value `v` of the current event falls in, or NO_CELL. */
+  cellOf(v: number, grid: number): number {
+    if (grid === POINTS) return this.#values.tokens[v] || NO_CELL;
+    if (grid === PRESENCE) return 0;
+    const label = this.labels[v]!;
+    return label === NONE ? NO_CELL : label >> (grid - SPANS);
+  }
+
+  #region(term: Exclude<Term, { kind: "check" }>, serial: number): Region {
+    const { attribute } = term;
+    const presence = this.#traffic.presence(attribute);
+    if (term.kind === "oneOf") {
+      const guess = presence * this.#survey.pointChance(attribute);
+      let chance = 0;
+      for (const token of term.tokens) {
+        const value = this.#vocabulary.constants.valueFor(token);
+        chance += this.#traffic.chanceOf(attribute, value, guess);
+      }
+      return {
+        attribute,
+        chance: Math.min(chance, presence),
+        tokens: term.tokens,
+        spans: undefined,
+      };
+    }
+    const intervals = this.#intervalsOf(term);
+    const tree = intervals.length > 0 ? this.#treeFor(attribute, serial) : undefined;
+    if (!tree) return { attribute, chance: presence, tokens: undefined, spans: undefined };
+    const capacity = this.#capacity(attribute);
+    const spans = intervals.map((interval) => tree.insert(interval, capacity));
+    const covered = term.kind === "noneOf" ? this.#around(spans, tree, intervals) : spans;
+    let labels = 0;
+    for (const { start, end } of covered) labels += Math.max(0, end - start);
+    return { attribute, chance: (presence * labels) / LABELS, tokens: undefined, spans: covered };
+  }
+
+  /** A range is its interval. An exclusion is cut out as the single values that it excludes. */
+  #intervalsOf(term: Term): Interval[] {
+    if (term.kind === "range") return [term.interval];
+    if (term.kind !== "noneOf" || term.tokens.length > MAX_HOLES) return [];
+    return term.tokens.map((token) => {
+      const value = this.#vocabulary.constants.valueFor(token) as Scalar;
+      return { low: value, high: value, lowIsOpen: false, highIsOpen: false };
+    });
+  }
+
+  /** All labels but the holes. A hole that was widened holds other values too, so it stays in. */
+  #around(holes: Span[], tree: PsTree, intervals: Interval[]): Span[] {
+    const exact = holes.filter((_, i) => tree.isAlone(intervals[i]!.low));
+    const spans: Span[] = [];
+    let start = 0;
+    for (const hole of exact.sort((a, b) => a.start - b.start)) {
+      spans.push({ start, end: hole.start });
+      start = hole.end;
+    }
+    return [...spans, { start, end: LABELS }];
+  }
+
+  #capacity(attribute: number): number {
+    const uses = this.#vocabulary.attributes.uses(attribute);
+    return clamp(uses / USES_PER_SPACE, MIN_SPACES, MAX_SPACES);
+  }
+
+  #treeFor(attribute: number, serial: number): PsTree | undefined {
+    const planted = this.#trees.get(attribute);
+    if (planted || this.#vocabulary.attributes.uses(attribute) < USES_FOR_TREE)
+      return planted?.tree;
+    // Labels follow the traffic as far as it is known, and the filters' own bounds for the rest.
+    const sample = this.#traffic.weights(attribute);
+    let unexplained = 1;
+    for (const weight of sample.values()) unexplained -= weight;
+    const bounds = this.#survey.takeBounds(attribute, this.#capacity(attribute) / 2);
+    const weight = Math.max(unexplained, 1 / 32) / bounds.length;
+    for (const bound of bounds) sample.set(bound, (sample.get(bound) ?? 0) + weight);
+    const tree = new PsTree(sample);
+    this.#trees.set(attribute, { tree, since: serial });
+    return tree;
+  }
+}

@@ -1,0 +1,36 @@
+/** Decides how a filter is held: as conjunctions if it is small, or else as gates over such parts. */
+import { type Filter, junction } from "../../filter/tree.ts";
+import { expand, impliedByXor } from "./expand.ts";
+import type { Conjunction } from "./predicate.ts";
+
+export interface GatePlan {
+  /** True if at least this many inputs are, and `check` too. */
+  readonly need: number;
+  readonly inputs: readonly Plan[];
+  readonly check?: Filter;
+}
+
+export type Plan = { readonly conjunctions: readonly Conjunction[] } | GatePlan;
+
+export function plan(filter: Filter): Plan {
+  const conjunctions = expand(filter);
+  if (conjunctions) return { conjunctions };
+  if (filter.kind === "and") return planAll(filter.operands);
+  if (filter.kind === "or") return { need: 1, inputs: filter.operands.map(plan) };
+  if (filter.kind === "atLeast") return { need: filter.count, inputs: filter.operands.map(plan) };
+  const xor = filter.kind === "not" ? filter.operand : filter;
+  if (xor.kind !== "xor") throw new Error(`A ${filter.kind} filter always expands`);
+  return { need: 1, inputs: [plan(impliedByXor(xor.operands, xor !== filter))], check: filter };
+}
+
+/** The plain operands stay one conjunction, which is far more selective than any of them. */
+function planAll(operands: readonly Filter[]): Plan {
+  const plain = operands.filter((operand) => expand(operand)?.length === 1);
+  const others = operands.filter((operand) => !plain.includes(operand));
+  const inputs = (plain.length > 0 ? [junction("and", plain), ...others] : others).map(plan);
+  return { need: inputs.length, inputs };
+}
+
+export function conjunctionsOf(planned: Plan): readonly Conjunction[] {
+  return "conjunctions" in planned ? planned.conjunctions : planned.inputs.flatMap(conjunctionsOf);
+}

@@ -1,0 +1,71 @@
+/** What the index understands: tests of one attribute's value. */
+import { EACH } from "../../filter/each.ts";
+import { foldCase } from "../../filter/glob.ts";
+import { leadingBits, parseAddress } from "../../filter/network.ts";
+import type { Filter, Scalar, Step } from "../../filter/tree.ts";
+
+/** A part of a string. With one, a prefix, a suffix or a network is an equality like any other. */
+export interface View {
+  readonly part: "whole" | "start" | "end" | "network";
+  /** In code units, or in bits for a network. */
+  readonly length: number;
+  readonly ignoreCase: boolean;
+}
+
+export interface Attribute {
+  /** May hold EACH. */
+  readonly steps: readonly Step[];
+  /** Read as EventBridge does: through arrays and dotted keys, down to scalars. */
+  readonly isLeaf: boolean;
+  readonly view: View | undefined;
+}
+
+/** Both bounds are numbers, or both are strings. Only strings can lack an upper one. */
+export interface Interval {
+  readonly low: Scalar;
+  readonly high: Scalar | undefined;
+  readonly lowIsOpen: boolean;
+  readonly highIsOpen: boolean;
+}
+
+export type Test =
+  | { readonly kind: "oneOf" | "noneOf"; readonly values: readonly (Scalar | null)[] }
+  | { readonly kind: "range"; readonly interval: Interval }
+  /** `isImplied` where the predicate only says that a check needs the field. */
+  | { readonly kind: "present"; readonly isImplied: boolean };
+
+/** True if some value of the attribute passes the test. */
+export interface Predicate {
+  readonly attribute: Attribute;
+  readonly test: Test;
+}
+
+/** True if all its predicates are, and the reference evaluator finds all its checks true. */
+export interface Conjunction {
+  readonly predicates: readonly Predicate[];
+  readonly checks: readonly Filter[];
+}
+
+export function hasManyValues({ steps, isLeaf }: Attribute): boolean {
+  return isLeaf || steps.includes(EACH);
+}
+
+/** Whether it has checks that no predicate narrows down by value. */
+export function isScanned({ predicates, checks }: Conjunction): boolean {
+  return (
+    checks.length > 0 && predicates.every(({ test }) => test.kind === "present" && test.isImplied)
+  );
+}
+
+export function look({ part, length, ignoreCase }: View, text: string): string | undefined {
+  if (part === "network") {
+    const address = parseAddress(text);
+    return address && leadingBits(address, length);
+  }
+  if (part === "whole") return ignoreCase ? foldCase(text) : text;
+  if (text.length < length) return undefined;
+  if (!ignoreCase) return part === "start" ? text.slice(0, length) : text.slice(-length);
+  // One unit more, so that a surrogate pair at the edge is folded whole.
+  if (part === "start") return foldCase(text.slice(0, length + 1)).slice(0, length);
+  return foldCase(text.slice(-length - 1)).slice(-length);
+}

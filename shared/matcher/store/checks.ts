@@ -1,0 +1,38 @@
+import { matches } from "../../filter/evaluate.ts";
+import { print } from "../../filter/print.ts";
+import type { Filter } from "../../filter/tree.ts";
+import { Interner } from "../flat/interner.ts";
+
+/** The conditions left to the reference evaluator. Equal ones are shared, and run once an event. */
+export class Checks {
+  readonly #texts = new Interner<string>();
+  readonly #filters: (Filter | undefined)[] = [];
+  readonly #results = new Map<number, boolean>();
+
+  get size(): number {
+    return this.#texts.size;
+  }
+
+  acquire(filter: Filter): number {
+    const id = this.#texts.acquire(print(filter));
+    this.#filters[id] ??= filter;
+    return id;
+  }
+
+  release(id: number): void {
+    if (this.#texts.release(id)) this.#filters[id] = undefined;
+  }
+
+  holds(id: number, event: unknown): boolean {
+    let result = this.#results.get(id);
+    if (result === undefined) {
+      result = matches(this.#filters[id]!, event);
+      this.#results.set(id, result);
+    }
+    return result;
+  }
+
+  forgetEvent(): void {
+    if (this.#results.size > 0) this.#results.clear();
+  }
+}

@@ -1,0 +1,148 @@
+/**
+ * Keeps the layout fitted to the filters and the traffic, without ever stopping to rebuild. A new
+ * layout is made beside the old one, a few entries per call, and events ask both until it is done.
+ *
+ * One starts when the filters have grown fourfold, when half of those filed have been removed, or
+ * when the work wasted on events has come to a share of what a new layout costs. The last needs no
+ * model of drift: whatever made the layout bad, the waste pays for the cure.
+ */
+import { clamp } from "./flat/arrays.ts";
+import { type Context, Layout } from "./layout/layout.ts";
+import { Survey } from "./layout/survey.ts";
+import { Traffic } from "./layout/traffic.ts";
+import type { Records } from "./store/records.ts";
+
+/** Costs, in postings read. */
+export const COST_OF_CANDIDATE = 20;
+const COST_OF_REFILING = 1500;
+
+const GROWTH = 4;
+const SMALLEST_POPULATION = 32;
+const SURVEYED_ENTRIES = 16_384;
+const SURVEYS_PER_STEP = 4;
+const STEPS_PER_CHANGE = 64;
+const MAX_STEPS_PER_EVENT = 128;
+
+/** Waste above the usual level may cost this share of a new layout before one is made. */
+const PATIENCE = 1 / 8;
+/** Waste at the usual level may cost this many layouts, in case that level was never good. */
+const LONG_PATIENCE = 16;
+const EVENTS_FOR_USUAL_WASTE = 256;
+
+/** What the tuner asks of the index for each entry. */
+export interface Refiler {
+  survey(entry: number, survey: Survey): void;
+  refile(entry: number): void;
+  /** Called once every record has been refiled, since gates depend on their inputs. */
+  relisten(entry: number): void;
+}
+
+export class Tuner {
+  /** Where new entries go. */
+  layout: Layout;
+  /** Still holds the entries that have not been refiled. */
+  previous: Layout | undefined;
+  /** How many layouts have been completed. */
+  layouts = 0;
+  readonly #context: Context;
+  readonly #records: Records;
+  readonly #refiler: Refiler;
+  #job: Iterator<void> | undefined;
+  #population = 0;
+  #traffic = new Traffic();
+  #observing: Traffic | undefined;
+  #waste = new WasteMeter(false);
+
+  constructor(context: Context, records: Records, refiler: Refiler) {
+    this.#context = context;
+    this.#records = records;
+    this.#refiler = refiler;
+    this.layout = this.#blankLayout();
+  }
+
+  afterChange(): void {
+    if (this.#records.size === 0) {
+      this.#job = this.previous = undefined;
+      this.#population = 0;
+      this.layout = this.#blankLayout();
+      return;
+    }
+    const { added, removed } = this.layout;
+    const hasGrown = added > GROWTH * Math.max(this.#population, SMALLEST_POPULATION / 2);
+    const isHalfStale = removed > Math.max(added / 2, SMALLEST_POPULATION);
+    if (hasGrown || isHalfStale) this.#job ??= this.#relayout(false);
+    this.#work(STEPS_PER_CHANGE);
+  }
+
+  afterEvent(waste: number): void {
+    if (this.#job) this.#work(clamp(waste / COST_OF_REFILING, 1, MAX_STEPS_PER_EVENT));
+    else if (this.#observing) this.#observe(this.#observing);
+    else if (this.#waste.justifies(waste, this.#records.size * COST_OF_REFILING)) {
+      this.#observing = new Traffic();
+    }
+  }
+
+  #observe(traffic: Traffic): void {
+    traffic.observe(this.#context.values);
+    if (!traffic.isComplete) return;
+    this.#traffic = traffic;
+    this.#observing = undefined;
+    this.#job = this.#relayout(true);
+  }
+
+  #work(steps: number): void {
+    for (let step = 0; this.#job && step < steps; step++) {
+      if (this.#job.next().done) this.#job = undefined;
+    }
+  }
+
+  /** Each `yield` ends one step of bounded work. */
+  *#relayout(isTrafficFresh: boolean): Generator<void> {
+    const records = this.#records;
+    const survey = new Survey();
+    const stride = Math.ceil(records.limit / SURVEYED_ENTRIES) | 1;
+    for (let entry = 0, count = 0; entry < records.limit; entry += stride) {
+      this.#refiler.survey(entry, survey);
+      if (++count % SURVEYS_PER_STEP === 0) yield;
+    }
+    this.previous = this.layout;
+    this.layout = new Layout(this.#context, survey, this.#traffic, records.size);
+    const { limit } = records;
+    for (let entry = 0; entry < limit; entry++) yield this.#refiler.refile(entry);
+    this.previous = undefined;
+    this.#population = this.layout.added;
+    for (let entry = 0; entry < limit; entry++) {
+      if (!records.hasRecord(entry)) yield this.#refiler.relisten(entry);
+      else if (entry % 1024 === 0) yield;
+    }
+    this.#waste = new WasteMeter(isTrafficFresh);
+    this.layouts++;
+  }
+
+  #blankLayout(): Layout {
+    return new Layout(this.#context, new Survey(), this.#traffic, 0);
+  }
+}
+
+class WasteMeter {
+  #eventsToLearn: number;
+  #usual = 0;
+  #excess = 0;
+  #total = 0;
+
+  /** Only a layout made from fresh traffic says what level of waste is unavoidable. */
+  constructor(learnsUsualLevel: boolean) {
+    this.#eventsToLearn = learnsUsualLevel ? EVENTS_FOR_USUAL_WASTE : 0;
+  }
+
+  justifies(waste: number, cost: number): boolean {
+    if (this.#eventsToLearn > 0) {
+      this.#eventsToLearn--;
+      this.#usual += waste / EVENTS_FOR_USUAL_WASTE;
+      return false;
+    }
+    this.#excess = Math.max(0, this.#excess + waste - 1.2 * this.#usual);
+    this.#total += waste;
+    return this.#excess > cost * PATIENCE || this.#total > cost * LONG_PATIENCE;
+  }
+}
