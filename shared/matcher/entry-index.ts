@@ -11,9 +11,10 @@ import { NONE } from "./flat/hash-table.ts";
 import type { Layout, Strategy } from "./layout/layout.ts";
 import { type GatePlan, type Plan, plan } from "./plan/plan.ts";
 import { type Conjunction, isScanned } from "./plan/predicate.ts";
-import { encode, Verifier } from "./store/code.ts";
+import { decode, encode } from "./store/code.ts";
 import { EventValues } from "./store/event-values.ts";
 import { Records } from "./store/records.ts";
+import { Verifier } from "./store/verifier.ts";
 import { type Terms, Vocabulary } from "./store/vocabulary.ts";
 import { COST_OF_CANDIDATE, Tuner } from "./tuner.ts";
 
@@ -55,7 +56,6 @@ export class EntryIndex {
       },
       refile: (entry) => {
         if (!this.#records.hasRecord(entry) || this.#tuner.layout.has(entry)) return;
-        this.#records.compact(entry);
         this.#chances[entry] = this.#tuner.layout.add(entry, this.#termsOf(entry));
       },
       relisten: (entry) => {
@@ -121,10 +121,7 @@ export class EntryIndex {
     this.#vocabulary.attributes.read(event, this.#values);
 
     const postings = this.#propose(this.#tuner.layout) + this.#propose(this.#tuner.previous);
-    for (let i = 0; i < candidates.count; i++) {
-      const entry = candidates.entries[i]!;
-      if (records.holds(entry, this.#verifier)) matched.add(entry);
-    }
+    records.verify(candidates, this.#verifier, matched);
     const trueRecords = matched.count;
     const falseGates = this.#graph.propagate(matched, event);
 
@@ -142,7 +139,7 @@ export class EntryIndex {
   }
 
   #termsOf(entry: number): Terms {
-    return this.#records.terms(entry, this.#vocabulary.constants);
+    return decode(this.#records.wordsOf(entry), this.#vocabulary.constants);
   }
 
   #acquire(planned: Plan): number {

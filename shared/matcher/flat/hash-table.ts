@@ -1,3 +1,5 @@
+import { keep } from "./prefetch.ts";
+
 const SHARD_BITS = 6;
 const MAX_LOAD = 0.8;
 const EMPTY = new Int32Array(2);
@@ -21,6 +23,22 @@ export class HashTable {
       if (shard[at] === hash && (!accept || accept(shard[at + 1]! - 1))) return shard[at + 1]! - 1;
     }
     return NONE;
+  }
+
+  /** Replaces the first `count` hashes with the values found for them, and returns how many. */
+  findAll(hashes: Int32Array, count: number): number {
+    let loaded = 0;
+    for (let i = 0; i < count; i++) {
+      const shard = this.#shards[shardOf(hashes[i]!)]!;
+      loaded ^= shard[(hashes[i]! << 1) & (shard.length - 1)]!;
+    }
+    keep(loaded);
+    let found = 0;
+    for (let i = 0; i < count; i++) {
+      const value = this.find(hashes[i]!);
+      if (value !== NONE) hashes[found++] = value;
+    }
+    return found;
   }
 
   insert(hash: number, value: number): void {

@@ -3,7 +3,7 @@ import type { Attributes } from "../store/attributes.ts";
 import type { Terms } from "../store/vocabulary.ts";
 
 /** With fewer predicates than this, it is cheaper to test them all than to keep a PS-Tree. */
-export const USES_FOR_TREE = 32;
+export const USES_FOR_TREE = 64;
 
 const POINTS_PER_ATTRIBUTE = 512;
 const DEFAULT_POINT_CHANCE = 1 / 32;

@@ -131,10 +131,12 @@ function expandQuantifier(quantifier: Quantifier): Conjunction[] {
     over === "leaf" ? attribute.steps.length === 0 : attribute.isLeaf === isLeaf;
 
   return (expand(body) ?? [{ predicates: [], checks: [body] }]).map((inner) => {
-    const predicates: Predicate[] = inner.predicates.filter(isReadable).map(({ attribute, test }) => ({
-      attribute: { steps: [...steps, ...attribute.steps], isLeaf, view: attribute.view },
-      test,
-    }));
+    const predicates: Predicate[] = inner.predicates
+      .filter(isReadable)
+      .map(({ attribute, test }) => ({
+        attribute: { steps: [...steps, ...attribute.steps], isLeaf, view: attribute.view },
+        test,
+      }));
     const isWhole = inner.checks.length === 0 && predicates.length === inner.predicates.length;
     const isExact = isWhole && predicates.length <= 1;
     if (predicates.length === 0 && over !== "branch") {

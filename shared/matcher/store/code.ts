@@ -1,5 +1,5 @@
 /**
- * The flat form of an OR of conjunctions, in 32-bit words, and its exact evaluation.
+ * The flat form of an OR of conjunctions, in 32-bit words.
  *
  * Each conjunction is its length and then its terms. A term is a header and operands:
  *
@@ -16,24 +16,22 @@
  */
 import type { Scalar } from "../../filter/tree.ts";
 import type { Interval } from "../plan/predicate.ts";
-import type { Checks } from "./checks.ts";
-import { COMPOSITE, type Constants, NULL } from "./constants.ts";
-import type { EventValues } from "./event-values.ts";
+import type { Constants } from "./constants.ts";
 import type { Term, Terms } from "./vocabulary.ts";
 
-const EQUALS = 0;
-const ONE_OF = 1;
-const NONE_OF = 2;
-const DECIMAL_RANGE = 3;
-const DOUBLE_RANGE = 4;
+export const EQUALS = 0;
+export const ONE_OF = 1;
+export const NONE_OF = 2;
+export const DECIMAL_RANGE = 3;
+export const DOUBLE_RANGE = 4;
 const STRING_RANGE = 5;
-const PRESENT = 6;
-const CHECK = 7;
-const OPERATION = 15;
-const LOW_IS_OPEN = 16;
-const HIGH_IS_OPEN = 32;
+export const PRESENT = 6;
+export const CHECK = 7;
+export const OPERATION = 15;
+export const LOW_IS_OPEN = 16;
+export const HIGH_IS_OPEN = 32;
 const DECIMALS_SHIFT = 6;
-const ATTRIBUTE_SHIFT = 10;
+export const ATTRIBUTE_SHIFT = 10;
 
 /** Stands for infinity in a decimal range. */
 const HUGE = 0x3fffffff;
@@ -105,7 +103,7 @@ function fromDecimal(word: number, scale: number): number {
 }
 
 /** The lower (0) or upper (1) bound of the numeric range whose header is at `at`. */
-function boundAt(words: Int32Array, at: number, side: 0 | 1): number {
+export function boundAt(words: Int32Array, at: number, side: 0 | 1): number {
   const header = words[at]!;
   if ((header & OPERATION) === DECIMAL_RANGE) {
     return fromDecimal(words[at + 1 + side]!, POWERS_OF_TEN[(header >> DECIMALS_SHIFT) & 15]!);
@@ -117,13 +115,13 @@ function boundAt(words: Int32Array, at: number, side: 0 | 1): number {
 
 const FIXED_LENGTHS = Uint8Array.of(2, 0, 0, 3, 5, 3, 1, 2);
 
-function termLength(words: Int32Array, at: number): number {
+export function termLength(words: Int32Array, at: number): number {
   return FIXED_LENGTHS[words[at]! & OPERATION]! || 2 + words[at + 1]!;
 }
 
-export function decode(words: Int32Array, start: number, end: number, constants: Constants): Terms {
+export function decode(words: Int32Array, constants: Constants): Terms {
   const terms: Term[][] = [];
-  for (let at = start; at < end; ) {
+  for (let at = 0; at < words.length; ) {
     const stop = at + 1 + words[at++]!;
     const conjunction: Term[] = [];
     for (; at < stop; at += termLength(words, at)) conjunction.push(termAt(words, at, constants));
@@ -155,75 +153,4 @@ function termAt(words: Int32Array, at: number, constants: Constants): Term {
     highIsOpen: (header & HIGH_IS_OPEN) !== 0,
   };
   return { kind: "range", attribute, interval };
-}
-
-/** Runs encoded filters against the current event. */
-export class Verifier {
-  readonly #values: EventValues;
-  readonly #constants: Constants;
-  readonly #checks: Checks;
-
-  constructor(values: EventValues, constants: Constants, checks: Checks) {
-    this.#values = values;
-    this.#constants = constants;
-    this.#checks = checks;
-  }
-
-  holds(words: Int32Array, start: number, end: number): boolean {
-    for (let at = start; at < end; ) {
-      const stop = at + 1 + words[at++]!;
-      while (at < stop && this.#termHolds(words, at)) at += termLength(words, at);
-      if (at === stop) return true;
-      at = stop;
-    }
-    return false;
-  }
-
-  #termHolds(words: Int32Array, at: number): boolean {
-    const { first, next, tokens, numbers } = this.#values;
-    const header = words[at]!;
-    const operation = header & OPERATION;
-    if (operation === CHECK) return this.#checks.holds(words[at + 1]!, this.#values.event);
-    for (let v = first[header >>> ATTRIBUTE_SHIFT]!; v !== 0; v = next[v]!) {
-      if (operation === DECIMAL_RANGE || operation === DOUBLE_RANGE) {
-        const value = numbers[v]!;
-        const low = boundAt(words, at, 0);
-        const high = boundAt(words, at, 1);
-        if (value > low && value < high) return true;
-        if (value >= low && value <= high && !isAtOpenEnd(header, value === low, value === high)) {
-          return true;
-        }
-      } else if (operation === EQUALS) {
-        if (tokens[v] === words[at + 1]) return true;
-      } else if (operation === ONE_OF) {
-        if (hasToken(words, at, tokens[v]!)) return true;
-      } else if (operation === NONE_OF) {
-        const token = tokens[v]!;
-        if (token !== NULL && token !== COMPOSITE && !hasToken(words, at, token)) return true;
-      } else if (operation === PRESENT || this.#isInStringRange(words, at, v)) return true;
-    }
-    return false;
-  }
-
-  #isInStringRange(words: Int32Array, at: number, v: number): boolean {
-    const value = this.#values.raw[v];
-    const low = this.#constants.valueFor(words[at + 1]!) as string;
-    const high = this.#constants.valueFor(words[at + 2]!) as string | null;
-    if (typeof value !== "string" || value < low || (high !== null && value > high)) return false;
-    return !isAtOpenEnd(words[at]!, value === low, value === high);
-  }
-}
-
-function isAtOpenEnd(header: number, isAtLow: boolean, isAtHigh: boolean): boolean {
-  return (isAtLow && (header & LOW_IS_OPEN) !== 0) || (isAtHigh && (header & HIGH_IS_OPEN) !== 0);
-}
-
-function hasToken(words: Int32Array, at: number, token: number): boolean {
-  let low = at + 2;
-  for (let count = words[at + 1]!; count > 1; ) {
-    const half = count >> 1;
-    low += words[low + half]! <= token ? half : 0;
-    count -= half;
-  }
-  return words[low] === token;
 }

@@ -12,17 +12,50 @@ const REMEASURE_AFTER = 256;
 
 /** What lies below a path. Most paths have nothing, and are small without it. */
 class Children {
-  /** In a leaf trie this also maps "a.b" to the node two steps down. */
-  readonly byName = new Map<string, PathNode>();
-  readonly byIndex = new Map<number, PathNode>();
-  each: PathNode | undefined = undefined;
+  /**
+   * In a leaf trie this also maps "a.b" to the node two steps down. It is an object, not a Map,
+   * because keys of objects are interned: a look-up compares pointers and reads no characters.
+   */
+  readonly #byName: Record<string, PathNode | undefined> = Object.create(null);
+  readonly #byIndex = new Map<number, PathNode>();
+  #each: PathNode | undefined = undefined;
+  #nameCount = 0;
+  /** The entries of `byName`, made when they are next walked. */
+  #named: [string, PathNode][] | undefined = undefined;
   #lookupPassesLeft = 0;
+
+  get isEmpty(): boolean {
+    return this.#nameCount === 0 && this.#byIndex.size === 0 && !this.#each;
+  }
+
+  get(step: Step): PathNode | undefined {
+    if (typeof step === "string") return this.#byName[step];
+    return step === EACH ? this.#each : this.#byIndex.get(step);
+  }
+
+  link(step: Step, child: PathNode): void {
+    if (typeof step === "string") {
+      this.#byName[step] = child;
+      this.#nameCount++;
+      this.#named = undefined;
+    } else if (step === EACH) this.#each = child;
+    else this.#byIndex.set(step, child);
+  }
+
+  unlink(step: Step): void {
+    if (typeof step === "string") {
+      delete this.#byName[step];
+      this.#nameCount--;
+      this.#named = undefined;
+    } else if (step === EACH) this.#each = undefined;
+    else this.#byIndex.delete(step);
+  }
 
   /** Walks whichever is shorter, the object's keys or the names that filters use. */
   readObject(object: JsonObject, isLeafTrie: boolean, values: EventValues): void {
-    const { byName } = this;
-    if (byName.size <= FEW_NAMES || this.#lookupPassesLeft-- > 0) {
-      for (const [name, child] of byName) {
+    if (this.#nameCount <= FEW_NAMES || this.#lookupPassesLeft-- > 0) {
+      this.#named ??= Object.entries(this.#byName) as [string, PathNode][];
+      for (const [name, child] of this.#named) {
         const value = object[name];
         if (value !== undefined && Object.hasOwn(object, name))
           child.read(value, isLeafTrie, values);
@@ -30,19 +63,21 @@ class Children {
       return;
     }
     const keys = Object.keys(object);
-    this.#lookupPassesLeft = keys.length > byName.size ? REMEASURE_AFTER : 0;
-    for (const key of keys) byName.get(key)?.read(object[key], isLeafTrie, values);
+    this.#lookupPassesLeft = keys.length > this.#nameCount ? REMEASURE_AFTER : 0;
+    const children = keys.map((key) => this.#byName[key]);
+    for (let i = 0; i < keys.length; i++) children[i]?.read(object[keys[i]!], isLeafTrie, values);
   }
 
   readElements(value: unknown, values: EventValues): void {
     if (!Array.isArray(value)) {
-      this.each?.read(value, false, values);
+      this.#each?.read(value, false, values);
       return;
     }
-    if (this.each) for (const element of value) this.each.read(element, false, values);
-    if (this.byIndex.size > value.length) {
-      for (const [i, element] of value.entries()) this.byIndex.get(i)?.read(element, false, values);
-    } else for (const [i, child] of this.byIndex) child.read(value[i], false, values);
+    if (this.#each) for (const element of value) this.#each.read(element, false, values);
+    if (this.#byIndex.size > value.length) {
+      for (const [i, element] of value.entries())
+        this.#byIndex.get(i)?.read(element, false, values);
+    } else for (const [i, child] of this.#byIndex) child.read(value[i], false, values);
   }
 }
 
@@ -60,9 +95,7 @@ export class PathNode {
   }
 
   get isUnused(): boolean {
-    const children = this.#children;
-    const hasChildren = children?.each || children?.byName.size || children?.byIndex.size;
-    return this.attribute === NONE && !this.views?.length && !hasChildren;
+    return this.attribute === NONE && !this.views?.length && (this.#children?.isEmpty ?? true);
   }
 
   read(value: unknown, isLeafTrie: boolean, values: EventValues): void {
@@ -87,9 +120,7 @@ export class PathNode {
   /** The child for a step, made if need be. */
   descend(step: Step, isLeafTrie: boolean): PathNode {
     this.#children ??= new Children();
-    const { byName, byIndex, each } = this.#children;
-    const known =
-      typeof step === "string" ? byName.get(step) : step === EACH ? each : byIndex.get(step);
+    const known = this.#children.get(step);
     if (known) return known;
     const child = new PathNode(this, step);
     child.#setLinks(child, isLeafTrie);
@@ -106,12 +137,8 @@ export class PathNode {
   #setLinks(target: PathNode | undefined, isLeafTrie: boolean): void {
     let step = this.#step;
     for (let above = this.#parent; above; above = isLeafTrie ? above.#parent : undefined) {
-      const children = above.#children!;
-      const links: Map<Step, PathNode> =
-        typeof step === "string" ? children.byName : children.byIndex;
-      if (step === EACH) children.each = target;
-      else if (target) links.set(step, target);
-      else links.delete(step);
+      if (target) above.#children!.link(step, target);
+      else above.#children!.unlink(step);
       if (isLeafTrie) step = `${above.#step}.${step}`;
     }
   }

@@ -1,23 +1,25 @@
-import { Arena, offsetOf } from "../flat/arena.ts";
+import { Arena, lengthAt, offsetOf } from "../flat/arena.ts";
 import { grown } from "../flat/arrays.ts";
+import type { EntrySet } from "../flat/entry-set.ts";
 import { mix } from "../flat/hash.ts";
 import { HashTable, NONE } from "../flat/hash-table.ts";
-import { decode, type Verifier } from "./code.ts";
-import type { Constants } from "./constants.ts";
-import type { Terms } from "./vocabulary.ts";
+import type { Verifier } from "./verifier.ts";
 
 /**
- * Gives each distinct run of words an entry number, and counts its holders. A record is its length
- * and its words. An entry may also have no record: the expression graph's gates do not.
+ * Gives each distinct run of words an entry number, and counts its holders. An entry may also have
+ * no record: the expression graph's gates do not.
  */
 export class Records {
-  readonly #arena = new Arena();
+  /** One more than the highest entry number so far. */
+  limit = 0;
+  readonly #arena = new Arena((entry, _from, to) => {
+    this.#addresses[entry] = to;
+  });
   readonly #byContent = new HashTable();
   readonly #vacant: number[] = [];
   #addresses = new Int32Array(0);
   #holders = new Int32Array(0);
-  /** One more than the highest entry number so far. */
-  limit = 0;
+  #batch = new Int32Array(0);
 
   get size(): number {
     return this.limit - this.#vacant.length;
@@ -27,13 +29,19 @@ export class Records {
     return this.#addresses[entry] !== NONE;
   }
 
+  /** Good until a record is deleted. */
+  wordsOf(entry: number): Int32Array {
+    const address = this.#addresses[entry]!;
+    const page = this.#arena.pageOf(address);
+    const start = offsetOf(address);
+    return page.subarray(start, start + lengthAt(page, start));
+  }
+
   /** The entry with these words, or NONE. */
   find(words: readonly number[]): number {
-    return this.#byContent.find(hashWords(words, 0, words.length), (entry) => {
-      const address = this.#addresses[entry]!;
-      const page = this.#arena.pageOf(address);
-      const at = offsetOf(address);
-      return page[at] === words.length && words.every((word, i) => word === page[at + 1 + i]);
+    return this.#byContent.find(hashWords(words), (entry) => {
+      const known = this.wordsOf(entry);
+      return known.length === words.length && words.every((word, i) => word === known[i]);
     });
   }
 
@@ -43,8 +51,12 @@ export class Records {
     this.#addresses = grown(this.#addresses, this.limit);
     this.#holders = grown(this.#holders, this.limit);
     this.#holders[entry] = 1;
-    this.#addresses[entry] = words ? this.#write(words, 0, words.length) : NONE;
-    if (words) this.#byContent.insert(hashWords(words, 0, words.length), entry);
+    const address = words ? this.#arena.allocate(words.length, entry) : NONE;
+    this.#addresses[entry] = address;
+    if (words) {
+      this.#arena.pageOf(address).set(words, offsetOf(address));
+      this.#byContent.insert(hashWords(words), entry);
+    }
     return entry;
   }
 
@@ -59,53 +71,37 @@ export class Records {
   }
 
   delete(entry: number): void {
-    const address = this.#addresses[entry]!;
+    if (this.hasRecord(entry)) {
+      this.#byContent.remove(hashWords(this.wordsOf(entry)), entry);
+      this.#arena.free(this.#addresses[entry]!);
+    }
     this.#addresses[entry] = NONE;
     this.#vacant.push(entry);
-    if (address === NONE) return;
-    const page = this.#arena.pageOf(address);
-    const start = offsetOf(address) + 1;
-    this.#byContent.remove(hashWords(page, start, start + page[start - 1]!), entry);
-    this.#arena.free(address);
   }
 
-  terms(entry: number, constants: Constants): Terms {
-    const address = this.#addresses[entry]!;
-    const page = this.#arena.pageOf(address);
-    const start = offsetOf(address) + 1;
-    return decode(page, start, start + page[start - 1]!, constants);
-  }
-
-  /** False for an entry with no record, so that a stale candidate does no harm. */
-  holds(entry: number, verifier: Verifier): boolean {
-    const address = this.#addresses[entry]!;
-    if (address === NONE) return false;
-    const page = this.#arena.pageOf(address);
-    const start = offsetOf(address) + 1;
-    return verifier.holds(page, start, start + page[start - 1]!);
-  }
-
-  /** Moves a record to the newest page. Doing so for all of them frees the half-empty pages. */
-  compact(entry: number): void {
-    const address = this.#addresses[entry]!;
-    const page = this.#arena.pageOf(address);
-    const start = offsetOf(address) + 1;
-    this.#addresses[entry] = this.#write(page, start, page[start - 1]!);
-    this.#arena.free(address);
-  }
-
-  #write(words: ArrayLike<number>, start: number, length: number): number {
-    const address = this.#arena.allocate(length + 1);
-    const page = this.#arena.pageOf(address);
-    const at = offsetOf(address);
-    page[at] = length;
-    for (let i = 0; i < length; i++) page[at + 1 + i] = words[start + i]!;
-    return address;
+  /** Adds the candidates that are true to `matched`. A stale one, with no record, is skipped. */
+  verify({ entries, count }: EntrySet, verifier: Verifier, matched: EntrySet): void {
+    if (count > this.#batch.length) this.#batch = grown(this.#batch, count);
+    const addresses = this.#addresses;
+    const batch = this.#batch;
+    let live = 0;
+    for (let i = 0; i < count; i++) {
+      batch[live] = addresses[entries[i]!]!;
+      if (batch[live] !== NONE) live++;
+    }
+    this.#arena.prefetch(batch, live);
+    for (let i = 0; i < count; i++) {
+      const address = addresses[entries[i]!]!;
+      if (address === NONE) continue;
+      const page = this.#arena.pageOf(address);
+      const start = offsetOf(address);
+      if (verifier.holds(page, start, start + lengthAt(page, start))) matched.add(entries[i]!);
+    }
   }
 }
 
-function hashWords(words: ArrayLike<number>, start: number, end: number): number {
+function hashWords(words: ArrayLike<number>): number {
   let hash = 0;
-  for (let i = start; i < end; i++) hash = mix(hash, words[i]!);
+  for (let i = 0; i < words.length; i++) hash = mix(hash, words[i]!);
   return hash;
 }
