@@ -1,7 +1,7 @@
 /** Decides how a filter is held: as conjunctions if it is small, or else as gates over such parts. */
 import { type Filter, junction } from "../../filter/tree.ts";
 import { expand, impliedByXor } from "./expand.ts";
-import type { Conjunction } from "./predicate.ts";
+import { type Conjunction, isScanned } from "./predicate.ts";
 
 export interface GatePlan {
   /** True if at least this many inputs are, and `check` too. */
@@ -33,4 +33,8 @@ function planAll(operands: readonly Filter[]): Plan {
 
 export function conjunctionsOf(planned: Plan): readonly Conjunction[] {
   return "conjunctions" in planned ? planned.conjunctions : planned.inputs.flatMap(conjunctionsOf);
+}
+
+export function isAnyScanned(planned: Plan): boolean {
+  return conjunctionsOf(planned).some(isScanned);
 }

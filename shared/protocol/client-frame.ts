@@ -1,0 +1,61 @@
+import * as z from "zod/mini";
+import { describeType, exceedsBytes, isObject } from "../json.ts";
+import { LIMITS } from "../limits.ts";
+import { type ClientMessage, type ErrorMessage, errorMessage } from "./messages.ts";
+import { check } from "./validation.ts";
+
+/** What a broker works through: a client's message, or the answer to one that was not valid. */
+export type Command = ClientMessage | ErrorMessage;
+
+const MAX_MESSAGES = 2 * LIMITS.subscriptionsPerSocket;
+
+/** Reserved by the protocol. Ignoring one would give a client something it did not ask for. */
+const UNSUPPORTED_TYPES: readonly unknown[] = ["update", "auth"];
+const UNSUPPORTED_FIELDS = ["after", "since", "until", "ttl", "select", "aggregate", "pattern"];
+
+const idSchema = z.string().check(z.maxLength(LIMITS.subscriptionIdChars));
+
+// Strict, since a misspelt `filter` would otherwise subscribe to everything.
+const messageSchema = z.discriminatedUnion("type", [
+  z.strictObject({
+    type: z.literal("subscribe"),
+    id: idSchema,
+    filter: z.optional(z.unknown()),
+    params: z.optional(z.custom(isObject, "Expected an object")),
+  }),
+  z.strictObject({ type: z.literal("unsubscribe"), id: idSchema }),
+  z.strictObject({ type: z.literal("sync") }),
+]);
+
+export function readClientFrame(frame: string | ArrayBuffer): Command[] {
+  if (typeof frame !== "string") {
+    return [errorMessage("invalid_message", "Frames must be text, not binary")];
+  }
+  if (exceedsBytes(frame, LIMITS.frameBytes)) {
+    return [errorMessage("too_large", `A frame may have at most ${LIMITS.frameBytes} bytes`)];
+  }
+  let parsed: unknown;
+  try {
+    parsed = JSON.parse(frame);
+  } catch (error) {
+    return [errorMessage("invalid_message", `The frame is not JSON: ${(error as Error).message}`)];
+  }
+  const messages: unknown[] = Array.isArray(parsed) ? parsed : [parsed];
+  if (messages.length <= MAX_MESSAGES) return messages.map(readMessage);
+  return [errorMessage("too_large", `A frame may have at most ${MAX_MESSAGES} messages`)];
+}
+
+function readMessage(message: unknown): Command {
+  if (!isObject(message)) {
+    return errorMessage("invalid_message", `A message is an object, not ${describeType(message)}`);
+  }
+  const id = idSchema.safeParse(message.id).data;
+  const unsupported = UNSUPPORTED_TYPES.includes(message.type)
+    ? message.type
+    : UNSUPPORTED_FIELDS.find((name) => Object.hasOwn(message, name));
+  if (unsupported) {
+    return errorMessage("unsupported", `This version does not support "${unsupported}"`, id);
+  }
+  const checked = check<ClientMessage>(messageSchema, message);
+  return "value" in checked ? checked.value : errorMessage("invalid_message", checked.cause, id);
+}

@@ -1,0 +1,3 @@
+export { Broker } from "../durable-objects/broker/broker.ts";
+export { Stream } from "../durable-objects/stream/stream.ts";
+export { app as default } from "./app.ts";

@@ -1,0 +1,103 @@
+/** Turns a request's bytes into text, however they were compressed and encoded. */
+import { exceedsBytes, quote } from "../../shared/json.ts";
+import { LIMITS } from "../../shared/limits.ts";
+import { Problem } from "../problem.ts";
+import { measure } from "./event-text.ts";
+
+export async function readText(request: Request): Promise<string> {
+  const encoding = request.headers.get("Content-Encoding")?.trim().toLowerCase() || "identity";
+  if (encoding !== "identity" && encoding !== "gzip" && encoding !== "deflate") {
+    throw new Problem("unsupported", `Content-Encoding ${quote(encoding)} is not gzip or deflate`);
+  }
+  if (Number(request.headers.get("Content-Length")) > LIMITS.requestBytes) throw tooLarge();
+  let bytes = await readBytes(request.body);
+  if (bytes[0] === 0x1f && bytes[1] === 0x8b) bytes = await inflate(bytes, "gzip");
+  else if (encoding !== "identity") bytes = await inflate(bytes, encoding);
+  const declared = /charset="?([^";\s]+)/i.exec(request.headers.get("Content-Type") ?? "")?.[1];
+  return decode(bytes, markedCharset(bytes) ?? declared ?? "utf-8");
+}
+
+/** For bodies that are not events, but may hold one beside a filter. */
+export async function readJson(request: Request): Promise<unknown> {
+  const text = await readText(request);
+  if (exceedsBytes(text, LIMITS.frameBytes) || measure(text, 0).depth > LIMITS.eventDepth + 1) {
+    const limit = `${LIMITS.frameBytes} bytes, with values nested at most ${LIMITS.eventDepth} deep`;
+    throw new Problem("too_large", `This body may have at most ${limit}`);
+  }
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    throw new Problem("invalid_body", `The body is not JSON: ${(error as Error).message}`);
+  }
+}
+
+export function lineAt(text: string, offset: number): number {
+  let line = 1;
+  const lineEnd = /\r\n?|\n/g;
+  while (lineEnd.test(text) && lineEnd.lastIndex <= offset) line++;
+  return line;
+}
+
+function tooLarge(): Problem {
+  const limit = `A request may have at most ${LIMITS.requestBytes} bytes, after decompression`;
+  return new Problem("too_large", limit);
+}
+
+async function readBytes(stream: ReadableStream<Uint8Array> | null): Promise<Uint8Array> {
+  const chunks: Uint8Array[] = [];
+  let length = 0;
+  for await (const chunk of stream ?? []) {
+    length += chunk.length;
+    if (length > LIMITS.requestBytes) throw tooLarge();
+    chunks.push(chunk);
+  }
+  const bytes = new Uint8Array(length);
+  for (const chunk of chunks.reverse()) {
+    length -= chunk.length;
+    bytes.set(chunk, length);
+  }
+  return bytes;
+}
+
+/** Fed in small pieces, so that little is inflated past the limit before that is noticed. */
+async function inflate(bytes: Uint8Array, format: "gzip" | "deflate"): Promise<Uint8Array> {
+  let at = 0;
+  const pieces = new ReadableStream<Uint8Array>({
+    pull(controller): void {
+      if (at >= bytes.length) controller.close();
+      else controller.enqueue(bytes.subarray(at, at + 4096));
+      at += 4096;
+    },
+  });
+  try {
+    return await readBytes(pieces.pipeThrough(new DecompressionStream(format)));
+  } catch (error) {
+    if (error instanceof Problem) throw error;
+    throw new Problem("invalid_body", `The body is not valid ${format} data`);
+  }
+}
+
+/** From a byte-order mark, or from where the zero byte of JSON's ASCII first character falls. */
+function markedCharset([a, b, c, d]: Uint8Array): string | undefined {
+  if ((a === 0 && b === 0) || (c === 0 && d === 0)) return "utf-32";
+  if (a === 0xef && b === 0xbb && c === 0xbf) return "utf-8";
+  if ((a === 0xff && b === 0xfe) || b === 0) return "utf-16le";
+  if ((a === 0xfe && b === 0xff) || a === 0) return "utf-16be";
+  return undefined;
+}
+
+function decode(bytes: Uint8Array, charset: string): string {
+  const decoder = (fatal: boolean): TextDecoder =>
+    new TextDecoder(charset, { fatal, ignoreBOM: false });
+  try {
+    return decoder(true).decode(bytes);
+  } catch (error) {
+    if (error instanceof RangeError) {
+      throw new Problem("unsupported", `The charset ${quote(charset)} cannot be read. Use UTF-8`);
+    }
+    const garbled = decoder(false).decode(bytes);
+    const line = lineAt(garbled, garbled.indexOf("\uFFFD"));
+    const fix = "Save it as UTF-8, or name its charset in Content-Type";
+    throw new Problem("invalid_body", `Line ${line} is not valid ${charset}. ${fix}`, { line });
+  }
+}

@@ -1,0 +1,62 @@
+/**
+ * Finds one event in a body and keeps it as text. Parsing it and writing it out again would turn
+ * 9007199254740993 into 9007199254740992, and 1.10 into 1.1.
+ */
+
+export interface Extent {
+  /** Just past the closing brace, or -1 if there is none. */
+  readonly end: number;
+  readonly depth: number;
+  /** Members of all its objects, counting a repeated key each time. */
+  readonly members: number;
+  /** White space outside strings. */
+  readonly spaces: number;
+}
+
+/** JSON source text access, which the runtime has and TypeScript's library does not describe. */
+interface SourceAwareJson {
+  parse(
+    text: string,
+    revive: (key: string, value: unknown, at: { source: string }) => unknown,
+  ): unknown;
+  rawJSON(text: string): unknown;
+}
+
+const STRING_OR_SPACE = /("[^"\\]*(?:\\.[^"\\]*)*")|\s+/g;
+
+/** Measures the object that opens at `start`. It validates nothing: `JSON.parse` does that. */
+export function measure(text: string, start: number): Extent {
+  let depth = 0;
+  let deepest = 0;
+  let members = 0;
+  let spaces = 0;
+  for (let at = start; at < text.length; at++) {
+    const char = text[at];
+    if (char === '"') {
+      for (at++; at < text.length && text[at] !== '"'; at++) if (text[at] === "\\") at++;
+    } else if (char === ":") members++;
+    else if (char === "{" || char === "[") deepest = Math.max(deepest, ++depth);
+    else if (char === "}" || char === "]") {
+      if (--depth === 0) return { end: at + 1, depth: deepest, members, spaces };
+    } else if (text.charCodeAt(at) <= 32) spaces++;
+  }
+  return { end: -1, depth: deepest, members, spaces };
+}
+
+/** Valid JSON on one line, with only the last of each repeated key, as filters see it. */
+export function compact(json: string, value: object, { members, spaces }: Extent): string {
+  if (members === countMembers(value)) return spaces ? json.replace(STRING_OR_SPACE, "$1") : json;
+  const exact = JSON as unknown as SourceAwareJson;
+  return JSON.stringify(
+    exact.parse(json, (_, part, at) =>
+      typeof part === "number" ? exact.rawJSON(at.source) : part,
+    ),
+  );
+}
+
+function countMembers(value: object): number {
+  const parts: unknown[] = Array.isArray(value) ? value : Object.values(value);
+  let count = parts === value ? 0 : parts.length;
+  for (const part of parts) if (typeof part === "object" && part) count += countMembers(part);
+  return count;
+}

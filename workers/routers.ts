@@ -1,0 +1,45 @@
+import { logFailure } from "../shared/log.ts";
+import { Router } from "../shared/routing/router.ts";
+import type { Env } from "./env.ts";
+
+const MAX_STREAMS = 128;
+const MAX_ENTRIES = 50_000;
+/** A refresh dies with its request, and then never reports back. */
+const REFRESH_TIMEOUT_MS = 5000;
+
+/** This isolate's routing tables, least recently used first. Losing one costs only time. */
+const routers = new Map<string, Router>();
+const refreshingSince = new WeakMap<Router, number>();
+
+export function routerFor(stream: string): Router {
+  const router = routers.get(stream) ?? new Router();
+  routers.delete(stream);
+  routers.set(stream, router);
+  if (routers.size > MAX_STREAMS) evict();
+  return router;
+}
+
+export async function refreshRouter(env: Env, stream: string, router: Router): Promise<void> {
+  if (Date.now() - (refreshingSince.get(router) ?? 0) < REFRESH_TIMEOUT_MS) return;
+  refreshingSince.set(router, Date.now());
+  try {
+    router.update(await env.STREAMS.getByName(stream).routing(router.versions));
+    evict();
+  } catch (error) {
+    // It may be half updated.
+    routers.delete(stream);
+    logFailure("Refreshing the routing table", error, { stream });
+  } finally {
+    refreshingSince.delete(router);
+  }
+}
+
+function evict(): void {
+  let entries = 0;
+  for (const router of routers.values()) entries += router.size;
+  for (const [stream, router] of routers) {
+    if (routers.size === 1 || (routers.size <= MAX_STREAMS && entries <= MAX_ENTRIES)) return;
+    routers.delete(stream);
+    entries -= router.size;
+  }
+}
