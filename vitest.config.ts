@@ -1,7 +1,29 @@
+import { cloudflareTest } from "@cloudflare/vitest-plugin";
 import { defineConfig } from "vitest/config";
+import { LOCAL_ENVIRONMENT } from "./scripts/wrangler.ts";
+
+Object.assign(process.env, LOCAL_ENVIRONMENT);
 
 export default defineConfig({
   test: {
-    projects: [{ test: { name: "shared", include: ["test/shared/**/*.test.ts"] } }],
+    projects: [
+      { test: { name: "shared", include: ["test/shared/**/*.test.ts"], testTimeout: 60_000 } },
+      {
+        plugins: [
+          cloudflareTest({
+            wrangler: { configPath: "./wrangler.toml" },
+            miniflare: { bindings: { SLUICE_SECRET: "a-secret-for-tests-that-is-long-enough" } },
+          }),
+        ],
+        test: {
+          name: "workerd",
+          include: ["test/{workers,durable-objects}/**/*.test.ts"],
+          testTimeout: 60_000,
+        },
+      },
+      {
+        test: { name: "end-to-end", include: ["test/end-to-end/*.test.ts"], testTimeout: 120_000 },
+      },
+    ],
   },
 });

@@ -1,0 +1,74 @@
+import { describe, expect, it } from "vitest";
+import { compile } from "../../../shared/filter/compile.ts";
+import { print } from "../../../shared/filter/print.ts";
+import { evaluate } from "../../../shared/matcher/index.ts";
+import { withoutBrokers, withSettings } from "../../../shared/overlay/overlay.ts";
+import { DEFAULT_SETTINGS } from "../../../shared/protocol/settings.ts";
+import { Router } from "../../../shared/routing/router.ts";
+import { EVERYTHING, writeEntries } from "../../../shared/routing/table.ts";
+import { market } from "../../support/market.ts";
+
+const overlayOf = (min, reuseKeys = 60) =>
+  withSettings(undefined, { ...DEFAULT_SETTINGS, reuseKeys, brokers: { min, max: 64 } });
+const table = (version, ...entries) => ({ version, entries: JSON.stringify(entries) });
+const events = (...values) => values.map((value) => ({ value, text: JSON.stringify(value) }));
+
+describe("the router", () => {
+  it("gives each broker its events, with keys up to reuseKeys, and skips the rest", () => {
+    const router = new Router();
+    const b1 = table(3, [1, "n > 0"], [2, "n > 10"], [3, "n > 20"]);
+    const tables = { b1, b2: table(1, [1, "n < 0"]), b3: { version: 9, entries: EVERYTHING } };
+    router.update({ overlay: overlayOf(3, 2), tables });
+    const { versions, selections, whole } = router.route(events({ n: 0 }, { n: 15 }, { n: 25 }));
+    expect(versions).toEqual({ b1: 3, b2: 1, b3: 9 });
+    expect(Object.fromEntries(selections)).toEqual({
+      b1: {
+        events: '{"n":15}\n{"n":25}',
+        offsets: [1, 2],
+        keyLists: [
+          { keys: expect.toSatisfy((keys) => `${keys.toSorted()}` === "1,2"), complete: true },
+          { keys: [], complete: false },
+        ],
+      },
+      b3: whole,
+    });
+  });
+
+  it("ignores an update that is older than what it holds", () => {
+    const router = new Router();
+    const old = overlayOf(2);
+    router.update({ overlay: withoutBrokers(old, ["b2"]), tables: { b1: table(2, [2, "n = 2"]) } });
+    router.update({
+      overlay: old,
+      tables: { b1: table(1, [1, "n = 1"]), b2: table(1, [1, "TRUE"]) },
+    });
+    expect(router.versions).toEqual({ b1: 2 });
+    expect(router.route(events({ n: 1 })).selections.size).toBe(0);
+    expect(router.size).toBe(1);
+  });
+
+  it.each([1, 2, 3])("names exactly the matching keys while tables change (seed %i)", (seed) => {
+    const source = market(seed);
+    const router = new Router();
+    const brokers = { b1: new Map(), b2: new Map(), b3: new Map() };
+    let keysNamed = 0;
+    for (let version = 1; version <= 120; version++) {
+      const id = `b${1 + (version % 3)}`;
+      const filter = source.filter();
+      brokers[id].set(version, { filter, canonical: print(compile(filter)) });
+      if (version % 4 === 0) brokers[id].delete([...brokers[id].keys()][0]);
+      const tables = { [id]: { version, entries: writeEntries(brokers[id]) } };
+      router.update({ overlay: overlayOf(3), tables });
+
+      const event = source.event();
+      const { selections } = router.route(events(event));
+      for (const [broker, filters] of Object.entries(brokers)) {
+        const keys = [...filters.keys()].filter((key) => evaluate(filters.get(key).filter, event));
+        const named = selections.get(broker)?.keyLists[0].keys.toSorted((a, b) => a - b);
+        expect(named).toEqual(keys.length > 0 ? keys : undefined);
+        keysNamed += keys.length;
+      }
+    }
+    expect(keysNamed).toBeGreaterThan(200);
+  });
+});

@@ -1,0 +1,151 @@
+import { env, exports } from "cloudflare:workers";
+import { expect, vi } from "vitest";
+import { routerFor } from "../../workers/routers.ts";
+
+export const ADMIN = { Authorization: `Bearer ${env.SLUICE_SECRET}` };
+
+export function request(path, { headers = ADMIN, ...init } = {}) {
+  return exports.default.fetch(`https://sluice.test${path}`, { headers, ...init });
+}
+
+export function until(condition) {
+  return vi.waitFor(condition, { timeout: 20_000, interval: 5 });
+}
+
+/** Checks that a response is a problem document, and returns it. */
+export async function problem(pending) {
+  const response = await pending;
+  expect(response.headers.get("Content-Type")).toBe("application/problem+json");
+  const document = await response.json();
+  expect(document.status).toBe(response.status);
+  return document;
+}
+
+/** A subscriber that keeps all that it is sent. */
+export class Client {
+  frames = [];
+  messages = [];
+  closed;
+  #taken = 0;
+
+  constructor(socket) {
+    this.socket = socket;
+    socket.accept();
+    socket.addEventListener("message", ({ data }) => {
+      this.frames.push(data);
+      if (data !== "pong") this.messages.push(...JSON.parse(data));
+    });
+    socket.addEventListener("close", ({ code }) => {
+      this.closed = code;
+    });
+  }
+
+  get events() {
+    return this.messages.filter(({ type }) => type === "event");
+  }
+
+  get seqs() {
+    return this.events.map(({ seq }) => seq);
+  }
+
+  /** The next `count` messages that are not events. */
+  async replies(count = 1) {
+    const all = () => this.messages.filter(({ type }) => type !== "event");
+    await until(() => expect(all().length).toBeGreaterThanOrEqual(this.#taken + count));
+    this.#taken += count;
+    return all().slice(this.#taken - count, this.#taken);
+  }
+
+  async ask(message) {
+    this.socket.send(typeof message === "string" ? message : JSON.stringify(message));
+    if (Array.isArray(message)) return this.replies(message.length);
+    return (await this.replies())[0];
+  }
+
+  async subscribe(id, filter, params) {
+    const reply = await this.ask({ type: "subscribe", id, filter, params });
+    expect(reply).toMatchObject({ type: "subscribed", id });
+    return reply;
+  }
+
+  /** Once this returns, the client has every event published before it. */
+  async sync() {
+    const reply = await this.ask({ type: "sync" });
+    expect(reply.type).toBe("progress");
+    return reply.cursor;
+  }
+}
+
+/** A stream that no other test uses. */
+export class TestStream {
+  name = `test-${crypto.randomUUID()}`;
+  path = `/v1/streams/${this.name}`;
+
+  static async create(settings = {}) {
+    const stream = new TestStream();
+    await stream.configure(settings);
+    return stream;
+  }
+
+  get object() {
+    return env.STREAMS.getByName(this.name);
+  }
+
+  broker(id = "b1") {
+    return env.BROKERS.getByName(`${this.name}/${id}`);
+  }
+
+  put(settings) {
+    return request(this.path, { method: "PUT", body: JSON.stringify(settings) });
+  }
+
+  async configure(settings) {
+    return json(await this.put(settings));
+  }
+
+  async describe() {
+    return json(await request(this.path));
+  }
+
+  post(body, headers = {}) {
+    return request(`${this.path}/events`, {
+      method: "POST",
+      body,
+      headers: { ...ADMIN, ...headers },
+    });
+  }
+
+  async publish(events) {
+    return json(await this.post(JSON.stringify(events)));
+  }
+
+  upgrade(query = {}, headers = ADMIN) {
+    const path = `${this.path}/subscribe?${new URLSearchParams(query)}`;
+    return request(path, { headers: { ...headers, Upgrade: "websocket" } });
+  }
+
+  async connect(query, headers) {
+    const response = await this.upgrade(query, headers);
+    expect(response.status).toBe(101);
+    return new Client(response.webSocket);
+  }
+
+  /** Gives the Worker the current routing table, as a publish does in the background. */
+  async refreshTable() {
+    routerFor(this.name).update(await this.object.routing({}));
+  }
+
+  /** Stores a batch as a Worker with no table would, and returns the call that it owes b1. */
+  async appendOnly(events) {
+    const text = events.map((event) => JSON.stringify(event)).join("\n");
+    const appended = await this.object.append({ events: text, versions: {}, chosen: [] });
+    const { first, last, time, targets } = appended;
+    return { events: text, first, last, time, prev: targets[0]?.prev };
+  }
+}
+
+async function json(response) {
+  const body = await response.json();
+  expect(response.status, JSON.stringify(body)).toBe(200);
+  return body;
+}

@@ -1,0 +1,123 @@
+import { runDurableObjectAlarm, runInDurableObject } from "cloudflare:test";
+import { env } from "cloudflare:workers";
+import { describe, expect, it, vi } from "vitest";
+import { problem, request, TestStream, until } from "../support/service.ts";
+
+const inKv = (stream) => env.OVERLAYS.get(`overlay:${stream.name}`, "json");
+const column = async (stream, name) =>
+  (await stream.describe()).overlay.brokers.map((broker) => broker[name]);
+
+async function connectMany(stream, count, query) {
+  const clients = [];
+  while (clients.length < count) clients.push(await stream.connect(query));
+  return clients;
+}
+
+describe("settings", () => {
+  it("start at their defaults, and change only where given", async () => {
+    const stream = new TestStream();
+    await stream.configure({ brokers: { max: 8 }, region: "weur" });
+    const { config } = await stream.configure({ brokers: { min: 2 }, retention: { age: "7d" } });
+    expect(config).toEqual({
+      delivery: "logged",
+      retention: { age: "7d", bytes: 1073741824 },
+      brokers: { min: 2, max: 8 },
+      reuseKeys: 60,
+      advertisements: [],
+      region: "weur",
+    });
+  });
+
+  it("can be put back as they were read, which is no new epoch", async () => {
+    const stream = await TestStream.create({ region: "oc" });
+    const before = await stream.describe();
+    expect(await stream.configure(before.config)).toEqual(before);
+  });
+
+  it.each([
+    [{ reuseKeys: -1 }, /reuseKeys/],
+    [{ reuseKey: 1 }, /reuseKey/],
+    [{ reuseKeys: 5, brokers: { min: 65 } }, /brokers.min \(65\) is above brokers.max \(64\)/],
+    [{ brokers: { max: 257 } }, /brokers.max.*256/],
+    [{ retention: { age: "a day" } }, /retention.age.*duration/],
+    [{ delivery: "direct" }, /delivery/],
+    [{ advertisements: ["a = 1"] }, /advertisements/],
+    [[], /object/],
+  ])("refuse %j and create nothing", async (change, detail) => {
+    const stream = new TestStream();
+    expect(await problem(stream.put(change))).toMatchObject({
+      code: "invalid_settings",
+      detail: expect.stringMatching(detail),
+    });
+    expect(await problem(request(stream.path))).toMatchObject({ status: 404 });
+  });
+
+  it("refuse a region after creation", async () => {
+    const stream = await TestStream.create();
+    expect((await problem(stream.put({ region: "weur" }))).detail).toMatch(/creates the stream/);
+  });
+});
+
+describe("the overlay", () => {
+  it("is published to KV at each epoch", async () => {
+    const stream = await TestStream.create({ brokers: { min: 2 } });
+    expect(await inKv(stream)).toMatchObject({ format: 1, epoch: 1, brokers: [{}, {}] });
+    await stream.configure({ brokers: { min: 3 } });
+    expect(await inKv(stream)).toMatchObject({ epoch: 2, brokers: [{}, {}, { id: "b3" }] });
+  });
+
+  it("is published later if KV fails", async () => {
+    const stream = await TestStream.create();
+    const kv = await runInDurableObject(stream.object, (object) => {
+      return [vi.spyOn(object.env.OVERLAYS, "put").mockRejectedValueOnce(new Error("429"))];
+    });
+    await stream.configure({ reuseKeys: 1 });
+    kv[0].mockRestore();
+    expect((await inKv(stream)).epoch).toBe(1);
+    await runDurableObjectAlarm(stream.object);
+    expect((await inKv(stream)).epoch).toBe(2);
+  });
+
+  it("spreads sockets evenly, and keeps those with one affinity together", async () => {
+    const stream = await TestStream.create({ brokers: { min: 4 } });
+    await connectMany(stream, 8);
+    expect(await column(stream, "connections")).toEqual([2, 2, 2, 2]);
+    await connectMany(stream, 5, { affinity: "ACME" });
+    expect((await column(stream, "connections")).sort()).toEqual([2, 2, 2, 7]);
+  });
+
+  it("is what Workers place sockets from", async () => {
+    const stream = await TestStream.create({ brokers: { min: 3 } });
+    const overlay = await inKv(stream);
+    const onlyThird = { ...overlay, brokers: overlay.brokers.slice(2) };
+    await env.OVERLAYS.put(`overlay:${stream.name}`, JSON.stringify(onlyThird));
+    await connectMany(stream, 3);
+    expect(await column(stream, "connections")).toEqual([0, 0, 3]);
+  });
+
+  it("sends no socket to a broker that has left, even by a stale copy", async () => {
+    const stream = await TestStream.create({ brokers: { min: 3 } });
+    const stale = await inKv(stream);
+    await stream.configure({ brokers: { min: 1 } });
+    await env.OVERLAYS.put(`overlay:${stream.name}`, JSON.stringify(stale));
+    await connectMany(stream, 3);
+    expect(await column(stream, "connections")).toEqual([3]);
+  });
+
+  it("keeps a surplus broker until its subscriptions end, and never reuses its id", async () => {
+    const stream = await TestStream.create({ brokers: { min: 2 } });
+    const clients = await connectMany(stream, 2);
+    for (const client of clients) await client.subscribe("a");
+    await stream.configure({ brokers: { min: 1 } });
+    expect(await column(stream, "state")).toEqual(["active", "draining"]);
+    await stream.publish({});
+    for (const client of clients) await until(() => expect(client.seqs).toEqual([1]));
+
+    for (const client of clients) await client.ask({ type: "unsubscribe", id: "a" });
+    await until(() =>
+      expect(clients.map(({ closed }) => closed).sort()).toEqual([4000, undefined]),
+    );
+    await stream.configure({ brokers: { min: 2 } });
+    expect(await column(stream, "id")).toEqual(["b1", "b3"]);
+  });
+});
