@@ -71,7 +71,7 @@ export function negation(filter: Filter): Filter {
     case "atLeast":
       return threshold(filter.operands.length - filter.count + 1, filter.operands.map(negation));
     case "compare":
-      return compare(filter.subject, OPPOSITE[filter.comparator], filter.other);
+      return oriented(filter.subject, OPPOSITE[filter.comparator], filter.other);
     default:
       return not(filter);
   }
@@ -79,13 +79,8 @@ export function negation(filter: Filter): Filter {
 
 function normalizeCondition(condition: Condition): Filter {
   switch (condition.kind) {
-    case "compare": {
-      const subject = simplify(condition.subject);
-      const other = simplify(condition.other);
-      return belongsRight(subject, other)
-        ? compare(other, MIRRORED[condition.comparator], subject)
-        : compare(subject, condition.comparator, other);
-    }
+    case "compare":
+      return oriented(simplify(condition.subject), condition.comparator, simplify(condition.other));
     case "between": {
       const subject = simplify(condition.subject);
       const low = simplify(condition.low);
@@ -106,6 +101,14 @@ function normalizeCondition(condition: Condition): Filter {
     default:
       return condition;
   }
+}
+
+/** One of a comparison and its mirror image. Between equal sides, the comparator decides. */
+function oriented(left: Operand, comparator: Comparator, right: Operand): Filter {
+  const mirrored = MIRRORED[comparator];
+  const swaps =
+    belongsRight(left, right) || (RANK[mirrored] < RANK[comparator] && !belongsRight(right, left));
+  return swaps ? compare(right, mirrored, left) : compare(left, comparator, right);
 }
 
 function hasField(operand: Operand): boolean {
