@@ -14,6 +14,10 @@ type Draft = { -readonly [Key in keyof Field]: Field[Key] };
 export function quantify(condition: Filter, fields: readonly Draft[], position: number): Filter {
   const arrays: Field[] = [];
   for (let array = nextArray(fields); array; array = nextArray(fields)) {
+    // Each array that lies outside the one before it multiplies the work by its length.
+    if (array.scope > 0 && arrays.some(({ scope }) => scope > 0)) {
+      throw new FilterError("One comparison may range over at most two separate arrays", position);
+    }
     const prefix = [...array.steps, EACH];
     for (const draft of fields) {
       const isInside = draft.scope === array.scope && startsWith(draft.steps, prefix);
@@ -21,10 +25,6 @@ export function quantify(condition: Filter, fields: readonly Draft[], position: 
       if (isInside) draft.steps = draft.steps.slice(prefix.length);
     }
     arrays.push(array);
-  }
-  // Each array that lies outside the one before it multiplies the work by its length.
-  if (arrays.filter(({ scope }) => scope > 0).length > 1) {
-    throw new FilterError("One comparison may range over at most two separate arrays", position);
   }
   return arrays.reduceRight<Filter>((body, array) => any("element", array, body), condition);
 }

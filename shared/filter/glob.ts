@@ -49,10 +49,12 @@ function tidy(segments: string[][]): Glob {
   const tidied: string[][] = [];
   for (const [i, segment] of segments.entries()) {
     const previous = tidied.at(-1);
-    while (previous && segment.length > 1 && segment[0] === "")
-      previous.push(segment.shift() ?? "");
-    const isEmptyMiddle = previous && i < segments.length - 1 && segment[0] === "";
-    if (!isEmptyMiddle) tidied.push(segment);
+    let start = 0;
+    for (; previous && start < segment.length - 1 && segment[start] === ""; start++) {
+      previous.push("");
+    }
+    const isEmptyMiddle = previous && i < segments.length - 1 && segment[start] === "";
+    if (!isEmptyMiddle) tidied.push(segment.slice(start));
   }
   return tidied;
 }

@@ -9,6 +9,7 @@ import { quote } from "../json.ts";
 import type { Budget } from "./budget.ts";
 import { EACH, quantify } from "./each.ts";
 import { FilterError } from "./error.ts";
+import { operandValue } from "./evaluate.ts";
 import { fits, PLACE_ARGUMENTS } from "./geo.ts";
 import { KEYWORD_CONDITIONS, readCidr } from "./keyword-conditions.ts";
 import { Lexer } from "./lexer.ts";
@@ -36,6 +37,7 @@ const JUNCTIONS = [
 ] as const;
 
 const COMPARATORS: ReadonlySet<string> = new Set(["=", "!=", "<", "<=", ">", ">="]);
+const NUMBER_START = /[\d.]/;
 const OPERATORS_HINT =
   "The operators are = != < <= > >= BETWEEN, IN, LIKE, ILIKE, STARTS WITH, ENDS WITH, CONTAINS " +
   "and IS, and conditions are joined with AND, OR or XOR";
@@ -208,7 +210,8 @@ class Parser {
   #term(): Expression {
     const lexer = this.#lexer;
     const { key, kind, start } = lexer;
-    if (this.#terms.atValue() || key === "+") return literal(this.#terms.value());
+    const isSigned = key === "+" || (key === "-" && NUMBER_START.test(lexer.peek()));
+    if (isSigned || this.#terms.atValue()) return literal(this.#terms.value());
     if (lexer.accept("-")) return this.#budget.nested(start, () => this.#negative());
     if (key === "(") return this.#parenthesised(() => this.#junction(0));
     if (lexer.accept("EXISTS")) return this.#exists(start);
@@ -256,10 +259,9 @@ class Parser {
     const over = isModifier("LEAF") ? "leaf" : isModifier("BRANCH") ? "branch" : "element";
     if (over !== "element") lexer.advance();
     const { steps } = this.#path();
-    const wasInsideAny = this.#isInsideAny;
-    this.#isInsideAny = true;
-    const body = this.#parenthesised(() => this.#condition());
-    this.#isInsideAny = wasInsideAny;
+    const keys = over === "element" ? steps : steps.flatMap((step) => String(step).split("."));
+    // Each key can become a quantifier, so parentheses alone do not bound the tree's depth.
+    const body = this.#budget.holding("anySteps", start, keys.length, () => this.#anyBody());
     if (over === "element") {
       const subject = field(steps.at(-1) === EACH ? steps.slice(0, -1) : steps);
       return quantify(any(over, subject, body), [subject], start);
@@ -267,10 +269,17 @@ class Parser {
     if (steps.length === 0 || steps.some((step) => typeof step === "number")) {
       throw new FilterError("ANY LEAF and ANY BRANCH take a path of names only", start);
     }
-    const keys = steps.flatMap((step) => String(step).split("."));
     this.#budget.checkDepth(keys.length, start);
     if (over === "leaf") return any(over, field(keys), body);
     return keys.reduceRight<Filter>((inner, key) => any(over, field([key]), inner), body);
+  }
+
+  #anyBody(): Filter {
+    const wasInsideAny = this.#isInsideAny;
+    this.#isInsideAny = true;
+    const body = this.#parenthesised(() => this.#condition());
+    this.#isInsideAny = wasInsideAny;
+    return body;
   }
 
   #call(): Filter {
@@ -303,7 +312,9 @@ class Parser {
       if (i > 0) lexer.expect(",", `and then a ${wanted.name}`);
       const { start } = lexer;
       const operand = this.#operand();
-      if (operand.kind !== "literal" || fits(operand.value, wanted)) return operand;
+      if (fieldsOf(operand).length > 0) return operand;
+      // The normal form folds arithmetic on values, and the index trusts the result's range.
+      if (fits(operandValue(operand, { value: undefined }), wanted)) return operand;
       const range = Number.isFinite(wanted.max) ? `to ${wanted.max}` : "up";
       throw new FilterError(`A ${wanted.name} is a number from ${wanted.min} ${range}`, start);
     });

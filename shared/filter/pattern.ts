@@ -46,6 +46,8 @@ class Flattener {
     }
     const clauses = entries.flatMap(([key, value]): Clause[] => {
       if (key === "$or" && isAlternatives(value)) return [this.#alternatives(value, parent)];
+      // The whole size is checked last, and by then each test would have copied a huge key.
+      this.#budget.spend("keyBytes", undefined, key.length);
       const keys = [...parent, ...key.split(".")];
       this.#budget.checkDepth(keys.length);
       return isObject(value) ? this.flatten(value, keys) : [this.#test(value, keys)];
