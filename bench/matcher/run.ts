@@ -1,0 +1,43 @@
+/** `npm run bench:matcher`. Exits with 1 if a target is missed, and with 2 if it cannot measure. */
+import { cpus } from "node:os";
+import { BenchError } from "../support/isolate.ts";
+import { printParagraph } from "../support/markdown.ts";
+import { readCommand, usage } from "./command-line.ts";
+import { TIMED_PASSES, WARM_UP_PASSES } from "./measure/speed.ts";
+import { drift } from "./sections/drift.ts";
+import { kinds } from "./sections/kinds.ts";
+import { peers } from "./sections/peers.ts";
+import type { Section } from "./sections/section.ts";
+import { sizes } from "./sections/sizes.ts";
+import { strategies } from "./sections/strategies.ts";
+import { targets } from "./sections/targets.ts";
+
+/** The first is the default. */
+const SECTIONS: Record<string, Section> = { targets, sizes, kinds, strategies, drift, peers };
+
+try {
+  main();
+} catch (error) {
+  console.error(error instanceof BenchError ? error.message : error);
+  process.exitCode = 2;
+}
+
+function main(): void {
+  const names = Object.keys(SECTIONS);
+  const command = readCommand(process.argv.slice(2), names);
+  if (command.wantsHelp) {
+    console.log(usage(names));
+    return;
+  }
+  const cores = cpus();
+  printParagraph("# Matcher benchmark");
+  printParagraph(
+    `${cores[0]?.model ?? "Unknown CPU"}, ${cores.length} cores, Node ${process.version},`,
+    `seed ${command.seed}. Times per event are the median (lowest–highest) of ${TIMED_PASSES} passes,`,
+    `after ${WARM_UP_PASSES} to warm up.`,
+  );
+  for (const name of command.sections) {
+    printParagraph(`## ${name}`);
+    if (!SECTIONS[name]!(command)) process.exitCode = 1;
+  }
+}
