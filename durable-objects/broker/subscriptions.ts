@@ -1,7 +1,7 @@
 import { print } from "../../shared/filter/print.ts";
 import type { Filter } from "../../shared/filter/tree.ts";
 import { LIMITS } from "../../shared/limits.ts";
-import { isAnyScanned, plan } from "../../shared/matcher/plan/plan.ts";
+import { needsScan, plan } from "../../shared/matcher/plan/plan.ts";
 import { type ErrorMessage, errorMessage } from "../../shared/protocol/messages.ts";
 import type { Database } from "../storage/database.ts";
 import type { Connection } from "./connection.ts";
@@ -101,7 +101,7 @@ export class Subscriptions {
     if (this.#bytes > LIMITS.subscriptionBytesPerBroker) {
       return "This broker has no memory for more subscriptions. Raise the stream's brokers.min";
     }
-    if (isAnyScanned(plan(filter)) && this.#partition.scanned > LIMITS.scannedPerBroker) {
+    if (needsScan(plan(filter)) && this.#partition.scanned > LIMITS.scannedPerBroker) {
       const fix = "Add a condition that can be indexed, such as an equality";
       return `This broker has ${LIMITS.scannedPerBroker} filters that must be scanned. ${fix}`;
     }

@@ -5,24 +5,36 @@ import { FilterError } from "./error.ts";
 export type TokenKind = "word" | "name" | "number" | "string" | "parameter" | "symbol" | "end";
 
 /** Words that can never start a path. The other keywords are only special in their own place. */
-export const RESERVED: ReadonlySet<string> = new Set(
-  "AND OR XOR NOT IN BETWEEN LIKE ILIKE IS NULL TRUE FALSE EXISTS ANY".split(" "),
+export const RESERVED: ReadonlySet<string> = new Set([
+  ...["AND", "OR", "XOR", "NOT", "IN", "BETWEEN", "LIKE", "ILIKE"],
+  ...["IS", "NULL", "TRUE", "FALSE", "EXISTS", "ANY"],
+]);
+
+const DOT = 46;
+const WORD = /[\p{ID_Start}_]\p{ID_Continue}*/uy;
+const EXPONENT = /e[+-]?\d+/iy;
+const SPACE = /\s/;
+
+/** Tokens take their keys from these tables, so that comparing two keys compares two pointers. */
+const KEYWORDS: ReadonlyMap<string, string> = new Map(
+  [
+    ...RESERVED,
+    ...["STARTS", "ENDS", "WITH", "CONTAINS", "CIDR", "NUMBER", "STRING", "BOOLEAN"],
+    ...["AT_LEAST", "NEAR", "WITHIN", "LEAF", "BRANCH"],
+  ].map((keyword) => [keyword, keyword]),
 );
 
-const WORD = /[\p{ID_Start}_]\p{ID_Continue}*/uy;
-const NUMBER = /(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][+-]?\d+)?/y;
-const SPACE = /\s/;
-const ONLY_LETTERS = /^[A-Za-z_]+$/;
-
-const ALIASES = new Map([
-  ["==", "="],
-  ["<>", "!="],
-  ["!=", "!="],
-  ["<=", "<="],
-  [">=", ">="],
-  ["&&", "AND"],
-  ["||", "OR"],
-]);
+const PAIRS: ReadonlyMap<string, string> = new Map(
+  Object.entries({
+    "==": "=",
+    "<>": "!=",
+    "!=": "!=",
+    "<=": "<=",
+    ">=": ">=",
+    "&&": "AND",
+    "||": "OR",
+  }),
+);
 
 const HINTS: readonly (readonly [characters: string, hint: string])[] = [
   ["‘’“”„‚«»", "Curly quotes do not make a string. Use ' or \""],
@@ -46,7 +58,7 @@ export class Lexer {
   kind: TokenKind = "end";
   /** A word, a name or a string without its quotes, or a number's digits. */
   text = "";
-  /** What to compare with: a symbol in its usual spelling, or a word in upper case. */
+  /** What to compare with: a symbol in its usual spelling, or a keyword in upper case. */
   key = "";
   start = 0;
   end = 0;
@@ -63,10 +75,10 @@ export class Lexer {
     while (this.isSpaceAt(at)) at++;
     this.start = at;
     this.key = "";
-    const code = source.charCodeAt(at);
+    const code = this.#codeAt(at);
     if (at >= source.length) this.#take("end", at);
     else if (isLetter(code) || code > 127) this.#word();
-    else if (isDigit(code) || (code === 46 && this.#startsFraction())) this.#number();
+    else if (isDigit(code) || (code === DOT && this.#startsFraction())) this.#number();
     else if (code === 39 || code === 34) this.#quoted("string");
     else if (code === 96) this.#quoted("name");
     else if (code === 36) this.#parameter();
@@ -99,8 +111,10 @@ export class Lexer {
   }
 
   isSpaceAt(at: number): boolean {
-    const code = this.source.charCodeAt(at);
-    return code === 32 || ((code < 32 || code > 127) && SPACE.test(this.source.charAt(at)));
+    const code = this.#codeAt(at);
+    return (
+      code === 32 || (((code > 0 && code < 32) || code > 127) && SPACE.test(this.source.charAt(at)))
+    );
   }
 
   #take(kind: TokenKind, end: number): void {
@@ -112,14 +126,25 @@ export class Lexer {
   /** `.5` is a number, but the dot in `a.5` is not part of one. */
   #startsFraction(): boolean {
     const followsPath = this.start === this.end && (this.kind === "word" || this.kind === "name");
-    return !followsPath && isDigit(this.source.charCodeAt(this.start + 1));
+    return !followsPath && isDigit(this.#codeAt(this.start + 1));
+  }
+
+  /** Zero past the end. Reading there would give NaN, and make all this code slower. */
+  #codeAt(at: number): number {
+    return at < this.source.length ? this.source.charCodeAt(at) : 0;
+  }
+
+  #endOfDigits(start: number): number {
+    let at = start;
+    while (isDigit(this.#codeAt(at))) at++;
+    return at;
   }
 
   #endOfWord(start: number): number {
     let at = start;
-    let code = this.source.charCodeAt(at);
-    while (isLetter(code) || (at > start && isDigit(code))) code = this.source.charCodeAt(++at);
-    if (!(code > 127)) return at;
+    let code = this.#codeAt(at);
+    while (isLetter(code) || (at > start && isDigit(code))) code = this.#codeAt(++at);
+    if (code <= 127) return at;
     WORD.lastIndex = start;
     return WORD.test(this.source) ? WORD.lastIndex : start;
   }
@@ -128,16 +153,23 @@ export class Lexer {
     const end = this.#endOfWord(this.start);
     if (end === this.start) throw this.#strayCharacter();
     this.#take("word", end);
+    const { text } = this;
     // Only ASCII can spell a keyword: upper-casing "ın" would give IN.
-    if (RESERVED.has(this.text)) this.key = this.text;
-    else if (ONLY_LETTERS.test(this.text)) this.key = this.text.toUpperCase();
+    for (let i = 0; i < text.length; i++) if (!isLetter(text.charCodeAt(i))) return;
+    this.key = KEYWORDS.get(text) ?? KEYWORDS.get(text.toUpperCase()) ?? "";
   }
 
   #number(): void {
-    NUMBER.lastIndex = this.start;
-    NUMBER.test(this.source);
-    this.#take("number", NUMBER.lastIndex);
-    if (this.#endOfWord(this.end) > this.end || this.source[this.end] === ".") {
+    const { source } = this;
+    let end = this.#endOfDigits(this.start);
+    if (this.#codeAt(end) === DOT && isDigit(this.#codeAt(end + 1)))
+      end = this.#endOfDigits(end + 1);
+    if ((this.#codeAt(end) | 32) === 101) {
+      EXPONENT.lastIndex = end;
+      if (EXPONENT.test(source)) end = EXPONENT.lastIndex;
+    }
+    this.#take("number", end);
+    if (this.#endOfWord(this.end) > this.end || this.#codeAt(this.end) === DOT) {
       const hint = "Put a string in quotes, and a name that starts with a digit in backticks";
       throw new FilterError(`Malformed number. ${hint}`, this.start);
     }
@@ -171,7 +203,8 @@ export class Lexer {
 
   #symbol(): void {
     const char = this.source.charAt(this.start);
-    const alias = ALIASES.get(this.source.slice(this.start, this.start + 2));
+    const mayPair = "=<>!&|".includes(char) && !this.isSpaceAt(this.start + 1);
+    const alias = mayPair ? PAIRS.get(this.source.slice(this.start, this.start + 2)) : undefined;
     if (!alias && !"=<>!()[],.+-*/%@".includes(char)) throw this.#strayCharacter();
     this.#take("symbol", this.start + (alias ? 2 : 1));
     this.key = alias ?? (char === "!" ? "NOT" : char);

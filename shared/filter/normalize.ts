@@ -5,6 +5,7 @@
  * In the result NOT stands only over a condition, ANY or XOR. AND, OR and XOR are flat and sorted,
  * a field stands left of its value, and BETWEEN is two comparisons.
  */
+import { sortShort } from "../sort.ts";
 import { calculate } from "./evaluate.ts";
 import {
   any,
@@ -90,8 +91,7 @@ function normalizeCondition(condition: Condition): Filter {
       if (!eachHalfHasField || [subject, low, high].some(reachesOutside)) {
         return { kind: "between", subject, low, high };
       }
-      const bounds = [compare(subject, ">=", low), compare(subject, "<=", high)];
-      return join("and", bounds.map(normalizeCondition));
+      return join("and", [oriented(subject, ">=", low), oriented(subject, "<=", high)]);
     }
     case "in":
       return membership(simplify(condition.subject), condition.values);
@@ -105,6 +105,7 @@ function normalizeCondition(condition: Condition): Filter {
 
 /** One of a comparison and its mirror image. Between equal sides, the comparator decides. */
 function oriented(left: Operand, comparator: Comparator, right: Operand): Filter {
+  if (left.kind !== "literal" && right.kind === "literal") return compare(left, comparator, right);
   const mirrored = MIRRORED[comparator];
   const swaps =
     belongsRight(left, right) || (RANK[mirrored] < RANK[comparator] && !belongsRight(right, left));
@@ -116,7 +117,7 @@ function hasField(operand: Operand): boolean {
 }
 
 function reachesOutside(operand: Operand): boolean {
-  return fieldsOf(operand).some(({ scope }) => scope > 0);
+  return operand.kind !== "literal" && fieldsOf(operand).some(({ scope }) => scope > 0);
 }
 
 function simplify(operand: Operand): Operand {
@@ -140,10 +141,10 @@ function belongsRight(left: Operand, right: Operand): boolean {
 }
 
 function membership(subject: Operand, members: readonly Scalar[]): Filter {
-  const values = members
-    .map((value) => (value === 0 ? 0 : value))
-    .sort(compareScalars)
-    .filter((value, i, sorted) => value !== sorted[i - 1]);
+  const values = sortedSet(
+    members.map((value) => (value === 0 ? 0 : value)),
+    compareScalars,
+  );
   const [first] = values;
   // An empty list can only come from a parameter. This is false and unknown where it would be.
   if (first === undefined) return compare(subject, "!=", subject);
@@ -162,7 +163,7 @@ function join(kind: "and" | "or", parts: readonly Filter[]): Filter {
     else if (part.kind !== "constant") flat.push(part);
     else if (part.value === (kind === "or")) return part;
   }
-  return junction(kind, sortedSet(mergeSets(flat, kind === "and")));
+  return junction(kind, sortedSet(mergeSets(flat, kind === "and"), order));
 }
 
 /** `a = 1 OR a = 2` is `a IN (1, 2)`. With `excluding`, `a != 1 AND a != 2` is `a NOT IN (1, 2)`. */
@@ -220,11 +221,10 @@ function threshold(wanted: number, parts: readonly Filter[]): Filter {
   return { kind: "atLeast", count, operands: operands.sort(order) };
 }
 
-function sortedSet(parts: Filter[]): Filter[] {
-  return parts.sort(order).filter((part, i, sorted) => {
-    const previous = sorted[i - 1];
-    return !previous || order(previous, part) !== 0;
-  });
+function sortedSet<T>(items: T[], compare: (a: T, b: T) => number): T[] {
+  return sortShort(items, compare).filter(
+    (item, i) => i === 0 || compare(items[i - 1] as T, item) !== 0,
+  );
 }
 
 /** By field, then by comparator. Those settle nearly every pair without serialising anything. */

@@ -4,8 +4,7 @@
  * carries the true ones up through the gates.
  */
 import type { Filter } from "../filter/tree.ts";
-import { ExpressionGraph } from "./expression-graph.ts";
-import { grown } from "./flat/arrays.ts";
+import { decodeGate, ExpressionGraph, encodeGate, SCANNED } from "./expression-graph.ts";
 import { EntrySet } from "./flat/entry-set.ts";
 import { NONE } from "./flat/hash-table.ts";
 import type { Layout, Strategy } from "./layout/layout.ts";
@@ -32,41 +31,44 @@ export interface IndexStatistics {
 }
 
 export class EntryIndex {
+  /** How many entries in the layout have a part that no value narrows down. */
+  scanned = 0;
   readonly #vocabulary = new Vocabulary();
   readonly #values = new EventValues(this.#vocabulary.constants);
+  readonly #verifier = new Verifier(this.#values, this.#vocabulary);
   readonly #records = new Records();
-  readonly #graph = new ExpressionGraph(this.#vocabulary.checks);
-  readonly #verifier: Verifier;
   readonly #tuner: Tuner;
-  readonly #scanned = new Set<number>();
+  readonly #scannable = new Set<number>();
   readonly #candidates = new EntrySet();
   readonly #matched = new EntrySet();
-  /** By entry: the estimated chance that an event makes it true. */
-  #chances = new Float32Array(0);
   #postingsRead = 0;
   #candidatesTested = 0;
 
+  readonly #graph = new ExpressionGraph(this.#records, {
+    list: (entry) => {
+      if (this.#scannable.has(entry)) this.scanned++;
+      this.#file(entry);
+    },
+    unlist: (entry) => {
+      if (this.#scannable.has(entry)) this.scanned--;
+      const terms = this.#termsOf(entry);
+      this.#tuner.layout.remove(entry, terms);
+      this.#tuner.previous?.remove(entry, terms);
+    },
+    holds: (entry) => this.#records.holds(entry, this.#verifier),
+    checkHolds: (check) => this.#vocabulary.checks.holds(check, this.#values.event),
+  });
+
   constructor(strategy: Strategy = "auto") {
     const vocabulary = this.#vocabulary;
-    const values = this.#values;
-    this.#verifier = new Verifier(values, vocabulary.constants, vocabulary.checks);
-    this.#tuner = new Tuner({ vocabulary, values, strategy }, this.#records, {
-      survey: (entry, survey) => {
-        if (this.#records.hasRecord(entry)) survey.add(this.#termsOf(entry), vocabulary.attributes);
-      },
+    this.#tuner = new Tuner({ vocabulary, values: this.#values, strategy }, this.#records, {
+      survey: (entry, survey) => survey.add(this.#termsOf(entry), vocabulary.attributes),
+      estimate: (entry) => this.#estimate(entry, this.#termsOf(entry)),
+      relisten: (gate) => this.#graph.listen(gate),
       refile: (entry) => {
-        if (!this.#records.hasRecord(entry) || this.#tuner.layout.has(entry)) return;
-        this.#chances[entry] = this.#tuner.layout.add(entry, this.#termsOf(entry));
-      },
-      relisten: (entry) => {
-        if (this.#graph.has(entry)) this.#chances[entry] = this.#graph.listen(entry, this.#chances);
+        if (this.#graph.isInDemand(entry)) this.#file(entry);
       },
     });
-  }
-
-  /** How many entries have a part that no value narrows down, and that events must test in turn. */
-  get scanned(): number {
-    return this.#scanned.size;
   }
 
   get statistics(): IndexStatistics {
@@ -75,7 +77,7 @@ export class EntryIndex {
     return {
       held: {
         entries: this.#records.size,
-        gates: this.#graph.size,
+        gates: this.#records.gates,
         attributes: attributes.size,
         constants: constants.size,
         checks: checks.size,
@@ -91,22 +93,15 @@ export class EntryIndex {
 
   /** Takes a filter in normal form. Equal filters get the same entry, held once more each time. */
   acquire(filter: Filter): number {
-    return this.#acquire(plan(filter));
+    const entry = this.#hold(plan(filter), true);
+    this.#graph.want(entry);
+    this.#tuner.afterChange();
+    return entry;
   }
 
   release(entry: number): void {
-    if (!this.#records.letGo(entry)) return;
-    if (this.#records.hasRecord(entry)) {
-      const terms = this.#termsOf(entry);
-      this.#tuner.layout.remove(entry, terms);
-      this.#tuner.previous?.remove(entry, terms);
-      this.#vocabulary.release(terms);
-      this.#scanned.delete(entry);
-    } else {
-      const { inputs, check } = this.#graph.remove(entry);
-      this.#releaseParts(inputs, check);
-    }
-    this.#records.delete(entry);
+    this.#graph.unwant(entry);
+    this.#letGo(entry);
     this.#tuner.afterChange();
   }
 
@@ -120,69 +115,73 @@ export class EntryIndex {
     this.#vocabulary.checks.forgetEvent();
     this.#vocabulary.attributes.read(event, this.#values);
 
-    const postings = this.#propose(this.#tuner.layout) + this.#propose(this.#tuner.previous);
+    const { layout, previous } = this.#tuner;
+    const postings = layout.propose(candidates) + (previous?.propose(candidates) ?? 0);
     records.verify(candidates, this.#verifier, matched);
-    const trueRecords = matched.count;
-    const falseGates = this.#graph.propagate(matched, event);
+    const found = matched.count;
+    this.#graph.propagate(matched);
 
+    const tested = candidates.count + this.#graph.evaluated;
     this.#postingsRead += postings;
-    this.#candidatesTested += candidates.count + falseGates + matched.count - trueRecords;
-    const falseCandidates = candidates.count - trueRecords + falseGates;
-    this.#tuner.afterEvent(
-      Math.max(0, postings - trueRecords) + falseCandidates * COST_OF_CANDIDATE,
-    );
+    this.#candidatesTested += tested;
+    const wastedPostings = Math.max(0, postings - found);
+    this.#tuner.afterEvent(wastedPostings + (tested - matched.count) * COST_OF_CANDIDATE);
     return matched;
-  }
-
-  #propose(layout: Layout | undefined): number {
-    return layout ? layout.propose(this.#candidates) : 0;
   }
 
   #termsOf(entry: number): Terms {
     return decode(this.#records.wordsOf(entry), this.#vocabulary.constants);
   }
 
-  #acquire(planned: Plan): number {
+  #file(entry: number): void {
+    if (!this.#tuner.layout.has(entry)) this.#tuner.layout.add(entry, this.#termsOf(entry));
+  }
+
+  #estimate(entry: number, terms: Terms): void {
+    const chance = this.#scannable.has(entry) ? SCANNED : this.#tuner.layout.estimate(terms);
+    this.#graph.setChance(entry, chance);
+  }
+
+  #hold(planned: Plan, isRoot: boolean): number {
     return "need" in planned
-      ? this.#acquireGate(planned)
-      : this.#acquireRecord(planned.conjunctions);
+      ? this.#holdGate(planned)
+      : this.#holdLeaf(planned.conjunctions, isRoot);
   }
 
-  #acquireRecord(conjunctions: readonly Conjunction[]): number {
+  #holdLeaf(conjunctions: readonly Conjunction[], isRoot: boolean): number {
     const terms = this.#vocabulary.acquire(conjunctions);
-    const words = encode(terms, this.#vocabulary.constants);
-    const known = this.#records.find(words);
-    if (known !== NONE) {
-      this.#vocabulary.release(terms);
-      return this.#records.hold(known);
-    }
-    const entry = this.#records.create(words);
-    if (conjunctions.some(isScanned)) this.#scanned.add(entry);
-    return this.#created(entry, this.#tuner.layout.add(entry, terms));
-  }
-
-  #acquireGate({ need, inputs: plans, check: filter }: GatePlan): number {
-    const inputs = plans.map((input) => this.#acquire(input)).sort((a, b) => a - b);
-    const check = filter && this.#vocabulary.checks.acquire(filter);
-    const known = this.#graph.find({ need, inputs, check });
-    if (known !== undefined) {
-      this.#releaseParts(inputs, check);
-      return this.#records.hold(known);
-    }
-    const entry = this.#records.create();
-    this.#graph.add(entry, { need, inputs, check });
-    return this.#created(entry, this.#graph.listen(entry, this.#chances));
-  }
-
-  #created(entry: number, chance: number): number {
-    this.#chances = grown(this.#chances, entry + 1);
-    this.#chances[entry] = chance;
-    this.#tuner.afterChange();
+    const entry = this.#records.hold(encode(terms, this.#vocabulary.constants));
+    const isNew = this.#records.holdersOf(entry) === 1;
+    if (conjunctions.some(isScanned) && !this.#graph.isInDemand(entry)) this.#scannable.add(entry);
+    if (!isRoot) this.#estimate(entry, terms);
+    // A root is about to be in demand, and filing it now spares decoding it.
+    else if (isNew) this.#tuner.layout.add(entry, terms);
+    if (!isNew) this.#vocabulary.release(terms);
     return entry;
   }
 
-  #releaseParts(inputs: readonly number[], check: number | undefined): void {
-    for (const input of inputs) this.release(input);
-    if (check !== undefined) this.#vocabulary.checks.release(check);
+  #holdGate({ need, inputs: plans, check }: GatePlan): number {
+    const inputs = plans.map((input) => this.#hold(input, false));
+    const words = encodeGate(need, inputs, check && this.#vocabulary.checks.acquire(check));
+    const gate = this.#records.hold(words);
+    if (this.#records.holdersOf(gate) === 1) this.#graph.listen(gate);
+    else this.#letGoOfParts(words);
+    return gate;
+  }
+
+  #letGo(entry: number): void {
+    const records = this.#records;
+    if (records.holdersOf(entry) === 1) {
+      if (records.isGate(entry)) this.#letGoOfParts(records.wordsOf(entry));
+      else this.#vocabulary.release(this.#termsOf(entry));
+      this.#scannable.delete(entry);
+    }
+    records.letGo(entry);
+  }
+
+  #letGoOfParts(gateWords: ArrayLike<number>): void {
+    const { inputs, check } = decodeGate(gateWords);
+    for (const input of inputs) this.#letGo(input);
+    if (check !== NONE) this.#vocabulary.checks.release(check);
   }
 }

@@ -1,128 +1,139 @@
 /**
  * The shared graph for filters too large to expand, after the A-Tree (Jewel, University of Toronto,
- * 2004). Its leaves are entries of the conjunction index, and each gate is true when enough of its
- * inputs are. Negation has been pushed into the leaves, so only true values need to move upward.
+ * 2004). Its leaves are records of conjunctions, and each gate is true when enough of its inputs
+ * are. Negation has been pushed into the leaves, so only true values need to move upward.
  *
  * A gate that needs k of n inputs cannot be true unless one of any n - k + 1 of them is. So it
- * listens to just that many, the least likely ones, and costs nothing until one of them fires.
+ * listens to just that many, the least likely ones, and looks at the others only once it is woken.
+ * An entry is in demand if it has a subscriber or such a listener. Only those are in the index, and
+ * the rest cost an event nothing.
  */
-import type { EntrySet } from "./flat/entry-set.ts";
-import type { Checks } from "./store/checks.ts";
+import { grown } from "./flat/arrays.ts";
+import { EntrySet } from "./flat/entry-set.ts";
+import { NONE } from "./flat/hash-table.ts";
+import { MultiMap } from "./flat/multi-map.ts";
+import { GATE, type Records } from "./store/records.ts";
 
-export interface GateSpec {
-  readonly need: number;
-  /** Entries, sorted. */
-  readonly inputs: readonly number[];
-  readonly check: number | undefined;
+/** The chance given to what must be scanned. Above any real one, so that it is listened to last. */
+export const SCANNED = 2;
+
+/** A gate's record is GATE, then these. */
+const NEED = 1;
+const CHECK = 2;
+const INPUTS = 3;
+
+export function encodeGate(need: number, inputs: number[], check = NONE): number[] {
+  return [GATE, need, check, ...inputs.toSorted((a, b) => a - b)];
 }
 
-interface Gate extends GateSpec {
-  readonly entry: number;
-  /** Above that of every input. Leaves are at 0. */
-  readonly level: number;
-  heard: readonly number[];
-  /** The last event that woke it. */
-  wokenBy: number;
+export function decodeGate(words: ArrayLike<number>): { inputs: number[]; check: number } {
+  return { inputs: Array.from(words).slice(INPUTS), check: words[CHECK]! };
 }
 
-const nameOf = ({ need, inputs, check }: GateSpec): string => [need, check, inputs].join(" ");
+/** What the graph asks of the index below it. */
+export interface Leaves {
+  list(entry: number): void;
+  unlist(entry: number): void;
+  /** For the current event. */
+  holds(entry: number): boolean;
+  checkHolds(check: number): boolean;
+}
 
 export class ExpressionGraph {
-  readonly #byName = new Map<string, number>();
-  readonly #gates = new Map<number, Gate>();
-  readonly #listeners = new Map<number, Set<Gate>>();
-  readonly #queues: Gate[][] = [];
-  readonly #checks: Checks;
-  #events = 0;
+  /** How many entries have been evaluated here for the current event. */
+  evaluated = 0;
+  readonly #records: Records;
+  readonly #leaves: Leaves;
+  readonly #listeners = new MultiMap<number>();
+  readonly #settled = new EntrySet();
+  readonly #woken: number[] = [];
+  #demand = new Int32Array(0);
+  #chances = new Float32Array(0);
 
-  constructor(checks: Checks) {
-    this.#checks = checks;
+  constructor(records: Records, leaves: Leaves) {
+    this.#records = records;
+    this.#leaves = leaves;
   }
 
-  get size(): number {
-    return this.#gates.size;
+  isInDemand(entry: number): boolean {
+    return entry < this.#demand.length && this.#demand[entry]! > 0;
   }
 
-  find(spec: GateSpec): number | undefined {
-    return this.#byName.get(nameOf(spec));
+  want(entry: number): void {
+    this.#demand = grown(this.#demand, entry + 1);
+    if (this.#demand[entry]!++ > 0) return;
+    if (this.#records.isGate(entry)) this.listen(entry);
+    else this.#leaves.list(entry);
   }
 
-  has(entry: number): boolean {
-    return this.#gates.has(entry);
+  unwant(entry: number): void {
+    if (--this.#demand[entry]! > 0) return;
+    if (this.#records.isGate(entry)) this.listen(entry);
+    else this.#leaves.unlist(entry);
   }
 
-  /** The gate hears nothing until `listen` is called. */
-  add(entry: number, spec: GateSpec): void {
-    const level = 1 + Math.max(...spec.inputs.map((input) => this.#gates.get(input)?.level ?? 0));
-    const { need, inputs, check } = spec;
-    this.#gates.set(entry, { need, inputs, check, entry, level, heard: [], wokenBy: 0 });
-    this.#byName.set(nameOf(spec), entry);
-    while (this.#queues.length <= level) this.#queues.push([]);
+  /** Every input of a gate needs a chance before the gate listens. */
+  setChance(entry: number, chance: number): void {
+    this.#chances = grown(this.#chances, entry + 1);
+    this.#chances[entry] = chance;
   }
 
-  /** Returns what the gate held. */
-  remove(entry: number): GateSpec {
-    const gate = this.#gates.get(entry)!;
-    this.#hear(gate, []);
-    this.#gates.delete(entry);
-    this.#byName.delete(nameOf(gate));
-    return gate;
-  }
+  /** Chooses afresh what a gate listens to, which is nothing if it is not in demand. */
+  listen(gate: number): void {
+    const chances = this.#chances;
+    const words = this.#records.wordsOf(gate);
+    const inputs = decodeGate(words).inputs.sort((a, b) => chances[a]! - chances[b]!);
+    const rarest = inputs.slice(0, inputs.length - words[NEED]! + 1);
+    const woken = rarest.reduce((sum, input) => sum + chances[input]!, 0);
+    const confirmed = inputs
+      .slice(rarest.length)
+      .reduce((product, input) => product * Math.min(1, chances[input]!), 1);
+    const isScanned = chances[rarest.at(-1)!] === SCANNED;
+    this.setChance(gate, isScanned ? SCANNED : Math.min(1, woken) * confirmed);
 
-  /** Chooses the inputs that the gate listens to, and returns a rough chance that it is true. */
-  listen(entry: number, chances: Float32Array): number {
-    const gate = this.#gates.get(entry)!;
-    const inputs = gate.inputs.toSorted((a, b) => chances[a]! - chances[b]!);
-    const heard = inputs.slice(0, inputs.length - gate.need + 1);
-    this.#hear(gate, heard);
-    const woken = 1 - heard.reduce((none, input) => none * (1 - chances[input]!), 1);
-    return inputs.slice(heard.length).reduce((chance, input) => chance * chances[input]!, woken);
-  }
-
-  /**
-   * Given the true leaves, adds the true gates. Lower levels settle before higher ones are asked.
-   * Returns how many gates were woken in vain.
-   */
-  propagate(trueEntries: EntrySet, event: unknown): number {
-    if (this.#gates.size === 0) return 0;
-    let falseAlarms = 0;
-    this.#events++;
-    for (let i = 0; i < trueEntries.count; i++) this.#wakeListeners(trueEntries.entries[i]!);
-    for (const queue of this.#queues) {
-      for (let gate = queue.pop(); gate; gate = queue.pop()) {
-        if (this.#holds(gate, trueEntries, event)) {
-          trueEntries.add(gate.entry);
-          this.#wakeListeners(gate.entry);
-        } else falseAlarms++;
-      }
-    }
-    return falseAlarms;
-  }
-
-  #wakeListeners(entry: number): void {
-    const listeners = this.#listeners.get(entry);
-    if (!listeners) return;
-    for (const gate of listeners) {
-      if (gate.wokenBy !== this.#events) this.#queues[gate.level]!.push(gate);
-      gate.wokenBy = this.#events;
-    }
-  }
-
-  #holds({ need, inputs, check }: Gate, trueEntries: EntrySet, event: unknown): boolean {
-    let spare = inputs.length - need;
-    for (const input of inputs) if (!trueEntries.has(input) && --spare < 0) return false;
-    return check === undefined || this.#checks.holds(check, event);
-  }
-
-  #hear(gate: Gate, inputs: readonly number[]): void {
-    for (const input of gate.heard) {
-      const listeners = this.#listeners.get(input);
-      listeners?.delete(gate);
-      if (listeners?.size === 0) this.#listeners.delete(input);
-    }
-    gate.heard = inputs;
+    const heard = this.isInDemand(gate) ? rarest : [];
     for (const input of inputs) {
-      this.#listeners.set(input, (this.#listeners.get(input) ?? new Set<Gate>()).add(gate));
+      if (!heard.includes(input)) {
+        if (this.#listeners.delete(input, gate)) this.unwant(input);
+      } else if (this.#listeners.add(input, gate)) this.want(input);
     }
+  }
+
+  /** Given the true leaves that are in demand, adds the true gates that are. */
+  propagate(trueEntries: EntrySet): void {
+    this.evaluated = 0;
+    if (this.#records.gates === 0) return;
+    this.#settled.reset(this.#records.limit);
+    const woken = this.#woken;
+    // The set grows as gates turn out true, and the loop goes on through those.
+    for (let next = 0; next < trueEntries.count; ) {
+      while (next < trueEntries.count) this.#listeners.collect(trueEntries.entries[next++]!, woken);
+      this.#records.prefetch(woken, woken.length);
+      for (const gate of woken) this.#holds(gate, trueEntries);
+      woken.length = 0;
+    }
+  }
+
+  #holds(entry: number, trueEntries: EntrySet): boolean {
+    if (trueEntries.has(entry)) return true;
+    if (!this.#settled.add(entry)) return false;
+    const isGate = this.#records.isGate(entry);
+    // The index has already found every true leaf that is in demand.
+    if (!isGate && this.isInDemand(entry)) return false;
+    this.evaluated++;
+    const holds = isGate ? this.#gateHolds(entry, trueEntries) : this.#leaves.holds(entry);
+    return holds && trueEntries.add(entry);
+  }
+
+  #gateHolds(gate: number, trueEntries: EntrySet): boolean {
+    const records = this.#records;
+    const end = records.lengthOf(gate);
+    let missing = records.wordOf(gate, NEED);
+    for (let at = INPUTS; missing > 0; at++) {
+      if (missing > end - at) return false;
+      if (this.#holds(records.wordOf(gate, at), trueEntries)) missing--;
+    }
+    const check = records.wordOf(gate, CHECK);
+    return check === NONE || this.#leaves.checkHolds(check);
   }
 }

@@ -2,7 +2,7 @@
  * Keeps the layout fitted to the filters and the traffic, without ever stopping to rebuild. A new
  * layout is made beside the old one, a few entries per call, and events ask both until it is done.
  *
- * One starts when the filters have grown fourfold, when half of those filed have been removed, or
+ * One starts when the filters have grown 16-fold, when half of those filed have been removed, or
  * when the work wasted on events has come to a share of what a new layout costs. The last needs no
  * model of drift: whatever made the layout bad, the waste pays for the cure.
  */
@@ -16,10 +16,10 @@ import type { Records } from "./store/records.ts";
 export const COST_OF_CANDIDATE = 20;
 const COST_OF_REFILING = 1500;
 
-const GROWTH = 4;
-const SMALLEST_POPULATION = 32;
+const GROWTH = 16;
+const SMALLEST_POPULATION = 64;
 const SURVEYED_ENTRIES = 16_384;
-const SURVEYS_PER_STEP = 4;
+const SKIPS_PER_STEP = 32;
 const STEPS_PER_CHANGE = 64;
 const MAX_STEPS_PER_EVENT = 128;
 
@@ -29,12 +29,12 @@ const PATIENCE = 1 / 8;
 const LONG_PATIENCE = 16;
 const EVENTS_FOR_USUAL_WASTE = 256;
 
-/** What the tuner asks of the index for each entry. */
+/** The passes that make a new layout, in their order. */
 export interface Refiler {
-  survey(entry: number, survey: Survey): void;
-  refile(entry: number): void;
-  /** Called once every record has been refiled, since gates depend on their inputs. */
-  relisten(entry: number): void;
+  survey(leaf: number, survey: Survey): void;
+  estimate(leaf: number): void;
+  relisten(gate: number): void;
+  refile(leaf: number): void;
 }
 
 export class Tuner {
@@ -68,8 +68,8 @@ export class Tuner {
       return;
     }
     const { added, removed } = this.layout;
-    const hasGrown = added > GROWTH * Math.max(this.#population, SMALLEST_POPULATION / 2);
-    const isHalfStale = removed > Math.max(added / 2, SMALLEST_POPULATION);
+    const hasGrown = added > Math.max(GROWTH * this.#population, SMALLEST_POPULATION);
+    const isHalfStale = removed > Math.max(added / 2, SMALLEST_POPULATION / 2);
     if (hasGrown || isHalfStale) this.#job ??= this.#relayout(false);
     this.#work(STEPS_PER_CHANGE);
   }
@@ -99,24 +99,34 @@ export class Tuner {
   /** Each `yield` ends one step of bounded work. */
   *#relayout(isTrafficFresh: boolean): Generator<void> {
     const records = this.#records;
+    const refiler = this.#refiler;
+    const isLeaf = (entry: number): boolean => records.isLeaf(entry);
     const survey = new Survey();
     const stride = Math.ceil(records.limit / SURVEYED_ENTRIES) | 1;
-    for (let entry = 0, count = 0; entry < records.limit; entry += stride) {
-      this.#refiler.survey(entry, survey);
-      if (++count % SURVEYS_PER_STEP === 0) yield;
-    }
+    yield* this.#pass(isLeaf, (leaf) => refiler.survey(leaf, survey), stride);
     this.previous = this.layout;
     this.layout = new Layout(this.#context, survey, this.#traffic, records.size);
-    const { limit } = records;
-    for (let entry = 0; entry < limit; entry++) yield this.#refiler.refile(entry);
+    if (records.gates > 0) {
+      yield* this.#pass(isLeaf, refiler.estimate);
+      yield* this.#pass((entry) => records.isGate(entry), refiler.relisten);
+    }
+    yield* this.#pass(isLeaf, refiler.refile);
     this.previous = undefined;
     this.#population = this.layout.added;
-    for (let entry = 0; entry < limit; entry++) {
-      if (!records.hasRecord(entry)) yield this.#refiler.relisten(entry);
-      else if (entry % 1024 === 0) yield;
-    }
     this.#waste = new WasteMeter(isTrafficFresh);
     this.layouts++;
+  }
+
+  *#pass(
+    applies: (entry: number) => boolean,
+    work: (entry: number) => void,
+    stride = 1,
+  ): Generator<void> {
+    const { limit } = this.#records;
+    for (let entry = 0, skipped = 0; entry < limit; entry += stride) {
+      if (applies(entry)) yield work(entry);
+      else if (++skipped % SKIPS_PER_STEP === 0) yield;
+    }
   }
 
   #blankLayout(): Layout {

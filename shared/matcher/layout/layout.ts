@@ -62,7 +62,7 @@ export class Layout {
     this.#postings = new Postings(context.vocabulary.attributes.size);
     this.#bloom = new PstBloom(this.#postings);
     this.#hash = new PstHash(this.#postings);
-    this.#savings = new Float32Array(clamp(powerOfTwoAbove(population >> 2), 256, 1 << 18));
+    this.#savings = new Float32Array(clamp(powerOfTwoAbove(population), 256, 1 << 18));
   }
 
   get predicateSpaces(): number {
@@ -73,14 +73,20 @@ export class Layout {
     return entry < this.#serials.length && this.#serials[entry] !== 0;
   }
 
-  /** Returns the chance that an event matches the entry. */
-  add(entry: number, terms: Terms): number {
+  add(entry: number, terms: Terms): void {
     this.#serials = grown(this.#serials, entry + 1);
     this.#serials[entry] = ++this.added;
+    for (const conjunction of terms) {
+      this.filed[this.#file(entry, this.#spaces.insert(conjunction, this.added))]++;
+    }
+  }
+
+  /** The chance that an event matches the terms. Nothing is filed. */
+  estimate(terms: Terms): number {
     let total = 0;
     for (const conjunction of terms) {
-      const regions = this.#spaces.insert(conjunction, this.added);
-      this.filed[this.#file(entry, regions)]++;
+      const regions = this.#spaces.insert(conjunction, this.added + 1);
+      this.#spaces.delete(conjunction, this.added + 1);
       total += regions.reduce((product, { chance }) => product * chance, 1);
     }
     return Math.min(1, total);

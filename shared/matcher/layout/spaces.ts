@@ -1,17 +1,20 @@
 import { isScalar, type Scalar } from "../../filter/tree.ts";
+import { sortShort } from "../../sort.ts";
 import { clamp, grown } from "../flat/arrays.ts";
 import { NONE } from "../flat/hash-table.ts";
 import type { Interval } from "../plan/predicate.ts";
 import type { EventValues } from "../store/event-values.ts";
-import type { Term, Vocabulary } from "../store/vocabulary.ts";
+import { type AccessTerm, isAccessTerm, type Term, type Vocabulary } from "../store/vocabulary.ts";
 import { LABELS, PsTree, type Span } from "./ps-tree.ts";
 import { POINTS, PRESENCE, type Region, SPANS } from "./region.ts";
 import { type Survey, USES_FOR_TREE } from "./survey.ts";
 import type { Traffic } from "./traffic.ts";
 
-const USES_PER_SPACE = 8;
+const USES_PER_SPACE = 2;
 const MIN_SPACES = 32;
 const MAX_SPACES = 8192;
+/** The rest is left for the bounds of later filters. */
+const SEEDED_SHARE = 3 / 4;
 /** `NOT IN` with more values than this is filed under the whole attribute. */
 const MAX_HOLES = 4;
 
@@ -50,20 +53,14 @@ export class Spaces {
   /** Enters a conjunction's predicates, and returns their regions, the most selective first. */
   insert(conjunction: readonly Term[], serial: number): Region[] {
     const regions: Region[] = [];
-    for (const term of conjunction) {
-      if (term.kind === "check") continue;
-      const region = this.#region(term, serial);
-      let at = regions.length;
-      for (; at > 0 && regions[at - 1]!.chance > region.chance; at--)
-        regions[at] = regions[at - 1]!;
-      regions[at] = region;
-    }
-    return regions;
+    for (const term of conjunction)
+      if (isAccessTerm(term)) regions.push(this.#region(term, serial));
+    return sortShort(regions, (a, b) => a.chance - b.chance);
   }
 
   delete(conjunction: readonly Term[], serial: number): void {
     for (const term of conjunction) {
-      const planted = term.kind === "check" ? undefined : this.#trees.get(term.attribute);
+      const planted = isAccessTerm(term) ? this.#trees.get(term.attribute) : undefined;
       if (!planted || planted.since > serial) continue;
       for (const interval of this.#intervalsOf(term)) planted.tree.delete(interval);
     }
@@ -90,7 +87,7 @@ export class Spaces {
     return label === NONE ? NO_CELL : label >> (grid - SPANS);
   }
 
-  #region(term: Exclude<Term, { kind: "check" }>, serial: number): Region {
+  #region(term: AccessTerm, serial: number): Region {
     const { attribute } = term;
     const presence = this.#traffic.presence(attribute);
     if (term.kind === "oneOf") {
@@ -153,7 +150,7 @@ export class Spaces {
     const sample = this.#traffic.weights(attribute);
     let unexplained = 1;
     for (const weight of sample.values()) unexplained -= weight;
-    const bounds = this.#survey.takeBounds(attribute, this.#capacity(attribute) / 2);
+    const bounds = this.#survey.takeBounds(attribute, this.#capacity(attribute) * SEEDED_SHARE);
     const weight = Math.max(unexplained, 1 / 32) / bounds.length;
     for (const bound of bounds) sample.set(bound, (sample.get(bound) ?? 0) + weight);
     const tree = new PsTree(sample);

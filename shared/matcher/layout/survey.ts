@@ -1,6 +1,6 @@
 import type { Scalar } from "../../filter/tree.ts";
 import type { Attributes } from "../store/attributes.ts";
-import type { Terms } from "../store/vocabulary.ts";
+import { isAccessTerm, type Terms } from "../store/vocabulary.ts";
 
 /** With fewer predicates than this, it is cheaper to test them all than to keep a PS-Tree. */
 export const USES_FOR_TREE = 64;
@@ -17,7 +17,7 @@ export class Survey {
   add(terms: Terms, attributes: Attributes): void {
     for (const conjunction of terms) {
       for (const term of conjunction) {
-        if (term.kind === "check" || attributes.uses(term.attribute) < USES_FOR_TREE) continue;
+        if (!isAccessTerm(term) || attributes.uses(term.attribute) < USES_FOR_TREE) continue;
         if (term.kind === "range") {
           const bounds = listFor(this.#bounds, term.attribute);
           for (const bound of [term.interval.low, term.interval.high]) {

@@ -141,8 +141,9 @@ function planPlace(condition: FilterOf<"near" | "within">): Conjunction[] {
     ? boxAround(numbers[0], numbers[1], numbers[2])
     : numbers;
   const longitudes = west <= east ? [range(west, east)] : [range(west, 180), range(-180, east)];
-  return longitudes.map((longitude) => ({
-    predicates: [on(lat, range(south, north)), on(lon, longitude)],
-    checks: isCircle ? [condition] : NO_CHECKS,
-  }));
+  return longitudes.flatMap((longitude) => {
+    const box = [on(lat, range(south, north)), on(lon, longitude)] as const;
+    const distance: Test = { kind: "near", longitude: box[1].attribute, circle: numbers };
+    return isCircle ? exactly(...box, on(lat, distance)) : exactly(...box);
+  });
 }

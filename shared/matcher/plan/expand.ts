@@ -127,8 +127,10 @@ function expandQuantifier(quantifier: Quantifier): Conjunction[] {
   if (subject.scope > 0) return [{ predicates: [], checks: [quantifier] }];
   const steps = over === "element" ? [...subject.steps, EACH] : subject.steps;
   const isLeaf = over !== "element";
-  const isReadable = ({ attribute }: Predicate): boolean =>
-    over === "leaf" ? attribute.steps.length === 0 : attribute.isLeaf === isLeaf;
+  // A distance needs two values of one element, which predicates on elements cannot ask for.
+  const isReadable = ({ attribute, test }: Predicate): boolean =>
+    test.kind !== "near" &&
+    (over === "leaf" ? attribute.steps.length === 0 : attribute.isLeaf === isLeaf);
 
   return (expand(body) ?? [{ predicates: [], checks: [body] }]).map((inner) => {
     const predicates: Predicate[] = inner.predicates

@@ -35,6 +35,8 @@ export function conjunctionsOf(planned: Plan): readonly Conjunction[] {
   return "conjunctions" in planned ? planned.conjunctions : planned.inputs.flatMap(conjunctionsOf);
 }
 
-export function isAnyScanned(planned: Plan): boolean {
-  return conjunctionsOf(planned).some(isScanned);
+/** A gate is scanned only if it could be true by scanned inputs alone. */
+export function needsScan(planned: Plan): boolean {
+  if ("conjunctions" in planned) return planned.conjunctions.some(isScanned);
+  return planned.inputs.filter(needsScan).length >= planned.need;
 }

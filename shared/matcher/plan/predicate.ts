@@ -31,6 +31,8 @@ export interface Interval {
 export type Test =
   | { readonly kind: "oneOf" | "noneOf"; readonly values: readonly (Scalar | null)[] }
   | { readonly kind: "range"; readonly interval: Interval }
+  /** On a latitude. It stands only beside ranges that keep it and the longitude on the map. */
+  | { readonly kind: "near"; readonly longitude: Attribute; readonly circle: readonly number[] }
   /** `isImplied` where the predicate only says that a check needs the field. */
   | { readonly kind: "present"; readonly isImplied: boolean };
 

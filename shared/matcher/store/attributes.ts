@@ -1,6 +1,7 @@
 import { grown } from "../flat/arrays.ts";
 import { NONE } from "../flat/hash-table.ts";
 import { type Attribute, hasManyValues, type View } from "../plan/predicate.ts";
+import { MAX_ATTRIBUTES } from "./code.ts";
 import type { EventValues } from "./event-values.ts";
 import { PathNode } from "./path-node.ts";
 
@@ -42,6 +43,7 @@ export class Attributes {
     let id = view ? findView(node, view) : node.attribute;
     if (id === NONE) {
       id = this.#vacant.pop() ?? this.#nodes.length;
+      if (id === MAX_ATTRIBUTES) throw new RangeError(`The index is full at ${id} distinct fields`);
       this.#nodes[id] = node;
       this.#uses = grown(this.#uses, id + 1);
       this.#flags = grown(this.#flags, id + 1);

@@ -3,14 +3,15 @@
  *
  * Each conjunction is its length and then its terms. A term is a header and operands:
  *
- *     header          attribute (22 bits) | decimals (4) | open bounds (2) | operation (4)
- *     EQUALS          token
- *     ONE_OF, NONE_OF count, sorted tokens
- *     DECIMAL_RANGE   low, high: integers, to be divided by 10^decimals
- *     DOUBLE_RANGE    low, high: two words each
- *     STRING_RANGE    low, high: tokens
+ *     header           attribute (20 bits) | two scales (6) | open bounds (2) | operation (4)
+ *     EQUALS           token
+ *     ONE_OF, NONE_OF  count, sorted tokens
+ *     DECIMAL_RANGE    low, high: integers, each to be divided by its scale
+ *     DOUBLE_RANGE     low, high: two words each
+ *     STRING_RANGE     low, high: tokens
  *     PRESENT
- *     CHECK           id
+ *     NEAR             the longitude's attribute; latitude, longitude and metres: two words each
+ *     CHECK            id
  *
  * Equal filters have equal words, which is how they come to share an entry.
  */
@@ -24,18 +25,24 @@ export const ONE_OF = 1;
 export const NONE_OF = 2;
 export const DECIMAL_RANGE = 3;
 export const DOUBLE_RANGE = 4;
-const STRING_RANGE = 5;
+export const STRING_RANGE = 5;
 export const PRESENT = 6;
-export const CHECK = 7;
+export const NEAR = 7;
+export const CHECK = 8;
 export const OPERATION = 15;
 export const LOW_IS_OPEN = 16;
 export const HIGH_IS_OPEN = 32;
-const DECIMALS_SHIFT = 6;
-export const ATTRIBUTE_SHIFT = 10;
+export const ATTRIBUTE_SHIFT = 12;
+export const MAX_ATTRIBUTES = 2 ** (32 - ATTRIBUTE_SHIFT);
 
-/** Stands for infinity in a decimal range. */
-const HUGE = 0x3fffffff;
-const POWERS_OF_TEN = Float64Array.of(1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8);
+/** By operation. A set's length is in its second word. */
+const LENGTHS = Uint8Array.of(2, 0, 0, 3, 5, 3, 1, 8, 2);
+
+/** Dividing by the last gives an infinity, so an open-ended range needs no case of its own. */
+const SCALES = Float64Array.of(1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 0);
+const LOW_SCALE_SHIFT = 6;
+const HIGH_SCALE_SHIFT = 9;
+
 const double = new Float64Array(1);
 const halves = new Int32Array(double.buffer);
 
@@ -43,24 +50,24 @@ export function encode(terms: Terms, constants: Constants): number[] {
   const words: number[] = [];
   for (const conjunction of terms) {
     const start = words.push(0);
-    for (const term of conjunction) {
-      if (term.kind === "check") words.push(CHECK, term.id);
-      else encodePredicate(term, words, constants);
-    }
+    for (const term of conjunction) encodeTerm(term, words, constants);
     words[start - 1] = words.length - start;
   }
   return words;
 }
 
-function encodePredicate(
-  term: Exclude<Term, { kind: "check" }>,
-  words: number[],
-  constants: Constants,
-): void {
+function encodeTerm(term: Term, words: number[], constants: Constants): void {
+  if (term.kind === "check") {
+    words.push(CHECK, term.id);
+    return;
+  }
   const header = term.attribute << ATTRIBUTE_SHIFT;
-  if (term.kind === "present") words.push(header | PRESENT);
-  else if (term.kind === "range") encodeRange(header, term.interval, words, constants);
-  else if (term.kind === "oneOf" && term.tokens.length === 1) {
+  if (term.kind === "range") encodeRange(header, term.interval, words, constants);
+  else if (term.kind === "present") words.push(header | PRESENT);
+  else if (term.kind === "near") {
+    words.push(header | NEAR, term.longitude);
+    for (const value of term.circle) pushDouble(value, words);
+  } else if (term.kind === "oneOf" && term.tokens.length === 1) {
     words.push(header | EQUALS, term.tokens[0]!);
   } else {
     words.push(header | (term.kind === "oneOf" ? ONE_OF : NONE_OF), term.tokens.length);
@@ -80,43 +87,52 @@ function encodeRange(
     words.push(header | STRING_RANGE, constants.tokenOf(low), constants.tokenOf(high ?? null));
     return;
   }
-  for (let decimals = 0; decimals < POWERS_OF_TEN.length; decimals++) {
-    const scale = POWERS_OF_TEN[decimals]!;
-    const [lowWord, highWord] = [toDecimal(low, scale), toDecimal(high, scale)];
-    if (fromDecimal(lowWord, scale) !== low || fromDecimal(highWord, scale) !== high) continue;
-    words.push(header | (decimals << DECIMALS_SHIFT) | DECIMAL_RANGE, lowWord, highWord);
-    return;
-  }
-  words.push(header | DOUBLE_RANGE);
-  for (const bound of [low, high]) {
-    double[0] = bound;
-    words.push(halves[0]!, halves[1]!);
+  const lowScale = scaleFor(low);
+  const highScale = scaleFor(high);
+  if (lowScale < 0 || highScale < 0) {
+    words.push(header | DOUBLE_RANGE);
+    pushDouble(low, words);
+    pushDouble(high, words);
+  } else {
+    const scales = (lowScale << LOW_SCALE_SHIFT) | (highScale << HIGH_SCALE_SHIFT);
+    words.push(header | scales | DECIMAL_RANGE, scaled(low, lowScale), scaled(high, highScale));
   }
 }
 
-function toDecimal(value: number, scale: number): number {
-  return Math.max(-HUGE, Math.min(HUGE, Math.round(value * scale))) | 0;
-}
-
-function fromDecimal(word: number, scale: number): number {
-  return word === HUGE || word === -HUGE ? word * Number.POSITIVE_INFINITY : word / scale;
-}
-
-/** The lower (0) or upper (1) bound of the numeric range whose header is at `at`. */
-export function boundAt(words: Int32Array, at: number, side: 0 | 1): number {
-  const header = words[at]!;
-  if ((header & OPERATION) === DECIMAL_RANGE) {
-    return fromDecimal(words[at + 1 + side]!, POWERS_OF_TEN[(header >> DECIMALS_SHIFT) & 15]!);
+/** The first scale at which one word gives the value back exactly, or -1. */
+function scaleFor(value: number): number {
+  if (!Number.isFinite(value)) return SCALES.length - 1;
+  for (let scale = 0; scale < SCALES.length - 1; scale++) {
+    if (scaled(value, scale) / SCALES[scale]! === value) return scale;
   }
-  halves[0] = words[at + 1 + 2 * side]!;
-  halves[1] = words[at + 2 + 2 * side]!;
+  return -1;
+}
+
+function scaled(value: number, scale: number): number {
+  return (SCALES[scale] === 0 ? Math.sign(value) : Math.round(value * SCALES[scale]!)) | 0;
+}
+
+function pushDouble(value: number, words: number[]): void {
+  double[0] = value;
+  words.push(halves[0]!, halves[1]!);
+}
+
+export function doubleAt(words: Int32Array, at: number): number {
+  halves[0] = words[at]!;
+  halves[1] = words[at + 1]!;
   return double[0]!;
 }
 
-const FIXED_LENGTHS = Uint8Array.of(2, 0, 0, 3, 5, 3, 1, 2);
+export function decimalLow(words: Int32Array, at: number): number {
+  return words[at + 1]! / SCALES[(words[at]! >> LOW_SCALE_SHIFT) & 7]!;
+}
+
+export function decimalHigh(words: Int32Array, at: number): number {
+  return words[at + 2]! / SCALES[(words[at]! >> HIGH_SCALE_SHIFT) & 7]!;
+}
 
 export function termLength(words: Int32Array, at: number): number {
-  return FIXED_LENGTHS[words[at]! & OPERATION]! || 2 + words[at + 1]!;
+  return LENGTHS[words[at]! & OPERATION]! || 2 + words[at + 1]!;
 }
 
 export function decode(words: Int32Array, constants: Constants): Terms {
@@ -132,25 +148,37 @@ export function decode(words: Int32Array, constants: Constants): Terms {
 
 function termAt(words: Int32Array, at: number, constants: Constants): Term {
   const header = words[at]!;
-  const operation = header & OPERATION;
   const attribute = header >>> ATTRIBUTE_SHIFT;
-  if (operation === CHECK) return { kind: "check", id: words[at + 1]! };
-  if (operation === PRESENT) return { kind: "present", attribute };
-  if (operation === EQUALS) return { kind: "oneOf", attribute, tokens: [words[at + 1]!] };
-  if (operation === ONE_OF || operation === NONE_OF) {
-    const tokens: number[] = [];
-    for (let i = 0; i < words[at + 1]!; i++) tokens.push(words[at + 2 + i]!);
-    return { kind: operation === ONE_OF ? "oneOf" : "noneOf", attribute, tokens };
+  const operand = words[at + 1]!;
+  switch (header & OPERATION) {
+    case EQUALS:
+      return { kind: "oneOf", attribute, tokens: [operand] };
+    case ONE_OF:
+    case NONE_OF: {
+      const tokens: number[] = [];
+      for (let i = 0; i < operand; i++) tokens.push(words[at + 2 + i]!);
+      return { kind: (header & OPERATION) === ONE_OF ? "oneOf" : "noneOf", attribute, tokens };
+    }
+    case DECIMAL_RANGE:
+      return rangeTerm(header, decimalLow(words, at), decimalHigh(words, at));
+    case DOUBLE_RANGE:
+      return rangeTerm(header, doubleAt(words, at + 1), doubleAt(words, at + 3));
+    case STRING_RANGE:
+      return rangeTerm(header, constants.valueFor(operand)!, constants.valueFor(words[at + 2]!));
+    case PRESENT:
+      return { kind: "present", attribute };
+    case NEAR: {
+      const circle = [2, 4, 6].map((offset) => doubleAt(words, at + offset));
+      return { kind: "near", attribute, longitude: operand, circle };
+    }
+    default:
+      return { kind: "check", id: operand };
   }
-  const bound = (side: 0 | 1): Scalar | null =>
-    operation === STRING_RANGE
-      ? constants.valueFor(words[at + 1 + side]!)
-      : boundAt(words, at, side);
-  const interval: Interval = {
-    low: bound(0)!,
-    high: bound(1) ?? undefined,
-    lowIsOpen: (header & LOW_IS_OPEN) !== 0,
-    highIsOpen: (header & HIGH_IS_OPEN) !== 0,
-  };
-  return { kind: "range", attribute, interval };
+}
+
+function rangeTerm(header: number, low: Scalar, high: Scalar | null): Term {
+  const lowIsOpen = (header & LOW_IS_OPEN) !== 0;
+  const highIsOpen = (header & HIGH_IS_OPEN) !== 0;
+  const interval = { low, high: high ?? undefined, lowIsOpen, highIsOpen };
+  return { kind: "range", attribute: header >>> ATTRIBUTE_SHIFT, interval };
 }

@@ -1,5 +1,5 @@
 import { grown } from "../flat/arrays.ts";
-import type { Constants } from "./constants.ts";
+import { type Constants, UNNAMED } from "./constants.ts";
 
 /**
  * The event being matched, as columns. Values are numbered from 1, and those of one attribute are
@@ -8,13 +8,14 @@ import type { Constants } from "./constants.ts";
 export class EventValues {
   event: unknown;
   /** The attributes that the event has; `attributeCount` of them. */
-  attributes = new Int32Array(0);
+  attributes = new Int32Array(1);
   attributeCount = 0;
   first = new Int32Array(0);
-  next = new Int32Array(0);
-  tokens = new Int32Array(0);
+  next = new Int32Array(1);
+  /** Value 0, which an absent attribute leads to, passes no test in these two columns. */
+  tokens = Int32Array.of(UNNAMED);
   /** NaN for a value that is not a number, which fails every range. */
-  numbers = new Float64Array(0);
+  numbers = Float64Array.of(Number.NaN);
   readonly raw: unknown[] = [undefined];
   /** One past the last value's number. */
   end = 1;

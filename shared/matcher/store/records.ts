@@ -5,13 +5,14 @@ import { mix } from "../flat/hash.ts";
 import { HashTable, NONE } from "../flat/hash-table.ts";
 import type { Verifier } from "./verifier.ts";
 
-/**
- * Gives each distinct run of words an entry number, and counts its holders. An entry may also have
- * no record: the expression graph's gates do not.
- */
+/** The first word of a gate's record. Any other record is a leaf: an OR of conjunctions. */
+export const GATE = -1;
+
+/** Gives each distinct run of words an entry number, for as long as something holds it. */
 export class Records {
   /** One more than the highest entry number so far. */
   limit = 0;
+  gates = 0;
   readonly #arena = new Arena((entry, _from, to) => {
     this.#addresses[entry] = to;
   });
@@ -25,62 +26,57 @@ export class Records {
     return this.limit - this.#vacant.length;
   }
 
-  hasRecord(entry: number): boolean {
-    return this.#addresses[entry] !== NONE;
+  /** Zero for a number that is not in use. */
+  holdersOf(entry: number): number {
+    return this.#holders[entry]!;
   }
 
-  /** Good until a record is deleted. */
+  isGate(entry: number): boolean {
+    return this.#holders[entry]! > 0 && this.lengthOf(entry) > 0 && this.wordOf(entry, 0) === GATE;
+  }
+
+  isLeaf(entry: number): boolean {
+    return this.#holders[entry]! > 0 && !this.isGate(entry);
+  }
+
+  lengthOf(entry: number): number {
+    const address = this.#addresses[entry]!;
+    return lengthAt(this.#arena.pageOf(address), offsetOf(address));
+  }
+
+  wordOf(entry: number, at: number): number {
+    const address = this.#addresses[entry]!;
+    return this.#arena.pageOf(address)[offsetOf(address) + at]!;
+  }
+
   wordsOf(entry: number): Int32Array {
     const address = this.#addresses[entry]!;
-    const page = this.#arena.pageOf(address);
     const start = offsetOf(address);
-    return page.subarray(start, start + lengthAt(page, start));
+    return this.#arena.pageOf(address).subarray(start, start + this.lengthOf(entry));
   }
 
-  /** The entry with these words, or NONE. */
-  find(words: readonly number[]): number {
-    return this.#byContent.find(hashWords(words), (entry) => {
-      const known = this.wordsOf(entry);
-      return known.length === words.length && words.every((word, i) => word === known[i]);
+  /** The entry with these words, made if need be, with one holder more. */
+  hold(words: readonly number[]): number {
+    const hash = hashWords(words);
+    let entry = this.#byContent.find(hash, (known) => {
+      const isSame = (word: number, i: number): boolean => word === this.wordOf(known, i);
+      return this.lengthOf(known) === words.length && words.every(isSame);
     });
-  }
-
-  /** A new entry with one holder. */
-  create(words?: readonly number[]): number {
-    const entry = this.#vacant.pop() ?? this.limit++;
-    this.#addresses = grown(this.#addresses, this.limit);
-    this.#holders = grown(this.#holders, this.limit);
-    this.#holders[entry] = 1;
-    const address = words ? this.#arena.allocate(words.length, entry) : NONE;
-    this.#addresses[entry] = address;
-    if (words) {
-      this.#arena.pageOf(address).set(words, offsetOf(address));
-      this.#byContent.insert(hashWords(words), entry);
+    if (entry === NONE) {
+      entry = this.#create(words);
+      this.#byContent.insert(hash, entry);
     }
-    return entry;
-  }
-
-  hold(entry: number): number {
     this.#holders[entry]!++;
     return entry;
   }
 
-  /** Returns whether that was the last holder. The entry can still be read until `delete`. */
-  letGo(entry: number): boolean {
-    return --this.#holders[entry]! === 0;
+  letGo(entry: number): void {
+    if (this.#holders[entry] === 1) this.#delete(entry);
+    this.#holders[entry]!--;
   }
 
-  delete(entry: number): void {
-    if (this.hasRecord(entry)) {
-      this.#byContent.remove(hashWords(this.wordsOf(entry)), entry);
-      this.#arena.free(this.#addresses[entry]!);
-    }
-    this.#addresses[entry] = NONE;
-    this.#vacant.push(entry);
-  }
-
-  /** Adds the candidates that are true to `matched`. A stale one, with no record, is skipped. */
-  verify({ entries, count }: EntrySet, verifier: Verifier, matched: EntrySet): void {
+  /** Loads the first `count` of these entries into the cache. */
+  prefetch(entries: ArrayLike<number>, count: number): void {
     if (count > this.#batch.length) this.#batch = grown(this.#batch, count);
     const addresses = this.#addresses;
     const batch = this.#batch;
@@ -90,13 +86,41 @@ export class Records {
       if (batch[live] !== NONE) live++;
     }
     this.#arena.prefetch(batch, live);
-    for (let i = 0; i < count; i++) {
-      const address = addresses[entries[i]!]!;
-      if (address === NONE) continue;
-      const page = this.#arena.pageOf(address);
-      const start = offsetOf(address);
-      if (verifier.holds(page, start, start + lengthAt(page, start))) matched.add(entries[i]!);
-    }
+  }
+
+  /** Adds the candidates that are true to `matched`. */
+  verify({ entries, count }: EntrySet, verifier: Verifier, matched: EntrySet): void {
+    this.prefetch(entries, count);
+    for (let i = 0; i < count; i++) if (this.holds(entries[i]!, verifier)) matched.add(entries[i]!);
+  }
+
+  /** False for anything but a leaf, since a stale posting can name any number. */
+  holds(entry: number, verifier: Verifier): boolean {
+    const address = this.#addresses[entry]!;
+    if (address === NONE) return false;
+    const page = this.#arena.pageOf(address);
+    const start = offsetOf(address);
+    return page[start] !== GATE && verifier.holds(page, start, start + lengthAt(page, start));
+  }
+
+  #create(words: readonly number[]): number {
+    const entry = this.#vacant.pop() ?? this.limit++;
+    this.#addresses = grown(this.#addresses, this.limit);
+    this.#holders = grown(this.#holders, this.limit);
+    const address = this.#arena.allocate(words.length, entry);
+    const page = this.#arena.pageOf(address);
+    for (let i = 0; i < words.length; i++) page[offsetOf(address) + i] = words[i]!;
+    this.#addresses[entry] = address;
+    if (words[0] === GATE) this.gates++;
+    return entry;
+  }
+
+  #delete(entry: number): void {
+    if (this.isGate(entry)) this.gates--;
+    this.#byContent.remove(hashWords(this.wordsOf(entry)), entry);
+    this.#arena.free(this.#addresses[entry]!);
+    this.#addresses[entry] = NONE;
+    this.#vacant.push(entry);
   }
 }
 

@@ -1,88 +1,113 @@
-import type { Checks } from "./checks.ts";
-import {
-  ATTRIBUTE_SHIFT,
-  boundAt,
-  CHECK,
-  DECIMAL_RANGE,
-  DOUBLE_RANGE,
-  EQUALS,
-  HIGH_IS_OPEN,
-  LOW_IS_OPEN,
-  NONE_OF,
-  ONE_OF,
-  OPERATION,
-  PRESENT,
-  termLength,
-} from "./code.ts";
-import { COMPOSITE, type Constants, NULL } from "./constants.ts";
+import { metresBetween } from "../../filter/geo.ts";
+import * as code from "./code.ts";
+import { COMPOSITE, NULL } from "./constants.ts";
 import type { EventValues } from "./event-values.ts";
+import type { Vocabulary } from "./vocabulary.ts";
+
+// Copied out, because the compiler folds a module's own constants but reloads imported ones.
+const { ATTRIBUTE_SHIFT, OPERATION, LOW_IS_OPEN, HIGH_IS_OPEN } = code;
+const { EQUALS, ONE_OF, NONE_OF, DECIMAL_RANGE, DOUBLE_RANGE, STRING_RANGE, NEAR, CHECK } = code;
+const { decimalLow, decimalHigh, doubleAt, termLength } = code;
 
 /** Runs encoded filters against the current event. */
 export class Verifier {
   readonly #values: EventValues;
-  readonly #constants: Constants;
-  readonly #checks: Checks;
+  readonly #vocabulary: Vocabulary;
 
-  constructor(values: EventValues, constants: Constants, checks: Checks) {
+  constructor(values: EventValues, vocabulary: Vocabulary) {
     this.#values = values;
-    this.#constants = constants;
-    this.#checks = checks;
+    this.#vocabulary = vocabulary;
   }
 
   holds(words: Int32Array, start: number, end: number): boolean {
     for (let at = start; at < end; ) {
-      const stop = at + 1 + words[at++]!;
-      while (at < stop && this.#termHolds(words, at)) at += termLength(words, at);
-      if (at === stop) return true;
+      const stop = at + 1 + words[at]!;
+      if (this.#allHold(words, at + 1, stop)) return true;
       at = stop;
     }
     return false;
   }
 
-  #termHolds(words: Int32Array, at: number): boolean {
-    const { first, next, tokens, numbers } = this.#values;
-    const header = words[at]!;
-    const operation = header & OPERATION;
-    if (operation === CHECK) return this.#checks.holds(words[at + 1]!, this.#values.event);
-    for (let v = first[header >>> ATTRIBUTE_SHIFT]!; v !== 0; v = next[v]!) {
-      if (operation === DECIMAL_RANGE || operation === DOUBLE_RANGE) {
+  /** The commonest terms are tried here on the attribute's first value, which is nearly always all. */
+  #allHold(words: Int32Array, start: number, stop: number): boolean {
+    const { first, tokens, numbers } = this.#values;
+    for (let at = start; at < stop; ) {
+      const operation = words[at]! & OPERATION;
+      const v = first[words[at]! >>> ATTRIBUTE_SHIFT]!;
+      if (operation === DECIMAL_RANGE) {
         const value = numbers[v]!;
-        const low = boundAt(words, at, 0);
-        const high = boundAt(words, at, 1);
-        if (value > low && value < high) return true;
-        if (value >= low && value <= high && !isAtOpenEnd(header, value === low, value === high)) {
-          return true;
-        }
-      } else if (operation === EQUALS) {
-        if (tokens[v] === words[at + 1]) return true;
-      } else if (operation === ONE_OF) {
-        if (hasToken(words, at, tokens[v]!)) return true;
-      } else if (operation === NONE_OF) {
-        const token = tokens[v]!;
-        if (token !== NULL && token !== COMPOSITE && !hasToken(words, at, token)) return true;
-      } else if (operation === PRESENT || this.#isInStringRange(words, at, v)) return true;
+        if (value > decimalLow(words, at) && value < decimalHigh(words, at)) at += 3;
+        else if (v !== 0 && this.#termHolds(words, at)) at += 3;
+        else return false;
+      } else if (operation === EQUALS && tokens[v] === words[at + 1]) at += 2;
+      else if (operation === ONE_OF && hasToken(words, at, tokens[v]!)) at += 2 + words[at + 1]!;
+      else if (this.#termHolds(words, at)) at += termLength(words, at);
+      else return false;
+    }
+    return true;
+  }
+
+  #termHolds(words: Int32Array, at: number): boolean {
+    const { first, next, event } = this.#values;
+    if ((words[at]! & OPERATION) === CHECK)
+      return this.#vocabulary.checks.holds(words[at + 1]!, event);
+    for (let v = first[words[at]! >>> ATTRIBUTE_SHIFT]!; v !== 0; v = next[v]!) {
+      if (this.#passes(words, at, v)) return true;
     }
     return false;
   }
 
-  #isInStringRange(words: Int32Array, at: number, v: number): boolean {
-    const value = this.#values.raw[v];
-    const low = this.#constants.valueFor(words[at + 1]!) as string;
-    const high = this.#constants.valueFor(words[at + 2]!) as string | null;
+  #passes(words: Int32Array, at: number, v: number): boolean {
+    const { first, tokens, numbers, raw } = this.#values;
+    const header = words[at]!;
+    const token = tokens[v]!;
+    switch (header & OPERATION) {
+      case EQUALS:
+        return token === words[at + 1];
+      case ONE_OF:
+        return hasToken(words, at, token);
+      case NONE_OF:
+        return token !== NULL && token !== COMPOSITE && !hasToken(words, at, token);
+      case DECIMAL_RANGE:
+        return isInRange(header, numbers[v]!, decimalLow(words, at), decimalHigh(words, at));
+      case DOUBLE_RANGE:
+        return isInRange(header, numbers[v]!, doubleAt(words, at + 1), doubleAt(words, at + 3));
+      case STRING_RANGE:
+        return this.#isInStringRange(words, at, raw[v]);
+      case NEAR: {
+        const longitude = numbers[first[words[at + 1]!]!]!;
+        const [centreLat, centreLon] = [doubleAt(words, at + 2), doubleAt(words, at + 4)];
+        return (
+          metresBetween(numbers[v]!, longitude, centreLat, centreLon) <= doubleAt(words, at + 6)
+        );
+      }
+      default:
+        return true;
+    }
+  }
+
+  #isInStringRange(words: Int32Array, at: number, value: unknown): boolean {
+    const low = this.#vocabulary.constants.valueFor(words[at + 1]!) as string;
+    const high = this.#vocabulary.constants.valueFor(words[at + 2]!) as string | null;
     if (typeof value !== "string" || value < low || (high !== null && value > high)) return false;
     return !isAtOpenEnd(words[at]!, value === low, value === high);
   }
+}
+
+function isInRange(header: number, value: number, low: number, high: number): boolean {
+  return value >= low && value <= high && !isAtOpenEnd(header, value === low, value === high);
 }
 
 function isAtOpenEnd(header: number, isAtLow: boolean, isAtHigh: boolean): boolean {
   return (isAtLow && (header & LOW_IS_OPEN) !== 0) || (isAtHigh && (header & HIGH_IS_OPEN) !== 0);
 }
 
+/** Bisects with arithmetic in place of a branch that could not be predicted. */
 function hasToken(words: Int32Array, at: number, token: number): boolean {
   let low = at + 2;
   for (let count = words[at + 1]!; count > 1; ) {
     const half = count >> 1;
-    low += words[low + half]! <= token ? half : 0;
+    low += half * +(words[low + half]! <= token);
     count -= half;
   }
   return words[low] === token;

@@ -1,14 +1,33 @@
+import { sortShort } from "../../sort.ts";
 import type { Conjunction, Interval, Predicate } from "../plan/predicate.ts";
 import { Attributes } from "./attributes.ts";
 import { Checks } from "./checks.ts";
 import { Constants } from "./constants.ts";
 
-/** A predicate or a check, with numbers in place of names and values. */
-export type Term =
+/** A predicate that a layout can file by, with numbers in place of names and values. */
+export type AccessTerm =
   | { readonly kind: "oneOf" | "noneOf"; readonly attribute: number; readonly tokens: number[] }
   | { readonly kind: "range"; readonly attribute: number; readonly interval: Interval }
-  | { readonly kind: "present"; readonly attribute: number }
+  | { readonly kind: "present"; readonly attribute: number };
+
+export type Term =
+  | AccessTerm
+  | Readonly<{ kind: "near"; attribute: number; longitude: number; circle: readonly number[] }>
   | { readonly kind: "check"; readonly id: number };
+
+export function isAccessTerm(term: Term): term is AccessTerm {
+  return term.kind !== "check" && term.kind !== "near";
+}
+
+/** Cheap and selective terms go first. Like ones together also spare mispredicted branches. */
+function byCost(a: Term, b: Term): number {
+  return costOf(a) - costOf(b);
+}
+
+function costOf(term: Term): number {
+  if (term.kind === "oneOf") return term.tokens.length === 1 ? 0 : 1;
+  return term.kind === "range" ? 2 : isAccessTerm(term) ? 3 : 4;
+}
 
 /** An OR of ANDs. */
 export type Terms = readonly (readonly Term[])[];
@@ -22,6 +41,7 @@ export class Vocabulary {
   acquire(conjunctions: readonly Conjunction[]): Terms {
     return conjunctions.map(({ predicates, checks }) => {
       const terms = predicates.map((predicate) => this.#term(predicate));
+      sortShort(terms, byCost);
       for (const check of checks) terms.push({ kind: "check", id: this.checks.acquire(check) });
       return terms;
     });
@@ -33,6 +53,7 @@ export class Vocabulary {
       for (const term of conjunction) {
         if (term.kind === "check") checks.release(term.id);
         else attributes.release(term.attribute);
+        if (term.kind === "near") attributes.release(term.longitude);
         if ("tokens" in term) for (const token of term.tokens) constants.release(token);
         if (term.kind !== "range") continue;
         for (const bound of stringBounds(term.interval))
@@ -44,13 +65,16 @@ export class Vocabulary {
   #term({ attribute: path, test }: Predicate): Term {
     const attribute = this.attributes.acquire(path);
     if (test.kind === "present") return { kind: "present", attribute };
+    if (test.kind === "near") {
+      const longitude = this.attributes.acquire(test.longitude);
+      return { kind: "near", attribute, longitude, circle: test.circle };
+    }
     if (test.kind === "range") {
       for (const bound of stringBounds(test.interval)) this.constants.acquire(bound);
       return { kind: "range", attribute, interval: test.interval };
     }
     const tokens = test.values.map((value) => this.constants.acquire(value));
-    if (tokens.length > 1) tokens.sort((a, b) => a - b);
-    return { kind: test.kind, attribute, tokens };
+    return { kind: test.kind, attribute, tokens: sortShort(tokens, (a, b) => a - b) };
   }
 }
 

@@ -109,9 +109,9 @@ describe("a new layout is made in small steps", () => {
       apply();
       largestStep = Math.max(largestStep, filedBy(set) - before);
     };
-    for (let id = 0; id < 5000; id++) change(() => set.add(id, `a = ${id}`));
+    for (let id = 0; id < 20_000; id++) change(() => set.add(id, `a = ${id}`));
     const afterGrowth = set.statistics.layouts;
-    for (let id = 0; id < 4500; id++) change(() => set.remove(id));
+    for (let id = 0; id < 18_000; id++) change(() => set.remove(id));
     expect(afterGrowth).toBeGreaterThanOrEqual(3);
     expect(set.statistics.layouts).toBeGreaterThan(afterGrowth);
     expect(largestStep).toBeLessThan(100);
