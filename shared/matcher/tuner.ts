@@ -21,6 +21,9 @@ const SMALLEST_POPULATION = 64;
 const SURVEYED_ENTRIES = 16_384;
 const SKIPS_PER_STEP = 32;
 const STEPS_PER_CHANGE = 64;
+/** Events ask two layouts until the new one is done, so it gets more work than they waste. */
+const STEPS_PER_WASTE = 4 / COST_OF_REFILING;
+const MIN_STEPS_PER_EVENT = 4;
 const MAX_STEPS_PER_EVENT = 128;
 
 /** Waste above the usual level may cost this share of a new layout before one is made. */
@@ -75,7 +78,8 @@ export class Tuner {
   }
 
   afterEvent(waste: number): void {
-    if (this.#job) this.#work(clamp(waste / COST_OF_REFILING, 1, MAX_STEPS_PER_EVENT));
+    const steps = clamp(waste * STEPS_PER_WASTE, MIN_STEPS_PER_EVENT, MAX_STEPS_PER_EVENT);
+    if (this.#job) this.#work(steps);
     else if (this.#observing) this.#observe(this.#observing);
     else if (this.#waste.justifies(waste, this.#records.size * COST_OF_REFILING)) {
       this.#observing = new Traffic();

@@ -152,7 +152,7 @@ export class Layout {
     const [lead, partner] = swaps ? [second, first] : [first, second];
     const pair = this.#hasManyValues(partner) ? undefined : pairOf(lead, partner);
     if (!pair || !(isForced || this.#hasPaid(pair.hash, first.chance, PRICE_OF_PAIR))) return false;
-    this.#hash.add(entry, pair, regions.slice(2, 4));
+    this.#hash.add(entry, pair, regions.length > 2 ? regions.slice(2, 4) : regions);
     return true;
   }
 

@@ -25,11 +25,12 @@ export class PstBloom {
 
   add(entry: number, access: Region, others: readonly Region[]): void {
     const { attribute } = access;
-    const { grid, cells } = tightCover(access);
+    const { grid, cells } = tightCover(access, others.length === 0);
     this.#gridsInUse = grown(this.#gridsInUse, attribute + 1);
     this.#gridsInUse[attribute]! |= 1 << grid;
     const keys = cells.map((cell) => cellKey(attribute, grid, cell));
-    this.#postings.add(keys, entry, others);
+    // Cells overhang a range, so it has something to say as a guard too.
+    this.#postings.add(keys, entry, others.length === 0 ? [access] : others);
   }
 
   probe({ attributes, attributeCount, first, next }: EventValues, spaces: Spaces): void {

@@ -29,9 +29,9 @@ export interface Cover {
 
 const WHOLE: Cover = { grid: PRESENCE, cells: [0] };
 
-/** Three to five cells that fit closely. */
-export function tightCover(region: Region): Cover {
-  return cover(region, (bits) => bits - 2);
+/** Three to five cells. A filter with no other predicate is small, and can afford twice that. */
+export function tightCover(region: Region, isAlone: boolean): Cover {
+  return cover(region, (bits) => bits - (isAlone ? 3 : 2));
 }
 
 /** One to three cells, on every other grid, since the cells and grids of a pair multiply. */

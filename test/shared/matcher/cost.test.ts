@@ -67,7 +67,7 @@ describe("the index finds a filter without a scan", () => {
 
     const cold = costPerEvent(filters, events.slice(0, 100));
     expect(cold.matches).toBeGreaterThan(0.5);
-    // Until traffic has been seen, a one-sided range is filed under cells up to a quarter wide.
+    // Until traffic has been seen, a one-sided range is filed under cells up to an eighth wide.
     expect(cold.postings - cold.matches).toBeLessThan(POPULATION / 4);
 
     times(8, () => costPerEvent(filters, events));
