@@ -180,7 +180,10 @@ class Parser {
     let left = this.#product();
     while (lexer.key === "+" || lexer.key === "-") {
       if (lexer.key === "-" && !(lexer.isSpaceAt(lexer.start - 1) && lexer.isSpaceAt(lexer.end))) {
-        const hint = "For a name with a hyphen use backticks, as in `detail-type`";
+        const hint =
+          left.kind === "literal"
+            ? "Put a date or other text in quotes"
+            : "For a name with a hyphen use backticks, as in `detail-type`";
         throw new FilterError(`Subtraction needs spaces around it. ${hint}`, lexer.start);
       }
       left = this.#arithmetic(this.#asOperand(left, start), () => this.#product());

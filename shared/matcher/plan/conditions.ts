@@ -14,9 +14,10 @@ import {
 import type { Conjunction, Predicate, Test, View } from "./predicate.ts";
 
 /** Each length in use costs an event one look-up, so longer affixes are cut here and checked. */
-const LONGEST_AFFIX = 64;
+const LONGEST_AFFIX = 256;
 
 const NO_CHECKS: readonly Filter[] = [];
+const PRESENT: Test = { kind: "present" };
 const INFINITY = Number.POSITIVE_INFINITY;
 
 /** Alternatives, of which one holds whenever the condition is true. */
@@ -37,7 +38,7 @@ export function planCondition(condition: Condition): Conjunction[] {
       return exactly(on(subject, equals(leadingBits(first, bits)), view));
     }
     case "exists":
-      return exactly(on(subject, { kind: "present", isImplied: false }));
+      return exactly(on(subject, PRESENT));
     case "is":
       return planType(condition);
     case "between":
@@ -51,7 +52,7 @@ export function planNegatedCondition(negated: Filter, condition: Condition): Con
     return exactly(on(condition.subject, { kind: "noneOf", values: condition.values }));
   }
   if (condition.kind === "is" && condition.type === "null") {
-    const isPresent = on(condition.subject, { kind: "present", isImplied: false });
+    const isPresent = on(condition.subject, PRESENT);
     return [{ predicates: [isPresent], checks: [negated] }];
   }
   const holdsOnAbsence = condition.kind === "exists" || condition.kind === "is";
@@ -82,13 +83,17 @@ function exactly(...predicates: Predicate[]): Conjunction[] {
 function checkOnly(check: Filter, condition: Condition): Conjunction[] {
   const operands = condition.kind === "between" ? [condition.subject] : operandsOf(condition);
   const needed = operands.flatMap(fieldsOf).filter(isLocal).slice(0, 2);
-  const predicates = needed.map((field) => on(field, { kind: "present", isImplied: true }));
+  const predicates = needed.map((field) => on(field, PRESENT));
   return [{ predicates, checks: [check] }];
 }
 
 function planComparison(subject: Field, condition: FilterOf<"compare">): Conjunction[] {
   const { comparator, other } = condition;
-  if (other.kind !== "literal") return checkOnly(condition, condition);
+  if (other.kind !== "literal") {
+    // `a != a` is the normal form of IN with an empty list.
+    const isNever = comparator === "!=" && JSON.stringify(subject) === JSON.stringify(other);
+    return isNever ? [] : checkOnly(condition, condition);
+  }
   const { value } = other;
   if (comparator === "=") return exactly(on(subject, equals(value)));
   if (comparator === "!=") return exactly(on(subject, { kind: "noneOf", values: [value] }));

@@ -1,9 +1,9 @@
 /** Expands a small filter in normal form into an OR of conjunctions. */
-import { EACH } from "../../filter/each.ts";
 import { negation } from "../../filter/normalize.ts";
 import { print } from "../../filter/print.ts";
-import { compareScalars, type Filter, junction, type Quantifier } from "../../filter/tree.ts";
+import { compareScalars, type Filter, junction } from "../../filter/tree.ts";
 import { planCondition, planNegatedCondition } from "./conditions.ts";
+import { onElements } from "./elements.ts";
 import { type Conjunction, hasManyValues, type Interval, type Predicate } from "./predicate.ts";
 
 const MAX_CONJUNCTIONS = 8;
@@ -22,7 +22,8 @@ export function expand(filter: Filter): Conjunction[] | undefined {
     case "xor":
       return withCheck(filter, expand(impliedByXor(filter.operands, false)));
     case "any":
-      return expandQuantifier(filter);
+      if (filter.subject.scope > 0) return [{ predicates: [], checks: [filter] }];
+      return expand(filter.body)?.map((inner) => onElements(filter, inner));
     case "not": {
       const { operand } = filter;
       if (operand.kind === "xor") {
@@ -116,35 +117,4 @@ function startsLater(a: Interval, b: Interval): boolean {
 function endsSooner(a: Interval, b: Interval): boolean {
   if (a.high === undefined || b.high === undefined) return b.high === undefined;
   return a.high === b.high ? a.highIsOpen : compareScalars(a.high, b.high) < 0;
-}
-
-/**
- * The body's predicates become predicates on the array's elements. That forgets that one element
- * must meet them all, so it is exact only for a lone predicate. Otherwise the ANY is checked.
- */
-function expandQuantifier(quantifier: Quantifier): Conjunction[] {
-  const { over, subject, body } = quantifier;
-  if (subject.scope > 0) return [{ predicates: [], checks: [quantifier] }];
-  const steps = over === "element" ? [...subject.steps, EACH] : subject.steps;
-  const isLeaf = over !== "element";
-  // A distance needs two values of one element, which predicates on elements cannot ask for.
-  const isReadable = ({ attribute, test }: Predicate): boolean =>
-    test.kind !== "near" &&
-    (over === "leaf" ? attribute.steps.length === 0 : attribute.isLeaf === isLeaf);
-
-  return (expand(body) ?? [{ predicates: [], checks: [body] }]).map((inner) => {
-    const predicates: Predicate[] = inner.predicates
-      .filter(isReadable)
-      .map(({ attribute, test }) => ({
-        attribute: { steps: [...steps, ...attribute.steps], isLeaf, view: attribute.view },
-        test,
-      }));
-    const isWhole = inner.checks.length === 0 && predicates.length === inner.predicates.length;
-    const isExact = isWhole && predicates.length <= 1;
-    if (predicates.length === 0 && over !== "branch") {
-      const attribute = { steps, isLeaf, view: undefined };
-      predicates.push({ attribute, test: { kind: "present", isImplied: !isExact } });
-    }
-    return { predicates, checks: isExact ? [] : [quantifier] };
-  });
 }

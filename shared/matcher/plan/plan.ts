@@ -1,5 +1,6 @@
 /** Decides how a filter is held: as conjunctions if it is small, or else as gates over such parts. */
-import { type Filter, junction } from "../../filter/tree.ts";
+import { type Filter, junction, type Quantifier } from "../../filter/tree.ts";
+import { onElements } from "./elements.ts";
 import { expand, impliedByXor } from "./expand.ts";
 import { type Conjunction, isScanned } from "./predicate.ts";
 
@@ -18,6 +19,9 @@ export function plan(filter: Filter): Plan {
   if (filter.kind === "and") return planAll(filter.operands);
   if (filter.kind === "or") return { need: 1, inputs: filter.operands.map(plan) };
   if (filter.kind === "atLeast") return { need: filter.count, inputs: filter.operands.map(plan) };
+  if (filter.kind === "any") {
+    return { need: 1, inputs: [impliedByAny(filter, plan(filter.body))], check: filter };
+  }
   const xor = filter.kind === "not" ? filter.operand : filter;
   if (xor.kind !== "xor") throw new Error(`A ${filter.kind} filter always expands`);
   return { need: 1, inputs: [plan(impliedByXor(xor.operands, xor !== filter))], check: filter };
@@ -29,6 +33,19 @@ function planAll(operands: readonly Filter[]): Plan {
   const others = operands.filter((operand) => !plain.includes(operand));
   const inputs = (plain.length > 0 ? [junction("and", plain), ...others] : others).map(plan);
   return { need: inputs.length, inputs };
+}
+
+/** The body's plan, moved onto the array's elements. Each part may then be met by another one. */
+function impliedByAny(quantifier: Quantifier, body: Plan): Plan {
+  if ("need" in body) {
+    return { need: body.need, inputs: body.inputs.map((one) => impliedByAny(quantifier, one)) };
+  }
+  const conjunctions = body.conjunctions.map((inner) => {
+    const outer = onElements(quantifier, inner);
+    // The gate above checks the ANY. Only a part that must count as scanned repeats that.
+    return isScanned(outer) ? outer : { predicates: outer.predicates, checks: [] };
+  });
+  return { conjunctions };
 }
 
 export function conjunctionsOf(planned: Plan): readonly Conjunction[] {

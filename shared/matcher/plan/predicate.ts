@@ -33,8 +33,7 @@ export type Test =
   | { readonly kind: "range"; readonly interval: Interval }
   /** On a latitude. It stands only beside ranges that keep it and the longitude on the map. */
   | { readonly kind: "near"; readonly longitude: Attribute; readonly circle: readonly number[] }
-  /** `isImplied` where the predicate only says that a check needs the field. */
-  | { readonly kind: "present"; readonly isImplied: boolean };
+  | { readonly kind: "present" };
 
 /** True if some value of the attribute passes the test. */
 export interface Predicate {
@@ -54,15 +53,28 @@ export function hasManyValues({ steps, isLeaf }: Attribute): boolean {
 
 /** Whether it has checks that no predicate narrows down by value. */
 export function isScanned({ predicates, checks }: Conjunction): boolean {
-  return (
-    checks.length > 0 && predicates.every(({ test }) => test.kind === "present" && test.isImplied)
-  );
+  return !checks.every(isNotNull) && predicates.every(({ test }) => asksForNoValue(test));
 }
+
+/** Presence has all but settled this check. */
+function isNotNull(check: Filter): boolean {
+  return check.kind === "not" && check.operand.kind === "is" && check.operand.type === "null";
+}
+
+/** Only that the field is there, or is a number, or a string. */
+function asksForNoValue(test: Test): boolean {
+  if (test.kind !== "range") return test.kind === "present";
+  const { low, high } = test.interval;
+  return low === "" ? high === undefined : low === -Infinity && high === Infinity;
+}
+
+/** Each size of network in use looks at the same text in turn. */
+let lastAddress = { text: "", address: parseAddress("") };
 
 export function look({ part, length, ignoreCase }: View, text: string): string | undefined {
   if (part === "network") {
-    const address = parseAddress(text);
-    return address && leadingBits(address, length);
+    if (text !== lastAddress.text) lastAddress = { text, address: parseAddress(text) };
+    return lastAddress.address && leadingBits(lastAddress.address, length);
   }
   if (part === "whole") return ignoreCase ? foldCase(text) : text;
   if (text.length < length) return undefined;

@@ -29,6 +29,11 @@ describe("an explanation warns of", () => {
       "bare_word",
       "active is read as a field. For the text, write 'active'",
     ],
+    ["host = example.com", { host: "example.com" }, "bare_word", "write 'example.com'"],
+    ["t[*].a = 1", { t: [{ a: 2 }, { a: "1" }] }, "type_mismatch", "t[1].a is a string"],
+    [{ d: { a: [1] } }, { d: [{ b: 1 }] }, "missing_field", "d.a is missing"],
+    ["AT_LEAST(3, a, b)", undefined, "never_true", "3 of 2"],
+    ["WITHIN(lat, lon, 50, 0, 40, 9)", undefined, "never_true", "south above its north"],
     ["a < TRUE", undefined, "unordered_value", "no order"],
     ["id = 9007199254740993", undefined, "inexact_integer", "doubles"],
     ["a CONTAINS 'x'", undefined, "scanned", "one by one"],
@@ -40,6 +45,7 @@ describe("an explanation warns of", () => {
 
   it.each([
     ["bid >= ask AND n IN (1, 'x') AND gone IS NULL", { bid: 2, ask: 1, n: 1 }],
+    ["ok AND buyer.id = seller.id", { ok: true, buyer: { id: 1 }, seller: { id: 1 } }],
     [{ a: [1], gone: [{ exists: false }] }, { a: [0, 1] }],
   ])("nothing in %j, which is sound", (filter, event) => {
     expect(explain(filter, undefined, event)).toMatchObject({ matches: true, warnings: [] });

@@ -17,6 +17,7 @@ describe("what cannot be meant is refused with a position and a hint", () => {
     ["owner IN (1, ^NULL)", "IS NULL"],
     ["content^-type = 'x'", "backticks"],
     ["EXISTS content^-type", "backticks"],
+    ["day = 2024^-01-01", "in quotes"],
     ["total ^-1 > 0", "spaces"],
     ["^\"state\" = 'x'", "bare or in backticks"],
     ["ok AND ^1 + 1 = 2", "no field"],

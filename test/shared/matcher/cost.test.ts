@@ -5,6 +5,7 @@ import { FilterSet } from "../../../shared/matcher/filter-set.ts";
 import { Random, times } from "../support/random.ts";
 
 const POPULATION = 3000;
+const URL = `https://storage.example/${"folder/".repeat(20)}`;
 
 function setOf(sources): FilterSet<number> {
   const filters = new FilterSet<number>();
@@ -43,6 +44,11 @@ describe("the index finds a filter without a scan", () => {
     ["!= beside an equality", (r) => `v != ${key(r)} AND w = ${key(r)}`, numeric],
     ["string ranges", (r) => span(r, "v").replace(/\d+/g, "'$&'"), (r) => ({ v: `${key(r)}` })],
     ["prefixes", (r) => `v STARTS WITH '${key(r)}/'`, (r) => ({ v: `${key(r)}/x` })],
+    [
+      "long prefixes",
+      (r) => `v STARTS WITH '${URL}${key(r)}/'`,
+      (r) => ({ v: `${URL}${key(r)}/x` }),
+    ],
     ["suffixes", (r) => `v ENDS WITH '.${key(r)}'`, (r) => ({ v: `x.${key(r)}` })],
     ["anchored wildcards", (r) => `v ILIKE 'K${key(r)}%a_c%'`, (r) => ({ v: `k${key(r)}ABC` })],
     ["array members", (r) => `v[*] = ${key(r)}`, (r) => ({ v: times(5, () => key(r)) })],
@@ -59,6 +65,24 @@ describe("the index finds a filter without a scan", () => {
     ["circles", around(({ lat, lon }) => `NEAR(lat, lon, ${lat}, ${lon}, 200000)`), point],
     ["boxes", around(({ lat, lon }) => `WITHIN(lat, lon, ${[lat, lon, lat + 4, lon + 2]})`), point],
     ["patterns", (r) => ({ v: [key(r)], w: [{ "anything-but": 1 }] }), numeric],
+    [
+      "a pattern with too many alternatives to expand",
+      (r) => ({ ip: times(9, () => ({ cidr: `${subnet(r)}.0/24` })) }),
+      (r) => ({ ip: `${subnet(r)}.9` }),
+    ],
+    [
+      "an equality nested beside such alternatives",
+      (r) => {
+        const affixes = (kind) => [..."abc"].map((letter) => ({ [kind]: letter }));
+        return { detail: { v: [key(r)], file: affixes("suffix"), user: affixes("prefix") } };
+      },
+      (r) => ({ detail: { v: key(r), file: "x.a", user: "bo" } }),
+    ],
+    [
+      "an equality in an ANY too large to expand",
+      (r) => `ANY list (v = ${key(r)} AND AT_LEAST(2, a, b, c))`,
+      (r) => ({ list: [{ v: key(r), a: true, c: true }] }),
+    ],
   ])("by %s", (_name, makeFilter, makeEvent) => {
     const random = new Random(1);
     const filters = setOf(times(POPULATION, () => makeFilter(random)));
@@ -99,6 +123,26 @@ describe("what no value narrows down is counted as scanned", () => {
       expect(filters.index.scanned).toBe(0);
     },
   );
+
+  it.each(["EXISTS a", "a IS NOT NULL", "a IS STRING", "b IS NUMBER"])(
+    "also behind %s, which is not scanned alone",
+    (guard) => {
+      expect(setOf([guard]).index.scanned).toBe(0);
+      expect(setOf([`${guard} AND a CONTAINS 'x'`]).index.scanned).toBe(1);
+    },
+  );
+
+  it("also in an ANY too large to expand", () => {
+    const filters = setOf(["ANY list (AT_LEAST(2, a CONTAINS 'x', b > c, d = 1))"]);
+    expect(filters.index.scanned).toBeGreaterThan(0);
+  });
+
+  it("but an empty list is not", () => {
+    const filters = new FilterSet<number>();
+    filters.add(0, compile("a IN $none", { none: [] }));
+    expect(filters.match({ a: 1 })).toEqual([]);
+    expect(filters.index.scanned + filters.index.statistics.candidates).toBe(0);
+  });
 });
 
 describe("fields that no filter names", () => {
