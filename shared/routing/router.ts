@@ -9,7 +9,8 @@
 import { compileCanonical } from "../filter/compile.ts";
 import { FilterSet } from "../matcher/filter-set.ts";
 import type { Overlay } from "../overlay/overlay.ts";
-import type { RoutingUpdate, Selection, TableVersions } from "./calls.ts";
+import type { RoutingUpdate, TableVersions } from "./calls.ts";
+import { Routes } from "./routes.ts";
 import { BLANK_TABLE, readEntries, type Table } from "./table.ts";
 
 export interface Event {
@@ -18,25 +19,11 @@ export interface Event {
   readonly value: object;
 }
 
-export interface Routes {
-  readonly versions: TableVersions;
-  /** The whole batch, for brokers whose tables cannot be trusted. */
-  readonly whole: Selection;
-  /** By broker. Those that need nothing are left out. */
-  readonly selections: ReadonlyMap<string, Selection>;
-}
-
 interface KnownTable {
   readonly version: number;
   readonly wantsEverything: boolean;
   /** From the broker's key to the entry's id in the shared index. */
   readonly ids: Map<number, number>;
-}
-
-interface Draft {
-  readonly lines: string[];
-  readonly offsets: number[];
-  readonly keyLists: { keys: number[]; complete: boolean }[];
 }
 
 export class Router {
@@ -70,41 +57,20 @@ export class Router {
   }
 
   route(events: readonly Event[]): Routes {
-    const whole = { events: events.map(({ text }) => text).join("\n") };
-    const selections = new Map<string, Selection>();
-    for (const [broker, { wantsEverything }] of this.#tables) {
-      if (wantsEverything) selections.set(broker, whole);
-    }
-    for (const [broker, { lines, offsets, keyLists }] of this.#match(events)) {
-      const text = lines.length === events.length ? whole.events : lines.join("\n");
-      selections.set(broker, { events: text, offsets, keyLists });
-    }
-    return { versions: this.versions, whole, selections };
-  }
-
-  #match(events: readonly Event[]): Map<string, Draft> {
-    const drafts = new Map<string, Draft>();
-    const reuseKeys = this.overlay?.settings.reuseKeys ?? 0;
-    for (const [offset, { text, value }] of this.size > 0 ? events.entries() : []) {
+    const lines = events.map(({ text }) => text);
+    const routes = new Routes(lines, this.versions, this.overlay?.settings.reuseKeys ?? 0);
+    for (const [offset, { value }] of this.size > 0 ? events.entries() : []) {
       for (const id of this.#filters.match(value)) {
         const owner = this.#owners.get(id);
-        if (!owner) continue;
-        const draft = drafts.get(owner.broker) ?? { lines: [], offsets: [], keyLists: [] };
-        drafts.set(owner.broker, draft);
-        let list = draft.offsets.at(-1) === offset ? draft.keyLists.at(-1) : undefined;
-        if (!list) {
-          list = { keys: [], complete: true };
-          draft.lines.push(text);
-          draft.offsets.push(offset);
-          draft.keyLists.push(list);
-        }
-        if (list.complete && list.keys.push(owner.key) > reuseKeys) {
-          list.keys = [];
-          list.complete = false;
-        }
+        if (owner) routes.add(owner.broker, offset, owner.key);
       }
+      if (routes.isFull) break;
     }
-    return drafts;
+    // So many matches mean that most brokers need most of the batch, and little would be saved.
+    for (const [broker, { wantsEverything, ids }] of this.#tables) {
+      if (wantsEverything || (routes.isFull && ids.size > 0)) routes.sendWhole(broker);
+    }
+    return routes;
   }
 
   /** A key never changes its meaning, so only the keys that came or went cost anything. */

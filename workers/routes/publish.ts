@@ -3,7 +3,7 @@ import { inParallel } from "../../shared/concurrency.ts";
 import { logFailure } from "../../shared/log.ts";
 import { brokerName } from "../../shared/overlay/overlay.ts";
 import type { Appended } from "../../shared/routing/calls.ts";
-import type { Routes } from "../../shared/routing/router.ts";
+import type { Routes } from "../../shared/routing/routes.ts";
 import { requireGrant } from "../access/grants.ts";
 import type { App, Env } from "../env.ts";
 import { readText } from "../input/body.ts";
@@ -30,7 +30,7 @@ export async function publish(c: Context<App>): Promise<Response> {
   const appended = await c.env.STREAMS.getByName(stream).append({
     events: routes.whole.events,
     versions: routes.versions,
-    chosen: [...routes.selections.keys()],
+    chosen: routes.chosen,
   });
 
   c.executionCtx.waitUntil(deliver(c.env, stream, routes, appended));
@@ -46,7 +46,7 @@ function deliver(env: Env, stream: string, routes: Routes, appended: Appended): 
   const { first, last, time, targets } = appended;
   const atOnce = Math.ceil(CHARS_IN_FLIGHT / routes.whole.events.length);
   return inParallel(targets, atOnce, async ({ id, prev, isStale }) => {
-    const selection = (isStale ? undefined : routes.selections.get(id)) ?? routes.whole;
+    const selection = isStale ? routes.whole : routes.selectionFor(id);
     try {
       const broker = env.BROKERS.getByName(brokerName(stream, id));
       await broker.deliver({ ...selection, first, last, time, prev });

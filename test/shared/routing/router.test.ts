@@ -12,6 +12,8 @@ const overlayOf = (min, reuseKeys = 60) =>
   withSettings(undefined, { ...DEFAULT_SETTINGS, reuseKeys, brokers: { min, max: 64 } });
 const table = (version, ...entries) => ({ version, entries: JSON.stringify(entries) });
 const events = (...values) => values.map((value) => ({ value, text: JSON.stringify(value) }));
+const selections = (routes) =>
+  Object.fromEntries(routes.chosen.map((id) => [id, routes.selectionFor(id)]));
 
 describe("the router", () => {
   it("gives each broker its events, with keys up to reuseKeys, and skips the rest", () => {
@@ -19,9 +21,9 @@ describe("the router", () => {
     const b1 = table(3, [1, "n > 0"], [2, "n > 10"], [3, "n > 20"]);
     const tables = { b1, b2: table(1, [1, "n < 0"]), b3: { version: 9, entries: EVERYTHING } };
     router.update({ overlay: overlayOf(3, 2), tables });
-    const { versions, selections, whole } = router.route(events({ n: 0 }, { n: 15 }, { n: 25 }));
-    expect(versions).toEqual({ b1: 3, b2: 1, b3: 9 });
-    expect(Object.fromEntries(selections)).toEqual({
+    const routes = router.route(events({ n: 0 }, { n: 15 }, { n: 25 }));
+    expect(routes.versions).toEqual({ b1: 3, b2: 1, b3: 9 });
+    expect(selections(routes)).toEqual({
       b1: {
         events: '{"n":15}\n{"n":25}',
         offsets: [1, 2],
@@ -30,8 +32,21 @@ describe("the router", () => {
           { keys: [], complete: false },
         ],
       },
-      b3: whole,
+      b3: routes.whole,
     });
+  });
+
+  it("sends whole batches once the key lists would take too much memory", () => {
+    const router = new Router();
+    const busy = Array.from({ length: 30 }, (_, i) => [`b${i + 1}`, table(1, [1, "n > 0"])]);
+    const tables = { ...Object.fromEntries(busy), b31: table(1, [1, "n = 9999"]), b32: table(1) };
+    router.update({ overlay: overlayOf(32), tables });
+    const batch = events(...Array.from({ length: 10_000 }, (_, n) => ({ n })));
+    expect(router.route(batch.slice(0, 500)).selectionFor("b1").keyLists).toHaveLength(499);
+    const routes = router.route(batch);
+    expect(routes.chosen).toHaveLength(31);
+    expect(routes.chosen).toContain("b31");
+    for (const id of routes.chosen) expect(routes.selectionFor(id)).toBe(routes.whole);
   });
 
   it("ignores an update that is older than what it holds", () => {
@@ -43,7 +58,7 @@ describe("the router", () => {
       tables: { b1: table(1, [1, "n = 1"]), b2: table(1, [1, "TRUE"]) },
     });
     expect(router.versions).toEqual({ b1: 2 });
-    expect(router.route(events({ n: 1 })).selections.size).toBe(0);
+    expect(router.route(events({ n: 1 })).chosen).toEqual([]);
     expect(router.size).toBe(1);
   });
 
@@ -61,10 +76,10 @@ describe("the router", () => {
       router.update({ overlay: overlayOf(3), tables });
 
       const event = source.event();
-      const { selections } = router.route(events(event));
+      const selected = selections(router.route(events(event)));
       for (const [broker, filters] of Object.entries(brokers)) {
         const keys = [...filters.keys()].filter((key) => evaluate(filters.get(key).filter, event));
-        const named = selections.get(broker)?.keyLists[0].keys.toSorted((a, b) => a - b);
+        const named = selected[broker]?.keyLists[0].keys.toSorted((a, b) => a - b);
         expect(named).toEqual(keys.length > 0 ? keys : undefined);
         keysNamed += keys.length;
       }
