@@ -64,7 +64,7 @@ export class Broker extends DurableObject<Bindings> {
       new WebSocketRequestResponsePair(HEARTBEAT.request, HEARTBEAT.response),
     );
     this.#subscriptions.load(this.#connections);
-    this.#registrar.narrowSoon();
+    this.#registrar.resume();
   }
 
   /** A Worker hands over a new socket. */
@@ -83,6 +83,8 @@ export class Broker extends DurableObject<Bindings> {
 
   /** A Worker hands over a batch. */
   deliver(delivery: Delivery): Promise<void> {
+    // If the last narrowing failed, this call may be what it costs.
+    this.#registrar.narrowSoon();
     return this.#inbox.accept(delivery);
   }
 

@@ -27,6 +27,8 @@ export class Connection {
   readonly #expiresAt: number;
   readonly #onClose: (connection: Connection) => void;
   #frame = "";
+  #eventsInFrame = 0;
+  #eventsSent = 0;
 
   constructor(socket: WebSocket, onClose: (connection: Connection) => void) {
     const { id, expiresAt }: Attachment = socket.deserializeAttachment();
@@ -37,23 +39,40 @@ export class Connection {
   }
 
   reply(reply: Reply): void {
-    this.write(JSON.stringify(reply));
+    this.#write(JSON.stringify(reply));
   }
 
-  write(message: string): void {
+  writeEvent(message: string): void {
+    this.#eventsInFrame++;
+    this.#write(message);
+  }
+
+  /** Flushes, and returns how many events were sent since the last call. */
+  flushEvents(): number {
+    this.flush();
+    const sent = this.#eventsSent;
+    this.#eventsSent = 0;
+    return sent;
+  }
+
+  #write(message: string): void {
     this.#frame += (this.#frame ? "," : "[") + message;
     if (this.#frame.length >= FRAME_CHARS) this.flush();
   }
 
   flush(): void {
     const frame = this.#frame;
+    const events = this.#eventsInFrame;
     this.#frame = "";
+    this.#eventsInFrame = 0;
     if (!frame || !this.isOpen) return;
     if (Date.now() >= this.#expiresAt) this.close(CLOSE.tokenExpired, "The token has expired");
     else if (this.#socket.bufferedAmount > LIMITS.unreadBytesPerSocket) {
       this.close(CLOSE.readerTooSlow, "Too many messages are unread");
-    } else if (this.#socket.readyState === WebSocket.OPEN) this.#socket.send(`${frame}]`);
-    else this.close();
+    } else if (this.#socket.readyState === WebSocket.OPEN) {
+      this.#socket.send(`${frame}]`);
+      this.#eventsSent += events;
+    } else this.close();
   }
 
   close(code = 1000, reason = ""): void {

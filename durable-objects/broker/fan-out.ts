@@ -17,7 +17,6 @@ export function fanOut(
 ): number {
   const written = new Set<Connection>();
   const idsByConnection = new Map<Connection, string>();
-  let messages = 0;
   for (const [line, event] of events.split("\n").entries()) {
     const seq = first + (offsets?.[line] ?? line);
     if (seq <= cursor) continue;
@@ -32,13 +31,13 @@ export function fanOut(
       }
     }
     for (const [connection, ids] of idsByConnection) {
-      connection.write(eventMessage(seq, time, ids, event));
+      connection.writeEvent(eventMessage(seq, time, ids, event));
       written.add(connection);
     }
-    messages += idsByConnection.size;
     idsByConnection.clear();
   }
-  for (const connection of written) connection.flush();
+  let messages = 0;
+  for (const connection of written) messages += connection.flushEvents();
   counters.delivered += messages;
   return messages;
 }

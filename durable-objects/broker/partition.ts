@@ -26,6 +26,10 @@ export class Partition<Holder> {
     this.version = version;
   }
 
+  get size(): number {
+    return this.#byKey.size;
+  }
+
   get tableEntries(): string {
     return writeEntries(this.#byKey);
   }

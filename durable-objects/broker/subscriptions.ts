@@ -50,7 +50,6 @@ export class Subscriptions {
       }
     }
     for (const socket of gone) this.#deleteRowsOf(socket);
-    if (gone.size > 0) this.#partition.version++;
   }
 
   /** Adds a subscription that gets nothing, and is not stored, until it is activated. */

@@ -85,6 +85,7 @@ describe("with a secret", () => {
     await stream.publish({});
     await until(() => expect(client.closed).toBe(4002));
     expect(client.events).toEqual([]);
+    expect((await stream.describe()).counters.delivered).toBe(0);
   });
 });
 

@@ -1,6 +1,7 @@
-import { runDurableObjectAlarm, runInDurableObject } from "cloudflare:test";
+import { abortAllDurableObjects, runDurableObjectAlarm, runInDurableObject } from "cloudflare:test";
 import { env } from "cloudflare:workers";
 import { describe, expect, it, vi } from "vitest";
+import { Stream } from "../../durable-objects/stream/stream.ts";
 import { problem, request, TestStream, until } from "../support/service.ts";
 
 const inKv = (stream) => env.OVERLAYS.get(`overlay:${stream.name}`, "json");
@@ -119,5 +120,36 @@ describe("the overlay", () => {
     );
     await stream.configure({ brokers: { min: 2 } });
     expect(await column(stream, "id")).toEqual(["b1", "b3"]);
+  });
+
+  it.each([
+    [
+      "the broker is reset before it reports that",
+      async (stream, leave) => {
+        await leave();
+        await runInDurableObject(stream.broker("b2"), (_, state) => state.storage.sync());
+        await abortAllDurableObjects();
+      },
+    ],
+    [
+      "the report fails",
+      async (_, leave) => {
+        const spy = vi.spyOn(Stream.prototype, "register");
+        spy.mockRejectedValue(new Error("reset"));
+        await leave();
+        await until(() => expect(spy).toHaveBeenCalledWith("b2", expect.anything()));
+        spy.mockRestore();
+      },
+    ],
+  ])("lets a surplus broker go when its last subscription ends and %s", async (_, disturb) => {
+    const stream = await TestStream.create({ brokers: { min: 2 } });
+    const clients = await connectMany(stream, 2);
+    for (const client of clients) await client.subscribe("a");
+    await stream.configure({ brokers: { min: 1 } });
+    await disturb(stream, () =>
+      Promise.all(clients.map((client) => client.ask({ type: "unsubscribe", id: "a" }))),
+    );
+    await stream.publish({});
+    await until(async () => expect(await column(stream, "id")).toEqual(["b1"]));
   });
 });
