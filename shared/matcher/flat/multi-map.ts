@@ -1,6 +1,12 @@
-/** Sets of values by small number. Most hold one value, which then needs no Set. */
+import { grown } from "./arrays.ts";
+
+/**
+ * Sets of values by small number. Most hold one value, which then needs no Set. A bit tells which
+ * do, since asking a slot for its type would load the value, and miss the cache once per match.
+ */
 export class MultiMap<Value extends string | number> {
   readonly #slots: (Value | Set<Value> | undefined)[] = [];
+  #isSet = new Int32Array(0);
 
   has(key: number, value: Value): boolean {
     const slot = this.#slots[key];
@@ -9,12 +15,16 @@ export class MultiMap<Value extends string | number> {
 
   /** Returns whether the value is new. */
   add(key: number, value: Value): boolean {
-    if (this.has(key, value)) return false;
     // An array with holes would turn into a dictionary.
-    while (this.#slots.length < key) this.#slots.push(undefined);
+    while (this.#slots.length <= key) this.#slots.push(undefined);
+    this.#isSet = grown(this.#isSet, (key >> 5) + 1);
+    if (this.has(key, value)) return false;
     const slot = this.#slots[key];
     if (slot === undefined) this.#slots[key] = value;
-    else this.#slots[key] = typeof slot === "object" ? slot.add(value) : new Set([slot, value]);
+    else {
+      this.#slots[key] = typeof slot === "object" ? slot.add(value) : new Set([slot, value]);
+      this.#isSet[key >> 5]! |= 1 << key;
+    }
     return true;
   }
 
@@ -23,14 +33,18 @@ export class MultiMap<Value extends string | number> {
     if (!this.has(key, value)) return false;
     const slot = this.#slots[key];
     if (typeof slot === "object" && slot.size > 1) slot.delete(value);
-    else this.#slots[key] = undefined;
+    else {
+      this.#slots[key] = undefined;
+      this.#isSet[key >> 5]! &= ~(1 << key);
+    }
     return true;
   }
 
   /** Appends the key's values to a list. */
   collect(key: number, list: Value[]): void {
-    const slot = key < this.#slots.length ? this.#slots[key] : undefined;
-    if (typeof slot === "object") for (const value of slot) list.push(value);
-    else if (slot !== undefined) list.push(slot);
+    if (key >= this.#slots.length) return;
+    const slot = this.#slots[key];
+    if (this.#isSet[key >> 5]! & (1 << key)) for (const one of slot as Set<Value>) list.push(one);
+    else if (slot !== undefined) list.push(slot as Value);
   }
 }
