@@ -1,11 +1,16 @@
 /** Turns the `[*]` steps of one condition into ANY quantifiers around it. */
 import { FilterError } from "./error.ts";
-import { any, type Field, type Filter, field, type Step } from "./tree.ts";
+import { any, type Field, type Filter, field, type Operand, type Step } from "./tree.ts";
 
 /** Stands for `[*]` in a path that is still being parsed. No real index is negative. */
 export const EACH = -1;
 
 type Draft = { -readonly [Key in keyof Field]: Field[Key] };
+
+export function hasEach(operand: Operand): boolean {
+  if (operand.kind === "arithmetic") return hasEach(operand.left) || hasEach(operand.right);
+  return operand.kind === "field" && operand.steps.includes(EACH);
+}
 
 /**
  * Paths through the same `[*]` share an element, so `items[*].price * items[*].qty` is one item's

@@ -16,7 +16,7 @@ import {
   FALSE,
   type Filter,
   type FilterOf,
-  fieldsOf,
+  hasField,
   junction,
   literal,
   not,
@@ -91,7 +91,8 @@ function normalizeCondition(condition: Condition): Filter {
       if (!eachHalfHasField || [subject, low, high].some(reachesOutside)) {
         return { kind: "between", subject, low, high };
       }
-      return join("and", [oriented(subject, ">=", low), oriented(subject, "<=", high)]);
+      const halves = [oriented(subject, ">=", low), oriented(subject, "<=", high)];
+      return junction("and", sortedSet(halves, order));
     }
     case "in":
       return membership(simplify(condition.subject), condition.values);
@@ -112,12 +113,11 @@ function oriented(left: Operand, comparator: Comparator, right: Operand): Filter
   return swaps ? compare(right, mirrored, left) : compare(left, comparator, right);
 }
 
-function hasField(operand: Operand): boolean {
-  return fieldsOf(operand).length > 0;
-}
-
 function reachesOutside(operand: Operand): boolean {
-  return operand.kind !== "literal" && fieldsOf(operand).some(({ scope }) => scope > 0);
+  if (operand.kind === "field") return operand.scope > 0;
+  return (
+    operand.kind === "arithmetic" && (reachesOutside(operand.left) || reachesOutside(operand.right))
+  );
 }
 
 function simplify(operand: Operand): Operand {
@@ -168,7 +168,9 @@ function join(kind: "and" | "or", parts: readonly Filter[]): Filter {
 
 /** `a = 1 OR a = 2` is `a IN (1, 2)`. With `excluding`, `a != 1 AND a != 2` is `a NOT IN (1, 2)`. */
 function mergeSets(parts: Filter[], excluding: boolean): Filter[] {
-  if (parts.filter((part) => asSet(part, excluding)).length < 2) return parts;
+  let count = 0;
+  for (const part of parts) if (asSet(part, excluding)) count++;
+  if (count < 2) return parts;
   const merged = new Map<string, FilterOf<"in">>();
   const others = parts.filter((part) => {
     const set = asSet(part, excluding);
@@ -221,10 +223,14 @@ function threshold(wanted: number, parts: readonly Filter[]): Filter {
   return { kind: "atLeast", count, operands: operands.sort(order) };
 }
 
+/** In place. */
 function sortedSet<T>(items: T[], compare: (a: T, b: T) => number): T[] {
-  return sortShort(items, compare).filter(
-    (item, i) => i === 0 || compare(items[i - 1] as T, item) !== 0,
-  );
+  let kept = 0;
+  for (const item of sortShort(items, compare)) {
+    if (kept === 0 || compare(items[kept - 1] as T, item) !== 0) items[kept++] = item;
+  }
+  if (kept < items.length) items.length = kept;
+  return items;
 }
 
 /** By field, then by comparator. Those settle nearly every pair without serialising anything. */

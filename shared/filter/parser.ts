@@ -7,7 +7,7 @@
  */
 import { quote } from "../json.ts";
 import type { Budget } from "./budget.ts";
-import { EACH, quantify } from "./each.ts";
+import { EACH, hasEach, quantify } from "./each.ts";
 import { FilterError } from "./error.ts";
 import { operandValue } from "./evaluate.ts";
 import { fits, PLACE_ARGUMENTS } from "./geo.ts";
@@ -23,6 +23,7 @@ import {
   type Filter,
   field,
   fieldsOf,
+  hasField,
   literal,
   not,
   type Operand,
@@ -141,16 +142,12 @@ class Parser {
   /** Checks and counts one whole condition, and lets its `[*]` steps span it. */
   #finish(condition: Filter, operands: readonly Operand[], start: number): Filter {
     this.#budget.spend("conditions", start);
-    const fields: Field[] = [];
-    for (const operand of operands) {
-      if (operand.kind !== "literal") fields.push(...fieldsOf(operand));
-    }
-    if (fields.length === 0) {
+    if (!operands.some(hasField)) {
       const hint = "Both kinds of quotes make a string; write a field bare or in backticks";
       throw new FilterError(`This compares values only, and no field. ${hint}`, start);
     }
-    const hasEach = fields.some(({ steps }) => steps.includes(EACH));
-    return hasEach ? quantify(condition, fields, start) : condition;
+    if (!operands.some(hasEach)) return condition;
+    return quantify(condition, operands.flatMap(fieldsOf), start);
   }
 
   #asCondition(node: Expression, start: number): Filter {
@@ -315,7 +312,7 @@ class Parser {
       if (i > 0) lexer.expect(",", `and then a ${wanted.name}`);
       const { start } = lexer;
       const operand = this.#operand();
-      if (fieldsOf(operand).length > 0) return operand;
+      if (hasField(operand)) return operand;
       // The normal form folds arithmetic on values, and the index trusts the result's range.
       if (fits(operandValue(operand, { value: undefined }), wanted)) return operand;
       const range = Number.isFinite(wanted.max) ? `to ${wanted.max}` : "up";

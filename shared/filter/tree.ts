@@ -120,6 +120,11 @@ export function fieldsOf(operand: Operand): Field[] {
   return operand.kind === "field" ? [operand] : [];
 }
 
+export function hasField(operand: Operand): boolean {
+  if (operand.kind === "arithmetic") return hasField(operand.left) || hasField(operand.right);
+  return operand.kind === "field";
+}
+
 /** One order over all scalars: booleans, then numbers, then strings. */
 export function compareScalars(a: Scalar, b: Scalar): number {
   if (typeof a !== typeof b) return typeof a < typeof b ? -1 : 1;

@@ -26,14 +26,18 @@ export class FilterSet<Id extends FilterId> {
   /** Replaces the filter that the id has, if any. */
   add(id: Id, filter: Filter): void {
     const entry = this.index.acquire(filter);
-    this.remove(id);
+    const hash = hashId(id);
+    this.#remove(id, hash);
     this.#ids.add(entry, id);
-    this.#entries.insert(hashId(id), entry);
+    this.#entries.insert(hash, entry);
     this.#size++;
   }
 
   remove(id: Id): boolean {
-    const hash = hashId(id);
+    return this.#remove(id, hashId(id));
+  }
+
+  #remove(id: Id, hash: number): boolean {
     const entry = this.#entries.find(hash, (candidate) => this.#ids.has(candidate, id));
     if (entry === NONE) return false;
     this.#ids.delete(entry, id);

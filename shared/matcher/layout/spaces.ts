@@ -97,22 +97,23 @@ export class Spaces {
         const value = this.#vocabulary.constants.valueFor(token);
         chance += this.#traffic.chanceOf(attribute, value, guess);
       }
-      return {
-        attribute,
-        chance: Math.min(chance, presence),
-        tokens: term.tokens,
-        spans: undefined,
-      };
+      return region(attribute, Math.min(chance, presence), term.tokens, undefined);
     }
-    const intervals = this.#intervalsOf(term);
-    const tree = intervals.length > 0 ? this.#treeFor(attribute, serial) : undefined;
-    if (!tree) return { attribute, chance: presence, tokens: undefined, spans: undefined };
-    const capacity = this.#capacity(attribute);
-    const spans = intervals.map((interval) => tree.insert(interval, capacity));
-    const covered = term.kind === "noneOf" ? this.#around(spans, tree, intervals) : spans;
+    const spans = this.#spansOf(term, serial);
+    if (!spans) return region(attribute, presence, undefined, undefined);
     let labels = 0;
-    for (const { start, end } of covered) labels += Math.max(0, end - start);
-    return { attribute, chance: (presence * labels) / LABELS, tokens: undefined, spans: covered };
+    for (const { start, end } of spans) labels += Math.max(0, end - start);
+    return region(attribute, (presence * labels) / LABELS, undefined, spans);
+  }
+
+  /** Enters the term in its attribute's PS-Tree, if it has bounds and there is a tree. */
+  #spansOf(term: AccessTerm, serial: number): Span[] | undefined {
+    const intervals = this.#intervalsOf(term);
+    const tree = intervals.length > 0 ? this.#treeFor(term.attribute, serial) : undefined;
+    if (!tree) return undefined;
+    const capacity = this.#capacity(term.attribute);
+    if (term.kind === "range") return [tree.insert(term.interval, capacity)];
+    return around(tree, intervals, capacity);
   }
 
   /** A range is its interval. An exclusion is cut out as the single values that it excludes. */
@@ -123,18 +124,6 @@ export class Spaces {
       const value = this.#vocabulary.constants.valueFor(token) as Scalar;
       return { low: value, high: value, lowIsOpen: false, highIsOpen: false };
     });
-  }
-
-  /** All labels but the holes. A hole that was widened holds other values too, so it stays in. */
-  #around(holes: Span[], tree: PsTree, intervals: Interval[]): Span[] {
-    const exact = holes.filter((_, i) => tree.isAlone(intervals[i]!.low));
-    const spans: Span[] = [];
-    let start = 0;
-    for (const hole of exact.sort((a, b) => a.start - b.start)) {
-      spans.push({ start, end: hole.start });
-      start = hole.end;
-    }
-    return [...spans, { start, end: LABELS }];
   }
 
   #capacity(attribute: number): number {
@@ -157,4 +146,27 @@ export class Spaces {
     this.#trees.set(attribute, { tree, since: serial });
     return tree;
   }
+}
+
+function region(
+  attribute: number,
+  chance: number,
+  tokens: Region["tokens"],
+  spans: Region["spans"],
+): Region {
+  return { attribute, chance, tokens, spans };
+}
+
+/** All labels but the values'. A hole that was widened holds other values too, so it stays in. */
+function around(tree: PsTree, values: readonly Interval[], capacity: number): Span[] {
+  const holes = values.map((value) => tree.insert(value, capacity));
+  const exact = holes.filter((_, i) => tree.isAlone(values[i]!.low));
+  const spans: Span[] = [];
+  let start = 0;
+  for (const hole of sortShort(exact, (a, b) => a.start - b.start)) {
+    spans.push({ start, end: hole.start });
+    start = hole.end;
+  }
+  spans.push({ start, end: LABELS });
+  return spans;
 }
