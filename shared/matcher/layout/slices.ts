@@ -2,7 +2,8 @@
  * For conjunctions that are selective only as a whole, such as five wide ranges. Those on the same
  * axes form a group. For each axis and each of its 32 coarse cells, the group keeps a row with one
  * bit per filter: PSTBloom's signature of a predicate space, made exact. An event ANDs one row per
- * axis, which tests 32 filters a word.
+ * axis, which tests 32 filters a word. Filters that start close together on the first axis share
+ * blocks of rows, so an event passes most blocks by.
  */
 import { clamp } from "../flat/arrays.ts";
 import type { EntrySet } from "../flat/entry-set.ts";
@@ -13,6 +14,7 @@ import { axisOf, labelBit, maskOf, type Region, tokenBit } from "./region.ts";
 export const MAX_AXES = 6;
 const CELL_BITS = 5;
 const CELLS = 1 << CELL_BITS;
+const CELLS_PER_SHELF = 4;
 const WIDEST_BLOCK_WORDS = 128;
 
 interface Block {
@@ -21,11 +23,15 @@ interface Block {
   readonly rows: Int32Array;
   readonly entries: Int32Array;
   count: number;
+  /** The cells of the first axis that any of its filters has. */
+  reach: number;
 }
 
 interface Group {
   readonly axes: readonly number[];
   readonly blocks: Block[];
+  /** The block being filled, by where its filters start. */
+  readonly shelves: Map<number, Block>;
 }
 
 export class Slices {
@@ -35,7 +41,10 @@ export class Slices {
 
   /** `regions` are on attributes with one value, in order of axis. */
   add(entry: number, regions: readonly Region[]): void {
-    const block = blockWithRoom(this.#groupFor(regions.map(axisOf)));
+    const reach = maskOf(regions[0]!, CELL_BITS);
+    const shelf = Math.floor(Math.clz32(reach & -reach) / CELLS_PER_SHELF);
+    const block = blockWithRoom(this.#groupFor(regions.map(axisOf)), shelf);
+    block.reach |= reach;
     const column = block.count++;
     block.entries[column] = entry;
     for (const [i, region] of regions.entries()) {
@@ -51,7 +60,10 @@ export class Slices {
     for (let i = 0; i < values.attributeCount; i++) {
       for (const { axes, blocks } of this.#byFirstAttribute.get(values.attributes[i]!) ?? []) {
         if (!this.#chooseRows(axes, values, labels)) continue;
-        for (const block of blocks) intersectRows(block, this.#rowNumbers, candidates);
+        const cell = 1 << this.#rowNumbers[0]!;
+        for (const block of blocks) {
+          if (block.reach & cell) intersectRows(block, this.#rowNumbers, candidates);
+        }
       }
     }
   }
@@ -75,7 +87,7 @@ export class Slices {
     const name = axes.join();
     let group = this.#groups.get(name);
     if (!group) {
-      group = { axes, blocks: [] };
+      group = { axes, blocks: [], shelves: new Map() };
       this.#groups.set(name, group);
       const attribute = axes[0]! >> 1;
       this.#byFirstAttribute.set(attribute, [
@@ -87,13 +99,14 @@ export class Slices {
   }
 }
 
-function blockWithRoom({ axes, blocks }: Group): Block {
-  const last = blocks.at(-1);
+function blockWithRoom({ axes, blocks, shelves }: Group, shelf: number): Block {
+  const last = shelves.get(shelf);
   if (last && last.count < last.entries.length) return last;
   const width = clamp((last?.width ?? 0) * 2, 2, WIDEST_BLOCK_WORDS);
   const rows = new Int32Array(axes.length * CELLS * width);
-  const block = { width, rows, entries: new Int32Array(width * 32), count: 0 };
+  const block = { width, rows, entries: new Int32Array(width * 32), count: 0, reach: 0 };
   blocks.push(block);
+  shelves.set(shelf, block);
   return block;
 }
 
