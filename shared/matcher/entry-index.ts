@@ -124,8 +124,8 @@ export class EntryIndex {
     const tested = candidates.count + this.#graph.evaluated;
     this.#postingsRead += postings;
     this.#candidatesTested += tested;
-    const wastedPostings = Math.max(0, postings - found);
-    this.#tuner.afterEvent(wastedPostings + (tested - matched.count) * COST_OF_CANDIDATE);
+    const waste = Math.max(0, postings - found) + (tested - matched.count) * COST_OF_CANDIDATE;
+    this.#tuner.afterEvent(waste, matched.count * COST_OF_CANDIDATE);
     return matched;
   }
 

@@ -77,11 +77,12 @@ export class Tuner {
     this.#work(STEPS_PER_CHANGE);
   }
 
-  afterEvent(waste: number): void {
+  /** `useful` is the work that went into the event's matches, and `waste` is the rest. */
+  afterEvent(waste: number, useful: number): void {
     const steps = clamp(waste * STEPS_PER_WASTE, MIN_STEPS_PER_EVENT, MAX_STEPS_PER_EVENT);
     if (this.#job) this.#work(steps);
     else if (this.#observing) this.#observe(this.#observing);
-    else if (this.#waste.justifies(waste, this.#records.size * COST_OF_REFILING)) {
+    else if (this.#waste.justifies(waste, useful, this.#records.size * COST_OF_REFILING)) {
       this.#observing = new Traffic();
     }
   }
@@ -139,6 +140,7 @@ export class Tuner {
 }
 
 class WasteMeter {
+  readonly #learnsUsualLevel: boolean;
   #eventsToLearn: number;
   #usual = 0;
   #excess = 0;
@@ -146,16 +148,19 @@ class WasteMeter {
 
   /** Only a layout made from fresh traffic says what level of waste is unavoidable. */
   constructor(learnsUsualLevel: boolean) {
+    this.#learnsUsualLevel = learnsUsualLevel;
     this.#eventsToLearn = learnsUsualLevel ? EVENTS_FOR_USUAL_WASTE : 0;
   }
 
-  justifies(waste: number, cost: number): boolean {
+  justifies(waste: number, useful: number, cost: number): boolean {
     if (this.#eventsToLearn > 0) {
       this.#eventsToLearn--;
       this.#usual += waste / EVENTS_FOR_USUAL_WASTE;
       return false;
     }
-    this.#excess = Math.max(0, this.#excess + waste - 1.2 * this.#usual);
+    // With no level to go by, a layout that does more useful work than waste is left in peace.
+    const tolerated = this.#learnsUsualLevel ? 1.2 * this.#usual : useful;
+    this.#excess = Math.max(0, this.#excess + waste - tolerated);
     this.#total += waste;
     return this.#excess > cost * PATIENCE || this.#total > cost * LONG_PATIENCE;
   }

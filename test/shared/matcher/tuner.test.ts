@@ -64,6 +64,14 @@ describe("when traffic drifts", () => {
     expect(set.statistics).toMatchObject({ layouts, isRetuning: false });
   });
 
+  it("a layout that never saw traffic is left alone while most of its candidates match", () => {
+    const set = new CheckedSet();
+    for (let id = 0; id < 400; id++) set.add(id, `a = 1 AND b + ${id} > 100`);
+    const { layouts } = set.statistics;
+    for (let i = 0; i < 1000; i++) expect(set.filters.match({ a: 1, b: 1 })).toHaveLength(300);
+    expect(set.statistics).toMatchObject({ layouts, isRetuning: false, candidates: 400_000 });
+  });
+
   it.each(STRATEGIES)(
     "the %s strategy stays right before, during and after each new layout",
     (strategy) => {
