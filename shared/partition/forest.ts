@@ -1,0 +1,124 @@
+/**
+ * The covering forest (Shen, Tirthapura and Aluru), kept one level deep: each filter has one parent,
+ * a group, and only the groups are exported. Invariant: a group covers each of its members.
+ *
+ * Placing a filter costs one search. A new group is compared with the others once, so that a wide
+ * latecomer takes over the narrow ones. The cap on the table bounds how many groups there are.
+ */
+import { print } from "../filter/print.ts";
+import type { Filter } from "../filter/tree.ts";
+import { CoverIndex } from "./cover-index.ts";
+import { covers } from "./covering/covers.ts";
+import { Group, type Member } from "./group.ts";
+import { pad } from "./padding.ts";
+import { summarize } from "./summary/summarize.ts";
+
+/** Merging goes this far below the cap, so that the next filters fit without more of it. */
+const FILL = 0.75;
+/** With more new groups than this, a search for each group is cheaper than trying all pairs. */
+const FEW_NEW_GROUPS = 16;
+
+export class Forest {
+  /** About the length of the table's text. */
+  chars = 0;
+  readonly #groups = new Map<string, Group>();
+  /** Those that may cover other groups. */
+  readonly #uncompared = new Set<Group>();
+  #index: CoverIndex | undefined;
+
+  constructor(groups: Iterable<Group>) {
+    for (const group of groups) this.#add(group);
+    this.#uncompared.clear();
+  }
+
+  get groups(): Group[] {
+    return [...this.#groups.values()];
+  }
+
+  withText(text: string): Group | undefined {
+    return this.#groups.get(text);
+  }
+
+  coverOf(canonical: string, filter: Filter): Group | undefined {
+    if (this.#groups.size === 0) return undefined;
+    return this.#groups.get(canonical) ?? this.#built().find(filter);
+  }
+
+  /** Puts the filter under a group that covers it, which may be a new one. */
+  place(member: Member, filter: Filter): void {
+    (this.coverOf(member.canonical, filter) ?? this.#groupFor(member, filter)).add(member);
+  }
+
+  /** Its members are left for the caller to place. */
+  drop(group: Group): void {
+    this.#groups.delete(group.text);
+    this.#uncompared.delete(group);
+    this.#index?.remove(group);
+    this.chars -= group.chars;
+  }
+
+  /** Drops the groups that others cover. Then, if `chars` is past the cap, merges some. */
+  fit(maxChars: number): void {
+    this.#dropCovered();
+    while (this.chars > maxChars && !this.withText("TRUE")) {
+      const before = this.chars;
+      this.#merge(before - maxChars * FILL);
+      // Savings are estimates. If they came to nothing, ask for more than there is to save.
+      if (this.chars >= before) this.#merge(Number.POSITIVE_INFINITY);
+      if (this.#groups.size === 0) return;
+    }
+  }
+
+  #merge(excess: number): void {
+    const summaries = summarize(this.groups, excess);
+    for (const { sources } of summaries) for (const source of sources) this.drop(source);
+    for (const { filter, sources } of summaries) {
+      const text = print(filter);
+      const summary = this.withText(text) ?? this.#add(new Group("summary", text, filter));
+      for (const source of sources) for (const member of source.members) summary.add(member);
+    }
+    this.#dropCovered();
+  }
+
+  #dropCovered(): void {
+    const fresh = [...this.#uncompared];
+    for (const group of fresh.length > 0 ? this.groups : []) {
+      const cover =
+        fresh.length > FEW_NEW_GROUPS
+          ? this.#built().find(group.filter, group)
+          : fresh.find((other) => this.#takesOver(other, group));
+      if (!cover) continue;
+      this.drop(group);
+      for (const member of group.members) cover.add(member);
+    }
+    this.#uncompared.clear();
+  }
+
+  /** A group that was dropped meanwhile does not, or two that cover each other would both go. */
+  #takesOver(fresh: Group, group: Group): boolean {
+    return fresh !== group && this.#uncompared.has(fresh) && covers(fresh.filter, group.filter);
+  }
+
+  #groupFor({ canonical, isPadded }: Member, filter: Filter): Group {
+    const padded = isPadded ? pad(filter) : filter;
+    const text = isPadded ? print(padded) : canonical;
+    const kind = text === canonical ? "root" : "padded";
+    return this.withText(text) ?? this.#add(new Group(kind, text, padded));
+  }
+
+  #add(group: Group): Group {
+    this.#groups.set(group.text, group);
+    this.#uncompared.add(group);
+    this.#index?.add(group);
+    this.chars += group.chars;
+    return group;
+  }
+
+  #built(): CoverIndex {
+    if (this.#index) return this.#index;
+    const index = new CoverIndex();
+    for (const group of this.#groups.values()) index.add(group);
+    this.#index = index;
+    return index;
+  }
+}

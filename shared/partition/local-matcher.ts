@@ -1,0 +1,88 @@
+/**
+ * Matches events against a broker's filters, either a few by name or all by the index.
+ *
+ * The index is built when first needed. Until then, checking a few filters is renting: it goes on
+ * until it has cost what the index would, which is at most twice the cost of the better choice.
+ */
+import { compileCanonical } from "../filter/compile.ts";
+import type { Filter } from "../filter/tree.ts";
+import { FilterSet } from "../matcher/filter-set.ts";
+
+/** Costs, in evaluations of a compiled filter. */
+const COST_OF_MATCH = 6;
+const COST_OF_COMPILING = 20;
+const COST_OF_INDEXING = 2 * COST_OF_COMPILING;
+
+/** Trees take some twenty times the memory of their text, so only the latest are kept. */
+const MAX_CACHED_CHARS = 16 * 1024;
+
+export class LocalMatcher {
+  readonly #filters: ReadonlyMap<string, unknown>;
+  readonly #trees = new Map<string, Filter>();
+  #cachedChars = 0;
+  #rentPaid = 0;
+  #index: FilterSet<string> | undefined;
+
+  /** The keys of `filters` are the canonical texts. Its owner reports each change. */
+  constructor(filters: ReadonlyMap<string, unknown>) {
+    this.#filters = filters;
+  }
+
+  get index(): FilterSet<string> {
+    if (this.#index) return this.#index;
+    const index = new FilterSet<string>();
+    for (const text of this.#filters.keys()) {
+      index.add(text, this.#trees.get(text) ?? compileCanonical(text));
+    }
+    this.#index = index;
+    return index;
+  }
+
+  /** With more filters than this to check, the index is cheaper. */
+  get checkLimit(): number {
+    return COST_OF_MATCH + this.#rentLeft;
+  }
+
+  get #rentLeft(): number {
+    return this.#index ? 0 : Math.max(0, COST_OF_INDEXING * this.#filters.size - this.#rentPaid);
+  }
+
+  added(canonical: string, filter?: Filter): void {
+    if (filter) this.#cache(canonical, filter);
+    this.#index?.add(canonical, this.treeOf(canonical));
+  }
+
+  removed(canonical: string): void {
+    this.#forget(canonical);
+    this.#index?.remove(canonical);
+  }
+
+  treeOf(canonical: string): Filter {
+    return this.#trees.get(canonical) ?? this.#cache(canonical, compileCanonical(canonical));
+  }
+
+  /** Whether to check these filters one by one. A yes is charged as rent. */
+  affords(candidates: readonly { readonly canonical: string }[]): boolean {
+    let rent = -COST_OF_MATCH;
+    for (const { canonical } of candidates) {
+      rent += this.#trees.has(canonical) ? 1 : COST_OF_COMPILING;
+    }
+    if (rent > this.#rentLeft) return false;
+    this.#rentPaid += Math.max(0, rent);
+    return true;
+  }
+
+  #cache(canonical: string, filter: Filter): Filter {
+    if (this.#cachedChars > MAX_CACHED_CHARS) {
+      this.#trees.clear();
+      this.#cachedChars = 0;
+    }
+    this.#trees.set(canonical, filter);
+    this.#cachedChars += canonical.length;
+    return filter;
+  }
+
+  #forget(canonical: string): void {
+    if (this.#trees.delete(canonical)) this.#cachedChars -= canonical.length;
+  }
+}

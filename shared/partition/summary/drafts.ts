@@ -1,0 +1,89 @@
+/** Table entries on their way to being summaries, and the ways to make one shorter. */
+import { compareScalars, type Scalar } from "../../filter/tree.ts";
+import { asRange, endsOf } from "./extent.ts";
+import type { Box, Constraint, Outline } from "./outline.ts";
+import type { Shares } from "./shares.ts";
+
+export interface Draft<Source> {
+  /** The entries that it stands for. */
+  readonly sources: readonly Source[];
+  readonly outline: Outline;
+  /** What it takes up in the table. */
+  readonly chars: number;
+  /** The share of events that it lets through. */
+  readonly share: number;
+}
+
+const CHARS_OF_ENTRY = '[12345,""],'.length;
+const CHARS_OF_COMPARISON = " <=  AND ".length;
+
+/** Close to the length of the entry, without printing it. */
+export function estimateChars(outline: Outline): number {
+  let chars = CHARS_OF_ENTRY - " AND ".length;
+  for (const box of outline) {
+    for (const [name, { extent }] of box) {
+      const comparison = name.length + CHARS_OF_COMPARISON;
+      if (extent.kind === "range") {
+        for (const end of endsOf(extent)) if (end !== undefined) chars += comparison + charsOf(end);
+        continue;
+      }
+      chars += comparison;
+      if (extent.kind === "addresses") chars += extent.low.length + 6;
+      if (extent.kind === "values") for (const value of extent.values) chars += charsOf(value) + 2;
+    }
+  }
+  return chars;
+}
+
+function charsOf(value: Scalar): number {
+  return typeof value === "string" ? value.length + 2 : String(value).length;
+}
+
+/** The outline as it is, and with a box less its weakest constraint or with a set made a range. */
+export function simplifications(outline: Outline, shares: Shares): Outline[] {
+  const simpler = outline.flatMap((box, i) => {
+    const constraints = bySelectivity(box, shares);
+    const boxes: Box[] = [new Map(constraints.slice(0, -1))];
+    for (const [name, constraint] of constraints) {
+      const extent = constraint.extent.kind === "values" && asRange(constraint.extent);
+      if (!extent || extent.low === extent.high) continue;
+      boxes.push(new Map(box).set(name, { ...constraint, extent }));
+    }
+    return boxes.map((one) => outline.with(i, one));
+  });
+  return [outline, ...simpler];
+}
+
+/** Puts drafts side by side that agree on their most selective attributes, and on their values. */
+export function inMergingOrder<Source>(
+  drafts: readonly Draft<Source>[],
+  shares: Shares,
+): Draft<Source>[] {
+  const keyOf = ({ outline: [box] }: Draft<Source>): Scalar[] =>
+    (box ? bySelectivity(box, shares) : []).flatMap(([name, { extent }]) => {
+      const [low, high] = endsOf(extent);
+      return [name, low === undefined, low ?? high ?? 0];
+    });
+  return drafts
+    .map((draft) => ({ draft, key: keyOf(draft) }))
+    .sort((a, b) => compareKeys(a.key, b.key))
+    .map(({ draft }) => draft);
+}
+
+/** How much a lone threshold lets through depends on the other attributes, so it ranks low. */
+function bySelectivity(box: Box, shares: Shares): [string, Constraint][] {
+  const rank = ([name, constraint]: [string, Constraint]): number => {
+    const [low, high] = endsOf(constraint.extent);
+    const isOneSided = low === undefined || high === undefined;
+    return shares.ofConstraint(name, constraint) + (isOneSided ? 0.25 : 0);
+  };
+  return [...box].sort((a, b) => rank(a) - rank(b));
+}
+
+function compareKeys(a: readonly Scalar[], b: readonly Scalar[]): number {
+  for (const [i, value] of a.entries()) {
+    const difference = compareScalars(value, b[i] ?? value);
+    if (difference !== 0) return difference;
+  }
+  return a.length - b.length;
+}
