@@ -7,6 +7,8 @@ export const LIMITS = {
   eventDepth: 64,
   requestBytes: 4 * MiB,
   requestEvents: 10_000,
+  idempotencyKeyChars: 256,
+  historyPageEvents: 10_000,
 
   filterBytes: 16 * KiB,
   filterDepth: 32,
@@ -19,9 +21,19 @@ export const LIMITS = {
   frameBytes: 512 * KiB,
   subscriptionIdChars: 256,
   subscriptionsPerSocket: 10_000,
+  selectPaths: 64,
+  selectPathChars: 256,
 
   brokersPerStream: 256,
+  socketsPerBroker: 30_000,
   scannedPerBroker: 1000,
   subscriptionBytesPerBroker: 40 * MiB,
-  unreadBytesPerSocket: 16 * MiB,
+  /** For subscriptions and unread messages together. */
+  bytesPerBroker: 48 * MiB,
+  unreadBytesPerBroker: 24 * MiB,
+  unreadBytesPerSocket: 1 * MiB,
+  /** Where there is no log to catch up from: for replies, and on a direct stream. */
+  burstBytesPerSocket: 8 * MiB,
+  /** How long a socket that is behind may read nothing. */
+  stallMs: 30_000,
 } as const;

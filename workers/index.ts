@@ -1,3 +1,4 @@
 export { Broker } from "../durable-objects/broker/broker.ts";
 export { Stream } from "../durable-objects/stream/stream.ts";
 export { app as default } from "./app.ts";
+export { Relay } from "./publishing/relay.ts";

@@ -4,16 +4,20 @@ import { logFailure } from "../shared/log.ts";
 /** Every error's stable code, with its status and title. */
 const KINDS = {
   invalid_body: [400, "Bad Request"],
+  invalid_cursor: [400, "Bad Request"],
   invalid_filter: [400, "Bad Request"],
   invalid_request: [400, "Bad Request"],
   invalid_settings: [400, "Bad Request"],
   invalid_stream_name: [400, "Bad Request"],
+  not_logged: [400, "Bad Request"],
   unsupported: [400, "Bad Request"],
   unauthorized: [401, "Unauthorized"],
   forbidden: [403, "Forbidden"],
   not_found: [404, "Not Found"],
+  idempotency_conflict: [409, "Conflict"],
   too_large: [413, "Content Too Large"],
   internal: [500, "Internal Server Error"],
+  capacity: [503, "Service Unavailable"],
   not_configured: [503, "Service Unavailable"],
   unavailable: [503, "Service Unavailable"],
 } as const;

@@ -1,50 +1,60 @@
-import { LIMITS } from "../../shared/limits.ts";
+import { utf8Length } from "../../shared/json.ts";
 import { CLOSE, type Reply } from "../../shared/protocol/messages.ts";
-import type { Subscription } from "./subscriptions.ts";
+import type { Admission } from "../../shared/routing/handshake.ts";
+import type { SendBuffers } from "./send-buffers.ts";
+import type { Subscription } from "./subscription.ts";
 
 const ATTACHMENT_FORMAT = 1;
 /** A frame is sent once it is this long, which keeps it under common clients' 1 MiB limit. */
 const FRAME_CHARS = 128 * 1024;
 
 /** What a socket remembers while its broker hibernates. */
-export interface Attachment {
+export interface Attachment extends Admission {
   readonly format: typeof ATTACHMENT_FORMAT;
   readonly id: string;
-  /** When its token expires, in epoch ms. */
-  readonly expiresAt: number | undefined;
+  readonly openedAt?: number;
 }
 
-export function newAttachment(expiresAt: number | undefined): Attachment {
-  return { format: ATTACHMENT_FORMAT, id: crypto.randomUUID(), expiresAt };
+export function newAttachment(admission: Admission): Attachment {
+  return { ...admission, format: ATTACHMENT_FORMAT, id: crypto.randomUUID(), openedAt: Date.now() };
 }
 
 /** One subscriber's socket. Messages gather until `flush`, since frames cost more than bytes. */
 export class Connection {
-  readonly id: string;
+  readonly socket: WebSocket;
+  readonly attachment: Attachment;
   readonly subscriptions = new Map<string, Subscription>();
   isOpen = true;
-  readonly #socket: WebSocket;
-  readonly #expiresAt: number;
+  readonly #buffers: SendBuffers;
   readonly #onClose: (connection: Connection) => void;
   #frame = "";
   #eventsInFrame = 0;
   #eventsSent = 0;
 
-  constructor(socket: WebSocket, onClose: (connection: Connection) => void) {
-    const { id, expiresAt }: Attachment = socket.deserializeAttachment();
-    this.id = id;
-    this.#socket = socket;
-    this.#expiresAt = expiresAt ?? Number.POSITIVE_INFINITY;
+  constructor(socket: WebSocket, buffers: SendBuffers, onClose: (connection: Connection) => void) {
+    this.socket = socket;
+    this.attachment = socket.deserializeAttachment();
+    this.#buffers = buffers;
     this.#onClose = onClose;
   }
 
-  reply(reply: Reply): void {
-    this.#write(JSON.stringify(reply));
+  get id(): string {
+    return this.attachment.id;
   }
 
-  writeEvent(message: string): void {
+  get unreadBytes(): number {
+    return this.socket.bufferedAmount + this.#frame.length;
+  }
+
+  reply(reply: Reply): void {
+    const message = JSON.stringify(reply);
+    this.#write(message, utf8Length(message));
+  }
+
+  /** `bytes` is at least the message's size in UTF-8. */
+  writeEvent(message: string, bytes: number): void {
     this.#eventsInFrame++;
-    this.#write(message);
+    this.#write(message, bytes);
   }
 
   /** Flushes, and returns how many events were sent since the last call. */
@@ -55,22 +65,16 @@ export class Connection {
     return sent;
   }
 
-  #write(message: string): void {
-    this.#frame += (this.#frame ? "," : "[") + message;
-    if (this.#frame.length >= FRAME_CHARS) this.flush();
-  }
-
   flush(): void {
     const frame = this.#frame;
     const events = this.#eventsInFrame;
     this.#frame = "";
     this.#eventsInFrame = 0;
     if (!frame || !this.isOpen) return;
-    if (Date.now() >= this.#expiresAt) this.close(CLOSE.tokenExpired, "The token has expired");
-    else if (this.#socket.bufferedAmount > LIMITS.unreadBytesPerSocket) {
-      this.close(CLOSE.readerTooSlow, "Too many messages are unread");
-    } else if (this.#socket.readyState === WebSocket.OPEN) {
-      this.#socket.send(`${frame}]`);
+    if (Date.now() >= (this.attachment.expiresAt ?? Number.POSITIVE_INFINITY)) {
+      this.close(CLOSE.tokenExpired, "The token has expired");
+    } else if (this.socket.readyState === WebSocket.OPEN) {
+      this.socket.send(`${frame}]`);
       this.#eventsSent += events;
     } else this.close();
   }
@@ -78,8 +82,17 @@ export class Connection {
   close(code = 1000, reason = ""): void {
     if (!this.isOpen) return;
     this.isOpen = false;
-    closeSocket(this.#socket, code, reason);
+    closeSocket(this.socket, code, reason);
+    this.#buffers.forget(this);
     this.#onClose(this);
+  }
+
+  #write(message: string, bytes: number): void {
+    if (!this.isOpen) return;
+    // With its comma or bracket, and perhaps the closing one.
+    this.#buffers.add(this, bytes + 2);
+    this.#frame += (this.#frame ? "," : "[") + message;
+    if (this.#frame.length >= FRAME_CHARS) this.flush();
   }
 }
 

@@ -1,16 +1,33 @@
+import { addTo, type ByRegion } from "../../shared/overlay/regions.ts";
+import { CLOSE } from "../../shared/protocol/messages.ts";
+import type { Admission } from "../../shared/routing/handshake.ts";
 import { type Attachment, Connection, newAttachment } from "./connection.ts";
+import type { SendBuffers } from "./send-buffers.ts";
+
+const MISSED_HEARTBEATS = 4;
+const RECLAIM_EVERY_MS = 10_000;
 
 /** The broker's open sockets, including those that outlived its hibernation. */
 export class Connections {
+  readonly regions: ByRegion = {};
   readonly #byId = new Map<string, Connection>();
   readonly #ctx: DurableObjectState;
+  readonly #buffers: SendBuffers;
   readonly #onClose: (connection: Connection) => void;
+  #reclaimedAt = Number.NEGATIVE_INFINITY;
 
-  constructor(ctx: DurableObjectState, onClose: (connection: Connection) => void) {
+  constructor(
+    ctx: DurableObjectState,
+    buffers: SendBuffers,
+    onClose: (connection: Connection) => void,
+  ) {
     this.#ctx = ctx;
+    this.#buffers = buffers;
     this.#onClose = onClose;
     for (const socket of ctx.getWebSockets()) {
-      if (socket.readyState === WebSocket.OPEN) this.#adopt(socket);
+      if (socket.readyState !== WebSocket.OPEN) continue;
+      const connection = this.#adopt(socket);
+      if (connection.unreadBytes > 0) buffers.add(connection, connection.unreadBytes);
     }
   }
 
@@ -18,9 +35,9 @@ export class Connections {
     return this.#byId.size;
   }
 
-  accept(socket: WebSocket, expiresAt: number | undefined): Connection {
+  accept(socket: WebSocket, admission: Admission): Connection {
     this.#ctx.acceptWebSocket(socket);
-    socket.serializeAttachment(newAttachment(expiresAt));
+    socket.serializeAttachment(newAttachment(admission));
     return this.#adopt(socket);
   }
 
@@ -32,15 +49,37 @@ export class Connections {
     return this.get((socket.deserializeAttachment() as Attachment).id);
   }
 
-  closeAll(code: number, reason: string): void {
-    for (const connection of this.#byId.values()) connection.close(code, reason);
+  /** Closes the oldest ones. */
+  closeSome(count: number, code: number, reason: string): void {
+    for (const connection of [...this.#byId.values()].slice(0, count))
+      connection.close(code, reason);
+  }
+
+  /**
+   * Closes the sockets whose promised heartbeats have stopped. A peer can vanish with no close event.
+   * This rides on other work, since a dead socket costs nothing while the broker sleeps.
+   */
+  reclaimDead(): void {
+    const now = Date.now();
+    if (now - this.#reclaimedAt < RECLAIM_EVERY_MS) return;
+    this.#reclaimedAt = now;
+    for (const connection of this.#byId.values()) {
+      const { heartbeatMs, openedAt = now } = connection.attachment;
+      if (heartbeatMs === undefined) continue;
+      const pingedAt = this.#ctx.getWebSocketAutoResponseTimestamp(connection.socket)?.getTime();
+      if (now - (pingedAt ?? openedAt) <= MISSED_HEARTBEATS * heartbeatMs) continue;
+      connection.close(CLOSE.heartbeatMissed, "The heartbeat has stopped");
+    }
   }
 
   #adopt(socket: WebSocket): Connection {
-    const connection = new Connection(socket, () => {
+    const connection = new Connection(socket, this.#buffers, () => {
       this.#byId.delete(connection.id);
+      if (region) addTo(this.regions, region, -1);
       this.#onClose(connection);
     });
+    const { region } = connection.attachment;
+    if (region) addTo(this.regions, region, 1);
     this.#byId.set(connection.id, connection);
     return connection;
   }

@@ -1,43 +1,46 @@
-import { eventMessage } from "../../shared/protocol/messages.ts";
 import type { Batch } from "../../shared/routing/calls.ts";
 import type { Connection } from "./connection.ts";
-import type { Partition } from "./partition.ts";
-import type { BrokerCounters } from "./progress.ts";
-import type { Subscription } from "./subscriptions.ts";
+import { Dispatch } from "./dispatch.ts";
+import type { BrokerParts } from "./parts.ts";
 
 /**
- * Sends each event after `cursor` to the sockets that want it, as one message per socket, and
- * returns how many messages that was. An event with a complete key list is never even parsed.
+ * Sends a batch's events that are after the broker's cursor to the live subscriptions that want them.
+ * An event whose key list settles it is never even parsed.
  */
-export function fanOut(
-  { first, time, events, offsets, keyLists }: Batch,
-  cursor: number,
-  partition: Partition<Subscription>,
-  counters: BrokerCounters,
-): number {
-  const written = new Set<Connection>();
-  const idsByConnection = new Map<Connection, string>();
-  for (const [line, event] of events.split("\n").entries()) {
-    const seq = first + (offsets?.[line] ?? line);
-    if (seq <= cursor) continue;
+export function fanOut(parts: BrokerParts, batch: Batch): number {
+  const { buffers, meter, partition, progress, replayer } = parts;
+  const { first, offsets, keyLists, version } = batch;
+  const { counters, cursor } = progress;
+  const overrun = new Set<Connection>();
+  const dispatch = new Dispatch(buffers, (connection, seq) => {
+    if (seq !== undefined) replayer.fallBehind(connection, seq - 1);
+    else {
+      counters.dropped++;
+      overrun.add(connection);
+    }
+  });
+
+  for (const [line, text] of dispatch.open(batch).entries()) {
+    const seq = first === undefined ? undefined : first + (offsets?.[line] ?? line);
+    if (seq !== undefined && seq <= cursor) continue;
+    let value: unknown;
+    const parsed = (): unknown => (value ??= JSON.parse(text));
     const keyList = keyLists?.[line];
-    counters[keyList?.complete ? "keyLookups" : "contentMatches"]++;
-    for (const key of keyList?.complete ? keyList.keys : partition.match(JSON.parse(event))) {
-      for (const subscription of partition.lookUp(key)?.holders ?? []) {
-        if (seq <= subscription.cursor) continue;
-        const { connection, idJson } = subscription;
-        const others = idsByConnection.get(connection);
-        idsByConnection.set(connection, others ? `${others},${idJson}` : idJson);
-      }
+    const byKeys =
+      keyList?.complete && version !== undefined
+        ? partition.lookUp(version, keyList.keys, parsed)
+        : undefined;
+    counters[byKeys ? "keyLookups" : "contentMatches"]++;
+    dispatch.next(seq);
+    for (const { holders } of byKeys ?? partition.match(parsed())) {
+      for (const holder of holders) if (holder.phase === "live") dispatch.offer(holder);
     }
-    for (const [connection, ids] of idsByConnection) {
-      connection.writeEvent(eventMessage(seq, time, ids, event));
-      written.add(connection);
-    }
-    idsByConnection.clear();
+    dispatch.send(text);
   }
-  let messages = 0;
-  for (const connection of written) messages += connection.flushEvents();
-  counters.delivered += messages;
-  return messages;
+
+  const sent = dispatch.finish();
+  counters.delivered += sent.messages;
+  meter.add(sent);
+  if (overrun.size > 0) buffers.closeStalled((connection) => overrun.has(connection));
+  return sent.messages;
 }

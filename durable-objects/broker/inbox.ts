@@ -1,4 +1,5 @@
-import type { Batch, Delivery, LogPage, Standing } from "../../shared/routing/calls.ts";
+import type { Batch, Delivery } from "../../shared/routing/calls.ts";
+import type { MissedPage, Standing } from "../../shared/routing/contacts.ts";
 import type { Progress } from "./progress.ts";
 
 /** How long an overtaken batch is given to arrive, before it is read from the log instead. */
@@ -9,8 +10,8 @@ const WAITING_CHARS = 4 * 1024 * 1024;
 export interface InboxHost {
   hasSubscriptions(): boolean;
   /** Sends the batch's events that are after the cursor. Returns how many messages that took. */
-  send(batch: Batch, cursor: number): number;
-  readLog(after: number, upTo: number): Promise<LogPage>;
+  send(batch: Batch): number;
+  readLog(after: number, upTo: number): Promise<MissedPage>;
 }
 
 /**
@@ -43,7 +44,7 @@ export class Inbox {
     }
   }
 
-  absorb({ after, through, batches }: LogPage): void {
+  absorb({ after, through, batches }: MissedPage): void {
     if (!this.#hasReached(after)) return;
     for (const batch of batches) this.#send(batch);
     this.#progress.advanceTo(through);
@@ -69,7 +70,7 @@ export class Inbox {
   }
 
   #send(batch: Batch): number {
-    return this.#host.hasSubscriptions() ? this.#host.send(batch, this.#progress.cursor) : 0;
+    return this.#host.hasSubscriptions() ? this.#host.send(batch) : 0;
   }
 
   #drain(): void {

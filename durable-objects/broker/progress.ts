@@ -3,12 +3,15 @@ import type { Database } from "../storage/database.ts";
 /** Well inside the ten idle seconds after which a broker hibernates. */
 const SAVE_AFTER_MS = 1000;
 
-export interface BrokerCounters {
-  delivered: number;
-  wastedCalls: number;
-  keyLookups: number;
-  contentMatches: number;
-}
+export const NO_COUNTS = {
+  delivered: 0,
+  dropped: 0,
+  wastedCalls: 0,
+  keyLookups: 0,
+  contentMatches: 0,
+};
+
+export type BrokerCounters = typeof NO_COUNTS;
 
 /**
  * The broker's cursor and counters. A delivery writes no row: it starts a timer, and the timer keeps
@@ -18,22 +21,20 @@ export interface BrokerCounters {
 export class Progress {
   readonly counters: BrokerCounters;
   readonly #db: Database;
+  readonly #saveAlongside: (cursor: number) => void;
   #cursor: number;
   #timer: number | undefined;
+  #isStopped = false;
 
-  constructor(db: Database) {
-    const saved = db.read<{ cursor: number; counters: BrokerCounters }>("progress");
+  constructor(db: Database, saveAlongside: (cursor: number) => void) {
+    const saved = db.read<{ cursor: number; counters: Partial<BrokerCounters> }>("progress");
     this.#db = db;
+    this.#saveAlongside = saveAlongside;
     this.#cursor = saved?.cursor ?? 0;
-    this.counters = saved?.counters ?? {
-      delivered: 0,
-      wastedCalls: 0,
-      keyLookups: 0,
-      contentMatches: 0,
-    };
+    this.counters = { ...NO_COUNTS, ...saved?.counters };
   }
 
-  /** Every event up to this seq has been sent to the sockets that want it. */
+  /** Every event up to this seq has been sent to the live subscriptions that want it. */
   get cursor(): number {
     return this.#cursor;
   }
@@ -41,7 +42,11 @@ export class Progress {
   advanceTo(seq: number): void {
     if (seq <= this.#cursor) return;
     this.#cursor = seq;
-    this.#timer ??= setTimeout(() => this.save(), SAVE_AFTER_MS);
+    this.saveSoon();
+  }
+
+  saveSoon(): void {
+    if (!this.#isStopped) this.#timer ??= setTimeout(() => this.save(), SAVE_AFTER_MS);
   }
 
   save(): void {
@@ -49,5 +54,13 @@ export class Progress {
     clearTimeout(this.#timer);
     this.#timer = undefined;
     this.#db.write("progress", { cursor: this.#cursor, counters: this.counters });
+    this.#saveAlongside(this.#cursor);
+  }
+
+  /** The storage is about to be deleted. */
+  stop(): void {
+    clearTimeout(this.#timer ?? null);
+    this.#timer = undefined;
+    this.#isStopped = true;
   }
 }

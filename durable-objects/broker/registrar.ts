@@ -1,59 +1,69 @@
 import { logFailure } from "../../shared/log.ts";
-import type { Standing } from "../../shared/routing/calls.ts";
-import type { Table } from "../../shared/routing/table.ts";
-import type { Database } from "../storage/database.ts";
-import type { Partition } from "./partition.ts";
+import { levelOf } from "../../shared/overlay/load.ts";
+import type { SavedTable } from "../../shared/partition/partition.ts";
+import { DEFAULT_SETTINGS, type Settings } from "../../shared/protocol/settings.ts";
+import type { Standing } from "../../shared/routing/contacts.ts";
+import {
+  BLANK_TABLE,
+  isSameStamp,
+  type Stamp,
+  stampOf,
+  type Table,
+  tableCap,
+} from "../../shared/routing/table.ts";
+import type { BrokerParts } from "./parts.ts";
 
-/** A table that is too wide costs only time, so removals wait for company. */
-const NARROW_AFTER_MS = 500;
+export const TABLE = "table";
+const ACKNOWLEDGED = "acknowledged";
 
-export const TABLE_VERSION = "table-version";
+/** A table that is too wide, or a load that is out of date, costs only time. So changes wait for company. */
+const REPORT_AFTER_MS = 500;
+const ATTEMPTS = 3;
 
-type Registered = Pick<Partition<unknown>, "version" | "size" | "tableEntries">;
-type Acknowledged = Pick<Registered, "version" | "size">;
+/** What the Stream is known to have. */
+interface Acknowledged {
+  readonly version: number;
+  readonly level: number;
+  readonly settings: Settings;
+}
 
-/** Tells the Stream which filters this broker has. One call is under way at a time. */
+/** Tells the Stream of this broker's filters and load. One call is under way at a time. */
 export class Registrar {
-  readonly #db: Database;
-  readonly #partition: Registered;
-  readonly #register: (table?: Table) => Promise<Standing | undefined>;
-  #savedVersion: number;
-  #acknowledgedVersion: number;
+  readonly #parts: BrokerParts;
+  /** The newest export. It is saved before it is sent, so that no restart can reuse its version. */
+  #table: Table;
+  #stamp: Stamp;
+  #acknowledged: Acknowledged;
   #current: Promise<unknown> = Promise.resolve();
-  #next: Promise<Standing | undefined> | undefined;
-  #narrowing: number | undefined;
+  #next: Promise<Standing> | undefined;
+  #reporting: number | undefined;
+  #isNarrowingDue = false;
 
-  constructor(
-    db: Database,
-    partition: Registered,
-    register: (table?: Table) => Promise<Standing | undefined>,
-  ) {
-    this.#db = db;
-    this.#partition = partition;
-    this.#register = register;
-    this.#savedVersion = partition.version;
-    this.#acknowledgedVersion = partition.version;
+  constructor(parts: BrokerParts, { version, entries }: Table = BLANK_TABLE) {
+    this.#parts = parts;
+    this.#table = { version, entries };
+    this.#stamp = stampOf(this.#table);
+    this.#acknowledged = parts.db.read(ACKNOWLEDGED) ?? {
+      version: 0,
+      level: 0,
+      settings: DEFAULT_SETTINGS,
+    };
   }
 
-  /**
-   * Call once the stored subscriptions are loaded. The Stream had each of their filters, so a table
-   * of the same size is the same table. Any other means that a removal was never reported.
-   */
-  resume(): void {
-    const { version, size } = this.#db.read<Acknowledged>("acknowledged") ?? {
-      version: 0,
-      size: 0,
-    };
-    const partition = this.#partition;
-    if (version !== partition.version || size !== partition.size) partition.version++;
-    this.narrowSoon();
+  /** The newest that this broker has heard of. */
+  get settings(): Settings {
+    return this.#parts.link.overlay?.settings ?? this.#acknowledged.settings;
+  }
+
+  get isLoadReported(): boolean {
+    return levelOf(this.#parts.load, this.settings) === this.#acknowledged.level;
   }
 
   /**
    * Resolves once the Stream has every filter that the partition has now. Each batch after the head
    * in its answer is routed by a table with those filters, or else sent whole.
    */
-  checkIn(): Promise<Standing | undefined> {
+  checkIn(): Promise<Standing> {
     // A call that is under way left before the caller's filter was added, so it does not count.
     this.#next ??= this.#current.then(() => {
       this.#next = undefined;
@@ -64,24 +74,71 @@ export class Registrar {
     return this.#next;
   }
 
-  narrowSoon(): void {
-    if (this.#partition.version === this.#acknowledgedVersion) return;
-    this.#narrowing ??= setTimeout(() => {
-      this.checkIn().catch((error) => logFailure("Narrowing the routing table", error));
-    }, NARROW_AFTER_MS);
+  /** Checks in after a moment, if there is anything new to tell. */
+  reportSoon(): void {
+    if (this.#reporting !== undefined || !this.#hasNews()) return;
+    this.#reporting = setTimeout(() => {
+      this.#reporting = undefined;
+      if (!this.#hasNews()) return;
+      this.#isNarrowingDue = true;
+      this.checkIn().catch((error) => logFailure("Reporting to the stream", error));
+    }, REPORT_AFTER_MS);
   }
 
-  async #call(): Promise<Standing | undefined> {
-    clearTimeout(this.#narrowing ?? null);
-    this.#narrowing = undefined;
-    const { version, size } = this.#partition;
-    if (version === this.#acknowledgedVersion) return this.#register();
-    // Saved first, so that no restart can send other entries under the same version.
-    if (version !== this.#savedVersion) this.#db.write(TABLE_VERSION, version);
-    this.#savedVersion = version;
-    const standing = await this.#register({ version, entries: this.#partition.tableEntries });
-    this.#db.write("acknowledged", { version, size } satisfies Acknowledged);
-    this.#acknowledgedVersion = version;
-    return standing;
+  /** Compares the Stream's copy with the table, and returns the table if that should replace it. */
+  repair(copy: Stamp): Table | undefined {
+    if (isSameStamp(copy, this.#stamp)) return undefined;
+    // The Stream, and every Worker, keeps the copy unless it is offered a higher version.
+    if (copy.version >= this.#stamp.version) {
+      this.#parts.partition.outbid(copy.version);
+      this.#export();
+    }
+    return this.#table;
+  }
+
+  #hasNews(): boolean {
+    const { link, partition } = this.#parts;
+    if (link.hasLeft) return false;
+    const isUnsent = this.#table.version !== this.#acknowledged.version;
+    return isUnsent || partition.mustWiden || partition.canNarrow || !this.isLoadReported;
+  }
+
+  async #call(): Promise<Standing> {
+    const { db, inbox, link, partition } = this.#parts;
+    if (partition.mustWiden || this.#isNarrowingDue || this.#table.entries.length > this.#cap())
+      this.#export();
+    this.#isNarrowingDue = false;
+    let table = this.#table.version === this.#acknowledged.version ? undefined : this.#table;
+    for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
+      const { load } = this.#parts;
+      const sent = this.#stamp;
+      const standing = await link.register({ load, table });
+      inbox.skipAhead(standing);
+      if (!isSameStamp(standing.table, sent)) {
+        table = this.repair(standing.table);
+        continue;
+      }
+      const { settings } = standing.overlay;
+      const acknowledged = { version: sent.version, level: levelOf(load, settings), settings };
+      if (JSON.stringify(acknowledged) !== JSON.stringify(this.#acknowledged))
+        db.write(ACKNOWLEDGED, acknowledged);
+      this.#acknowledged = acknowledged;
+      this.reportSoon();
+      return standing;
+    }
+    throw new Error("The stream's copy of the routing table keeps differing");
+  }
+
+  #cap(): number {
+    return tableCap(this.#parts.link.overlay?.brokers.length ?? 1);
+  }
+
+  #export(): void {
+    if (this.#parts.link.hasLeft) return;
+    const saved: SavedTable = this.#parts.partition.export(this.#cap());
+    if (saved.version === this.#table.version) return;
+    this.#parts.db.write(TABLE, saved);
+    this.#table = { version: saved.version, entries: saved.entries };
+    this.#stamp = stampOf(this.#table);
   }
 }

@@ -10,4 +10,13 @@ export const BROKER_MIGRATIONS: readonly string[] = [
      source TEXT NOT NULL,
      PRIMARY KEY (socket, id)
    ) WITHOUT ROWID;`,
+
+  // A key used to name one filter. It now names the table entry that covers it, under a new version.
+  `ALTER TABLE subscriptions RENAME COLUMN key TO route;
+   -- JSON: its select, since, until and expiry, if it has any.
+   ALTER TABLE subscriptions ADD COLUMN terms TEXT;
+   INSERT INTO state
+     SELECT 'table', json_object('version', json + 1, 'entries', '[]')
+     FROM state WHERE name = 'table-version';
+   DELETE FROM state WHERE name IN ('table-version', 'acknowledged');`,
 ];

@@ -34,6 +34,10 @@ export class Database {
     this.sql.exec("INSERT OR REPLACE INTO state VALUES (?, ?)", name, JSON.stringify(value));
   }
 
+  delete(name: string): void {
+    this.sql.exec("DELETE FROM state WHERE name = ?", name);
+  }
+
   transaction<T>(work: () => T): T {
     return this.#storage.transactionSync(work);
   }

@@ -1,5 +1,13 @@
+import { addTo, type ByRegion, countsOf, type Region } from "../../shared/overlay/regions.ts";
 import type { Database } from "../storage/database.ts";
-import type { Log, Routed } from "./log.ts";
+import type { Log, Routing } from "./log.ts";
+
+/** The sample of calls by region is halved at this size, so that it follows recent traffic. */
+const SAMPLED_CALLS = 10_000;
+
+const NO_COUNTS = { published: 0, brokerCalls: 0, brokersSkipped: 0, logReads: 0, logBytesRead: 0 };
+
+export type StreamCounters = typeof NO_COUNTS;
 
 interface Account {
   /** The last seq routed to the broker, and the last that it is known to have applied. */
@@ -9,13 +17,14 @@ interface Account {
 
 interface Checkpoint {
   through: number;
-  readonly accounts: Record<string, Account>;
-  readonly counters: { brokerCalls: number; brokersSkipped: number };
+  accounts: Record<string, Account>;
+  readonly counters: StreamCounters;
+  callers: ByRegion;
 }
 
 /**
- * What each broker is owed. An append writes nothing here: the ledger is saved now and then, and
- * after a restart it is brought up to date from the log's newer rows.
+ * What each broker is owed, and the stream's counts. An append writes nothing here: the ledger is
+ * saved now and then, and after a restart it is brought up to date from the log's newer rows.
  */
 export class Ledger {
   readonly #db: Database;
@@ -23,16 +32,19 @@ export class Ledger {
 
   constructor(db: Database, log: Log) {
     this.#db = db;
-    this.#state = db.read<Checkpoint>("ledger") ?? {
-      through: 0,
-      accounts: {},
-      counters: { brokerCalls: 0, brokersSkipped: 0 },
-    };
-    for (const routed of log.routedAfter(this.#state.through)) this.record(routed);
+    const saved = db.read<Partial<Checkpoint>>("ledger");
+    const through = log.oldest - 1;
+    const counters = { ...NO_COUNTS, ...saved?.counters };
+    this.#state = { through, accounts: {}, callers: {}, ...saved, counters };
+    for (const batch of log.routedAfter(this.#state.through)) this.record(batch.last, batch);
   }
 
-  get counters(): Readonly<Checkpoint["counters"]> {
+  get counters(): StreamCounters {
     return this.#state.counters;
+  }
+
+  get callers(): ByRegion {
+    return this.#state.callers;
   }
 
   /** The brokers that have not confirmed all that was routed to them. */
@@ -43,7 +55,7 @@ export class Ledger {
 
   /** No broker needs any event up to this seq again. */
   get settled(): number {
-    const cursors = this.unconfirmed.map((id) => this.#account(id).confirmed);
+    const cursors = this.unconfirmed.map((id) => this.#state.accounts[id]?.confirmed ?? 0);
     return Math.min(this.#state.through, ...cursors);
   }
 
@@ -51,21 +63,31 @@ export class Ledger {
     return this.#state.accounts[broker]?.routed ?? 0;
   }
 
-  record({ last, targets, skipped }: Routed): void {
+  record(last: number, { targets, skipped }: Routing): void {
+    const { accounts, counters, through } = this.#state;
     for (const broker of targets) {
-      const account = this.#account(broker);
+      accounts[broker] ??= { routed: 0, confirmed: 0 };
+      const account = accounts[broker];
       // A broker that was owed nothing needs nothing from before this batch.
-      if (account.confirmed >= account.routed) account.confirmed = this.#state.through;
+      if (account.confirmed >= account.routed) account.confirmed = through;
       account.routed = last;
     }
     this.#state.through = last;
-    this.#state.counters.brokerCalls += targets.length;
-    this.#state.counters.brokersSkipped += skipped;
+    counters.published += last - through;
+    counters.brokerCalls += targets.length;
+    counters.brokersSkipped += skipped;
   }
 
   confirm(broker: string, cursor: number): void {
-    const account = this.#account(broker);
-    account.confirmed = Math.max(account.confirmed, cursor);
+    const account = this.#state.accounts[broker];
+    if (account) account.confirmed = Math.max(account.confirmed, cursor);
+  }
+
+  countCaller(region: Region | undefined): void {
+    const { callers } = this.#state;
+    if (region) addTo(callers, region, 1);
+    if (!region || (callers[region] ?? 0) < SAMPLED_CALLS) return;
+    for (const [other, count] of countsOf(callers)) addTo(callers, other, -Math.ceil(count / 2));
   }
 
   /** Also closes the accounts of brokers that are no longer members. */
@@ -76,8 +98,9 @@ export class Ledger {
     this.#db.write("ledger", this.#state);
   }
 
-  #account(broker: string): Account {
-    this.#state.accounts[broker] ??= { routed: 0, confirmed: 0 };
-    return this.#state.accounts[broker];
+  clear(): void {
+    this.#db.delete("ledger");
+    Object.assign(this.#state, { accounts: {}, callers: {} });
+    Object.assign(this.#state.counters, NO_COUNTS);
   }
 }

@@ -1,27 +1,35 @@
+import type { StoredBatch } from "../../shared/history/page.ts";
 import { utf8Length } from "../../shared/json.ts";
-import { parseDuration } from "../../shared/protocol/duration.ts";
-import type { Settings } from "../../shared/protocol/settings.ts";
-import type { Batch, LogPage } from "../../shared/routing/calls.ts";
+import type { Batch, Span } from "../../shared/routing/calls.ts";
+import type { MissedPage } from "../../shared/routing/contacts.ts";
 import type { Database } from "../storage/database.ts";
 
 /** A row stays under 1 MB even if every character takes three bytes. Any one event fits. */
 const ROW_CHARS = 320 * 1024;
 const PAGE_CHARS = 1024 * 1024;
 const PAGE_ROWS = 1000;
-const TRIMMED_ROWS = 10_000;
 
 type End = { head: number; time: number; bytes: number };
 
-export interface Routed {
-  readonly last: number;
+/** A row without its events. */
+export type RowInfo = { first: number; last: number; time: number; bytes_before: number };
+
+export interface Routing {
   readonly targets: readonly string[];
   readonly skipped: number;
+}
+
+export interface NewBatch extends Routing {
+  readonly events: string;
+  readonly call: number | undefined;
+  readonly ttlMs: number | undefined;
 }
 
 /** The stream's events in order. Writing a row is the dearest thing here, so a row is a batch. */
 export class Log {
   readonly #db: Database;
   #end: End;
+  #clock: number;
 
   constructor(db: Database) {
     this.#db = db;
@@ -29,25 +37,54 @@ export class Log {
       "SELECT last AS head, time, bytes_after AS bytes FROM log ORDER BY last DESC LIMIT 1",
     );
     this.#end = newest ?? db.read<End>("log-end") ?? { head: 0, time: 0, bytes: 0 };
+    this.#clock = this.#end.time;
   }
 
   get head(): number {
     return this.#end.head;
   }
 
-  /** The oldest row that is still retained. */
-  get oldest(): { first: number; time: number; bytes_before: number } | undefined {
-    const query = "SELECT first, time, bytes_before FROM log ORDER BY last LIMIT 1";
-    return this.#db.sql.exec<NonNullable<Log["oldest"]>>(query).toArray()[0];
+  /** The first seq that is retained: `head + 1` if none is. */
+  get oldest(): number {
+    return this.rowAfter(0)?.first ?? this.head + 1;
   }
 
-  append(
-    events: string,
-    targets: readonly string[],
-    skipped: number,
-  ): { first: number; last: number; time: number } {
+  /** The time of the newest event that is no longer retained. */
+  get trimmedTime(): number {
+    const oldest = this.rowAfter(0);
+    if ((oldest?.first ?? this.head + 1) === 1) return Number.NEGATIVE_INFINITY;
+    return this.#db.read<number>("trimmed-time") ?? (oldest ?? this.#end).time;
+  }
+
+  /** The stream's time, which never runs backwards. */
+  now(): number {
+    this.#clock = Math.max(Date.now(), this.#clock);
+    return this.#clock;
+  }
+
+  /** The first retained row with an event after the seq. */
+  rowAfter(seq: number): RowInfo | undefined {
+    const [row] = this.rowsAfter(seq, 1);
+    return row;
+  }
+
+  rowsAfter(seq: number, limit: number): Iterable<RowInfo> {
+    const query =
+      "SELECT first, last, time, bytes_before FROM log WHERE last > ? ORDER BY last LIMIT ?";
+    return this.#db.sql.exec<RowInfo>(query, seq, limit);
+  }
+
+  /** The size of the row and all that follow it. */
+  bytesFrom(row: RowInfo): number {
+    return this.#end.bytes - row.bytes_before;
+  }
+
+  /** `alongside` writes what must be stored with the batch, or not at all. */
+  append(batch: NewBatch, alongside: (span: Span) => void): Span & { time: number } {
+    const { events, targets, skipped, call = null, ttlMs } = batch;
     const first = this.head + 1;
-    const time = Math.max(Date.now(), this.#end.time);
+    const time = this.now();
+    const expiresAt = ttlMs === undefined ? null : time + ttlMs;
     const rows = splitAtLines(events);
     this.#end = this.#db.transaction(() => {
       let end = this.#end;
@@ -58,19 +95,30 @@ export class Log {
           bytes: end.bytes + utf8Length(text),
         };
         this.#db.sql.exec(
-          "INSERT INTO log VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+          "INSERT INTO log VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
           ...[next.head, end.head + 1, time, end.bytes, next.bytes, JSON.stringify(targets)],
-          ...[i === rows.length - 1 ? skipped : null, text],
+          ...[i === rows.length - 1 ? skipped : null, call, expiresAt, text],
         );
         end = next;
       }
+      alongside({ first, last: end.head });
       return end;
     });
     return { first, last: this.head, time };
   }
 
+  /** The rows that end in `(after, upTo]`, read as they are asked for. */
+  batches(after: number, upTo: number): Iterable<StoredBatch & { last: number; bytes: number }> {
+    type Row = { [Key in keyof StoredBatch]: StoredBatch[Key] } & { last: number; bytes: number };
+    return this.#db.sql.exec<Row>(
+      `SELECT first, last, time, bytes_after - bytes_before AS bytes, expires_at AS expiresAt, events
+       FROM log WHERE last > ? AND last <= ? ORDER BY last`,
+      ...[after, upTo],
+    );
+  }
+
   /** Where the batches after a seq were routed. */
-  *routedAfter(seq: number): Generator<Routed> {
+  *routedAfter(seq: number): Generator<Routing & { last: number }> {
     const rows = this.#db.sql.exec<{ last: number; targets: string; skipped: number }>(
       "SELECT last, targets, skipped FROM log WHERE last > ? AND skipped IS NOT NULL ORDER BY last",
       seq,
@@ -79,7 +127,7 @@ export class Log {
   }
 
   /** The start of what was routed to a broker in `(after, upTo]`. The work per page is bounded. */
-  page(broker: string, after: number, upTo: number): LogPage {
+  routedTo(broker: string, after: number, upTo: number): MissedPage {
     type Row = { last: number; first: number; time: number; events: string | null };
     const rows = this.#db.sql.exec<Row>(
       `SELECT last, first, time, iif(instr(targets, ?), events, NULL) AS events
@@ -97,29 +145,15 @@ export class Log {
     return { after, through: upTo, batches };
   }
 
-  /** Deletes rows that retention has let go, up to a seq. A backlog takes several calls. */
-  trim({ age, bytes }: Settings["retention"], upTo: number): void {
-    const rows = this.#db.sql.exec<{ last: number; time: number; bytes_before: number }>(
-      "SELECT last, time, bytes_before FROM log WHERE last <= ? ORDER BY last LIMIT ?",
-      ...[upTo, TRIMMED_ROWS],
-    );
-    const oldestTime = Date.now() - parseDuration(age);
-    let through = 0;
-    for (const row of rows) {
-      if (row.time > oldestTime && this.#end.bytes - row.bytes_before <= bytes) break;
-      through = row.last;
-    }
-    if (through === 0) return;
-    if (through === this.head) this.#db.write("log-end", this.#end);
-    this.#db.sql.exec("DELETE FROM log WHERE last <= ?", through);
+  /** Deletes a row and all before it. The head and the time outlive the last one. */
+  trimThrough({ last, time }: Pick<RowInfo, "last" | "time">): void {
+    if (last === this.head) this.#db.write("log-end", this.#end);
+    this.#db.write("trimmed-time", time);
+    this.#db.sql.exec("DELETE FROM log WHERE last <= ?", last);
   }
 
-  /** When `trim` next has work. Age is let run 1% over, so that a long log is not woken per row. */
-  nextTrim({ age, bytes }: Settings["retention"]): number | undefined {
-    const { oldest } = this;
-    if (!oldest) return undefined;
-    if (this.#end.bytes - oldest.bytes_before > bytes) return Date.now();
-    return oldest.time + Math.ceil(parseDuration(age) * 1.01);
+  clear(): void {
+    this.trimThrough({ last: this.head, time: this.#end.time });
   }
 }
 

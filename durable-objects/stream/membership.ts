@@ -1,25 +1,21 @@
-import { logFailure } from "../../shared/log.ts";
-import { type Overlay, overlayKey } from "../../shared/overlay/overlay.ts";
+import { memberOf, type Overlay, UNUSED } from "../../shared/overlay/overlay.ts";
+import { DEFAULT_SETTINGS } from "../../shared/protocol/settings.ts";
 import type { Database } from "../storage/database.ts";
 
-/** The stream's overlay, and its copy in KV. */
+/** The stream's overlay, and the brokers that have left it but may not know so yet. */
 export class Membership {
   readonly #db: Database;
-  readonly #kv: KVNamespace;
-  readonly #stream: string;
+  readonly #onChange: (left: readonly string[]) => void;
+  readonly #departed: Set<string>;
   #overlay: Overlay;
-  #publishedEpoch: number;
-  #publishing: Promise<void> = Promise.resolve();
 
-  /** `initial` is stored if there is no overlay yet. */
-  constructor(db: Database, kv: KVNamespace, stream: string, initial: Overlay) {
+  constructor(db: Database, onChange: (left: readonly string[]) => void) {
     this.#db = db;
-    this.#kv = kv;
-    this.#stream = stream;
-    this.#publishedEpoch = db.read<number>("published-epoch") ?? 0;
-    const stored = db.read<Overlay>("overlay");
-    this.#overlay = stored ?? initial;
-    if (!stored) this.advance(initial);
+    this.#onChange = onChange;
+    const stored = db.read<Overlay>("overlay") ?? UNUSED;
+    // A setting that is newer than the stream has its default.
+    this.#overlay = { ...stored, settings: { ...DEFAULT_SETTINGS, ...stored.settings } };
+    this.#departed = new Set(db.read<string[]>("departed"));
   }
 
   get overlay(): Overlay {
@@ -30,31 +26,37 @@ export class Membership {
     return this.#overlay.brokers.map(({ id }) => id);
   }
 
-  get isPublished(): boolean {
-    return this.#publishedEpoch === this.#overlay.epoch;
+  get draining(): string[] {
+    return this.#overlay.brokers.filter(({ state }) => state === "draining").map(({ id }) => id);
   }
 
-  advance(next: Overlay): void {
+  get departed(): string[] {
+    return [...this.#departed];
+  }
+
+  has(broker: string): boolean {
+    return memberOf(this.#overlay, broker) !== undefined;
+  }
+
+  /** Makes a changed overlay the next epoch. */
+  change(changed: Overlay): void {
+    if (JSON.stringify(changed) === JSON.stringify(this.#overlay)) return;
+    const next = { ...changed, epoch: this.#overlay.epoch + 1 };
+    const left = this.brokers.filter((id) => !memberOf(next, id));
     this.#db.write("overlay", next);
     this.#overlay = next;
+    for (const id of left) this.#departed.add(id);
+    if (left.length > 0) this.#saveDeparted();
+    this.#onChange(left);
   }
 
-  /**
-   * Brings KV up to date. Writes go one at a time, so that an old epoch cannot land last, and those
-   * that wait are served by one write. KV takes a write a second, so a failure is left to the alarm.
-   */
-  publish(): Promise<void> {
-    this.#publishing = this.#publishing.then(async () => {
-      if (this.isPublished) return;
-      const overlay = this.#overlay;
-      try {
-        await this.#kv.put(overlayKey(this.#stream), JSON.stringify(overlay));
-        this.#db.write("published-epoch", overlay.epoch);
-        this.#publishedEpoch = overlay.epoch;
-      } catch (error) {
-        logFailure("Publishing the overlay", error, { stream: this.#stream });
-      }
-    });
-    return this.#publishing;
+  /** These have closed their sockets and deleted their storage. */
+  forget(brokers: readonly string[]): void {
+    if (brokers.filter((id) => this.#departed.delete(id)).length > 0) this.#saveDeparted();
+  }
+
+  #saveDeparted(): void {
+    if (this.#departed.size > 0) this.#db.write("departed", this.departed);
+    else this.#db.delete("departed");
   }
 }

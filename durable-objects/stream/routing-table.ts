@@ -1,39 +1,63 @@
+import { logFailure } from "../../shared/log.ts";
 import type { TableVersions } from "../../shared/routing/calls.ts";
-import { BLANK_TABLE, EVERYTHING, NOTHING, type Table } from "../../shared/routing/table.ts";
+import {
+  BLANK_TABLE,
+  CHARS_PER_STREAM,
+  EVERYTHING,
+  LEASE_MS,
+  NOTHING,
+  type Stamp,
+  stampOf,
+  type Table,
+} from "../../shared/routing/table.ts";
 import type { Database } from "../storage/database.ts";
 
-/** Once one update holds this much, the remaining brokers are said to want every event. */
-const UPDATE_CHARS = 1024 * 1024;
+/** Tables that were sized for a smaller overlay can add up to more. Past this, brokers get everything. */
+const UPDATE_CHARS = 2 * CHARS_PER_STREAM;
 
-/** The table that each broker last registered. Only versions are kept in memory. */
+interface Known extends Table {
+  readonly stamp: Stamp;
+  readonly changedAt: number;
+}
+
+const BLANK: Known = { ...BLANK_TABLE, stamp: stampOf(BLANK_TABLE), changedAt: 0 };
+
+/** The table that each broker last registered. */
 export class RoutingTable {
   readonly #sql: SqlStorage;
-  readonly #known = new Map<string, { readonly version: number; readonly isEmpty: boolean }>();
+  readonly #known = new Map<string, Known>();
 
   constructor({ sql }: Database) {
     this.#sql = sql;
-    const rows = sql.exec<{ broker: string; version: number; empty: number }>(
-      "SELECT broker, version, entries = ? AS empty FROM routes",
-      NOTHING,
-    );
-    for (const { broker, version, empty } of rows) {
-      this.#known.set(broker, { version, isEmpty: empty === 1 });
+    type Row = { broker: string; version: number; entries: string; digest: number | null };
+    for (const { broker, digest, ...table } of sql.exec<Row>("SELECT * FROM routes")) {
+      const isDamaged = digest !== null && digest !== stampOf(table).digest;
+      if (isDamaged) logFailure("Checking a routing table", "Its digest differs", { broker });
+      // Getting every event loses nothing, and the sweep that follows repairs the table.
+      this.#keep(broker, isDamaged ? { version: table.version, entries: EVERYTHING } : table);
     }
   }
 
-  versionOf(broker: string): number {
-    return this.#known.get(broker)?.version ?? BLANK_TABLE.version;
+  stampOf(broker: string): Stamp {
+    return this.#of(broker).stamp;
   }
 
   wantsNothing(broker: string): boolean {
-    return this.#known.get(broker)?.isEmpty ?? true;
+    return this.#of(broker).entries === NOTHING;
+  }
+
+  /** How much longer a lease on an earlier table of the broker may run. */
+  leaseMs(broker: string): number {
+    return Math.max(0, this.#of(broker).changedAt + LEASE_MS - Date.now());
   }
 
   /** Ignores a table that a newer one has overtaken. */
   register(broker: string, { version, entries }: Table): void {
-    if (version <= this.versionOf(broker)) return;
-    this.#sql.exec("INSERT OR REPLACE INTO routes VALUES (?, ?, ?)", broker, version, entries);
-    this.#known.set(broker, { version, isEmpty: entries === NOTHING });
+    if (version <= this.#of(broker).version) return;
+    const { digest } = stampOf({ version, entries });
+    const insert = "INSERT OR REPLACE INTO routes VALUES (?, ?, ?, ?)";
+    this.#sql.exec(insert, broker, version, entries, digest);
+    this.#keep(broker, { version, entries });
   }
 
   delete(broker: string): void {
@@ -46,18 +70,21 @@ export class RoutingTable {
     const tables: Record<string, Table> = {};
     let chars = 0;
     for (const broker of brokers) {
-      const version = this.versionOf(broker);
+      const { version, entries } = this.#of(broker);
       if (held[broker] === version) continue;
-      let entries = this.wantsNothing(broker) ? NOTHING : EVERYTHING;
-      if (entries !== NOTHING && chars < UPDATE_CHARS) entries = this.#entriesOf(broker);
+      const fits = chars < UPDATE_CHARS || entries === NOTHING;
       chars += entries.length;
-      tables[broker] = { version, entries };
+      tables[broker] = { version, entries: fits ? entries : EVERYTHING };
     }
     return tables;
   }
 
-  #entriesOf(broker: string): string {
-    const query = "SELECT entries FROM routes WHERE broker = ?";
-    return this.#sql.exec<{ entries: string }>(query, broker).one().entries;
+  #of(broker: string): Known {
+    return this.#known.get(broker) ?? BLANK;
+  }
+
+  /** When a stored table changed is not known, so it counts as new. */
+  #keep(broker: string, table: Table): void {
+    this.#known.set(broker, { ...table, stamp: stampOf(table), changedAt: Date.now() });
   }
 }

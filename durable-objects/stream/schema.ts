@@ -17,4 +17,42 @@ export const STREAM_MIGRATIONS: readonly string[] = [
      version INTEGER NOT NULL,
      entries TEXT NOT NULL
    ) WITHOUT ROWID;`,
+
+  // The log is copied so that `events` stays last: reaching a column behind it means reading it.
+  `CREATE TABLE new_log (
+     last INTEGER PRIMARY KEY,
+     first INTEGER NOT NULL,
+     time INTEGER NOT NULL,
+     bytes_before INTEGER NOT NULL,
+     bytes_after INTEGER NOT NULL,
+     targets TEXT NOT NULL,
+     skipped INTEGER,
+     -- The Worker's id for the call that stored the batch.
+     call INTEGER,
+     expires_at INTEGER,
+     events TEXT NOT NULL
+   );
+   INSERT INTO new_log
+     SELECT last, first, time, bytes_before, bytes_after, targets, skipped, NULL, NULL, events FROM log;
+   DROP TABLE log;
+   ALTER TABLE new_log RENAME TO log;
+
+   CREATE TABLE segments (
+     last INTEGER PRIMARY KEY,
+     first INTEGER NOT NULL,
+     ranges TEXT NOT NULL,
+     bloom BLOB NOT NULL
+   );
+   CREATE TABLE receipts (
+     key TEXT PRIMARY KEY,
+     digest TEXT NOT NULL,
+     first INTEGER NOT NULL,
+     last INTEGER NOT NULL,
+     time INTEGER NOT NULL
+   ) WITHOUT ROWID;
+   CREATE TABLE loads (broker TEXT PRIMARY KEY, json TEXT NOT NULL) WITHOUT ROWID;
+   ALTER TABLE routes ADD COLUMN digest INTEGER;
+
+   UPDATE state SET json = json_set(json, '$.counters.published', json -> '$.through')
+     WHERE name = 'ledger';`,
 ];

@@ -1,12 +1,15 @@
 import { DurableObject } from "cloudflare:workers";
-import { inParallel } from "../../shared/concurrency.ts";
-import { logFailure } from "../../shared/log.ts";
+import type { HistoryPage, HistoryRequest } from "../../shared/history/page.ts";
 import {
-  brokerName,
+  brokerRegion,
+  exists,
   type Overlay,
+  UNUSED,
   withoutBrokers,
-  withSettings,
+  withReplacement,
 } from "../../shared/overlay/overlay.ts";
+import type { Region } from "../../shared/overlay/regions.ts";
+import { adviseLocation, type Location } from "../../shared/overlay/relocation.ts";
 import {
   changeSettings,
   DEFAULT_SETTINGS,
@@ -14,177 +17,213 @@ import {
   type SettingsChange,
 } from "../../shared/protocol/settings.ts";
 import type {
+  Activity,
   Append,
   Appended,
-  LogPage,
   RoutingUpdate,
-  Standing,
   TableVersions,
-  Target,
 } from "../../shared/routing/calls.ts";
-import type { Table } from "../../shared/routing/table.ts";
+import type { CheckIn, MissedPage, Standing } from "../../shared/routing/contacts.ts";
 import type { Bindings } from "../bindings.ts";
 import { Database } from "../storage/database.ts";
-import { Alarm } from "./alarm.ts";
-import { Ledger } from "./ledger.ts";
-import { Log } from "./log.ts";
-import { Membership } from "./membership.ts";
-import { RoutingTable } from "./routing-table.ts";
-import { STREAM_MIGRATIONS } from "./schema.ts";
-import { sweep } from "./sweep.ts";
-
-/** How soon the alarm follows up on a delivery or a KV write that may have been lost. */
-const FOLLOW_UP_MS = 2000;
-const BROKERS_SWEPT_AT_ONCE = 6;
+import { append } from "./append.ts";
+import type { StreamCounters } from "./ledger.ts";
+import { HOME, NEXT_STEP_MS, StreamParts } from "./parts.ts";
+import { upkeep } from "./upkeep.ts";
 
 export interface StreamReport {
   readonly overlay: Overlay;
   readonly head: number;
-  /** The first seq that is retained: `head + 1` if none is. */
   readonly oldest: number;
-  readonly counters: Ledger["counters"];
-}
-
-interface Parts {
-  readonly log: Log;
-  readonly ledger: Ledger;
-  readonly membership: Membership;
-  readonly routes: RoutingTable;
+  readonly counters: StreamCounters;
+  readonly location: Location;
 }
 
 /** One per stream: it orders and stores events, and knows the brokers and what each one wants. */
 export class Stream extends DurableObject<Bindings> {
-  readonly #name = this.ctx.id.name ?? "";
-  readonly #alarm = new Alarm(this.ctx.storage);
-  #parts: Parts | undefined;
+  #parts: StreamParts | undefined;
 
-  /** Stores a batch, and says which brokers the Worker must hand it to. */
-  append({ events, versions, chosen }: Append): Appended {
-    const { log, ledger, membership, routes } = this.#open();
-    const { brokers } = membership;
-    const targets: Target[] = [];
-    let hasNewerTables = false;
-    for (const id of brokers) {
-      const isStale = versions[id] !== routes.versionOf(id);
-      const isWanted = isStale ? !routes.wantsNothing(id) : chosen.includes(id);
-      if (isWanted) targets.push({ id, prev: ledger.lastRoutedTo(id), isStale });
-      hasNewerTables ||= isStale;
-    }
-    const ids = targets.map(({ id }) => id);
-    const skipped = brokers.length - ids.length;
-    const stored = log.append(events, ids, skipped);
-    ledger.record({ last: stored.last, targets: ids, skipped });
-    this.#followUp();
-    return { ...stored, targets, hasNewerTables, epoch: membership.overlay.epoch };
+  // Calls from Workers. The first three create the stream if need be.
+
+  async append(request: Append): Promise<Appended> {
+    const isNew = !this.#find();
+    const parts = this.#open(request.region);
+    const appended = append(parts, request);
+    if (isNew) await parts.directory.publish();
+    return appended;
   }
 
-  routing(held: TableVersions): RoutingUpdate {
-    const { membership, routes } = this.#open();
-    return { overlay: membership.overlay, tables: routes.changes(membership.brokers, held) };
-  }
-
-  /** For a Worker that found no overlay in KV. */
-  async overlay(): Promise<Overlay> {
-    const { membership } = this.#open();
-    await membership.publish();
+  /** For a Worker that has a socket to place, and no overlay that serves. */
+  async open(region?: Region): Promise<Overlay> {
+    const { directory, membership } = this.#open(region);
+    await directory.publish();
     return membership.overlay;
   }
 
   /** Returns why not, if the change cannot be made. */
-  async configure(change: SettingsChange): Promise<string | undefined> {
-    const current = this.#find()?.membership.overlay;
-    const changed = changeSettings(current?.settings, change);
+  async configure(change: SettingsChange, region?: Region): Promise<string | undefined> {
+    const changed = changeSettings(this.#find()?.membership.overlay.settings, change);
     if ("refusal" in changed) return changed.refusal;
-    const parts = this.#open(changed.settings);
-    if (current && JSON.stringify(changed.settings) !== JSON.stringify(current.settings)) {
-      parts.membership.advance(withSettings(current, changed.settings));
-      this.#retireIdleBrokers(parts);
-      this.#followUp();
-    }
-    await parts.membership.publish();
+    const parts = this.#open(region, changed.settings);
+    const { membership, scaler, sweep } = parts;
+    const { overlay } = membership;
+    scaler.fit({ ...overlay, settings: changed.settings }, change.brokers !== undefined);
+    // Loads are reported only as finely as the old budget needed.
+    if (change.scaling) for (const { id } of overlay.brokers) sweep.request(id);
+    await this.#settle(parts);
     return undefined;
+  }
+
+  /** Returns whether the stream has this broker. */
+  async replace(broker: string): Promise<boolean> {
+    const parts = this.#find();
+    if (!parts?.membership.has(broker)) return false;
+    parts.membership.change(withReplacement(parts.membership.overlay, broker));
+    await this.#settle(parts);
+    return true;
+  }
+
+  /** Returns the tombstone, and the brokers that have yet to learn of it. */
+  async erase(): Promise<{ overlay: Overlay; brokers: string[] } | undefined> {
+    const parts = this.#find();
+    if (!parts) return undefined;
+    parts.erase();
+    const erased = { overlay: parts.membership.overlay, brokers: parts.membership.departed };
+    await parts.directory.publish();
+    return erased;
+  }
+
+  /** The tables that a Worker lacks. On a direct stream the answer is also its lease. */
+  routing(held: TableVersions, activity?: Activity): RoutingUpdate {
+    const parts = this.#find();
+    if (!parts) return { overlay: this.overlay(), tables: {} };
+    const { ledger, membership, routes } = parts;
+    if (activity) {
+      for (const name of ["published", "brokerCalls", "brokersSkipped"] as const) {
+        ledger.counters[name] += activity[name];
+      }
+      ledger.countCaller(activity.region);
+      for (const broker of activity.suspects) parts.sweep.request(broker);
+      parts.followUp();
+    }
+    return { overlay: membership.overlay, tables: routes.changes(membership.brokers, held) };
+  }
+
+  /** A Worker could not reach this broker. */
+  suspect(broker: string): void {
+    this.#find()?.sweep.request(broker);
+    this.#find()?.followUp();
   }
 
   report(): StreamReport | undefined {
     const parts = this.#find();
     if (!parts) return undefined;
-    const { log, ledger, membership } = parts;
-    const oldest = log.oldest?.first ?? log.head + 1;
-    return { overlay: membership.overlay, head: log.head, oldest, counters: ledger.counters };
+    const { db, log, ledger, membership } = parts;
+    const { overlay } = membership;
+    const location = adviseLocation(overlay.settings.region ?? db.read(HOME), ledger.callers);
+    return { overlay, head: log.head, oldest: log.oldest, counters: ledger.counters, location };
   }
 
-  /** A broker checks in, with its table if that has changed. This never creates a stream. */
-  register(broker: string, table?: Table): Standing | undefined {
+  // Calls from brokers, and from Workers that read history. None of them creates a stream.
+
+  overlay(): Overlay {
+    return this.#stored()?.membership.overlay ?? UNUSED;
+  }
+
+  /** A broker that is no member gets only the overlay that says so. */
+  register({ broker, load, table }: CheckIn): Standing | Pick<Standing, "overlay"> {
     const parts = this.#find();
-    if (!parts) return undefined;
-    const { log, ledger, membership, routes } = parts;
-    if (table && membership.brokers.includes(broker)) {
-      routes.register(broker, table);
-      this.#retireIdleBrokers(parts);
+    if (!parts?.membership.has(broker)) return { overlay: this.overlay() };
+    const { log, ledger, membership, routes, scaler } = parts;
+    if (table) routes.register(broker, table);
+    ledger.countCaller(brokerRegion(broker));
+    if (scaler.note(broker, load)) {
+      scaler.adjust();
+      if (scaler.shrinksAt || scaler.busy.length + scaler.overloaded.length > 0) parts.followUp();
     }
-    return { overlay: membership.overlay, head: log.head, prev: ledger.lastRoutedTo(broker) };
+    const { overlay } = membership;
+    return {
+      overlay,
+      head: log.head,
+      oldest: log.oldest,
+      time: log.now(),
+      prev: ledger.lastRoutedTo(broker),
+      table: routes.stampOf(broker),
+      leaseMs: overlay.settings.delivery === "direct" ? routes.leaseMs(broker) : 0,
+    };
   }
 
-  /** For a broker that has noticed a gap. */
-  missed(broker: string, after: number, upTo: number): LogPage {
-    return this.#find()?.log.page(broker, after, upTo) ?? { after, through: upTo, batches: [] };
-  }
-
-  override async alarm(): Promise<void> {
-    this.#alarm.rang();
+  /** For a broker that has noticed a gap. Once it has left, the log is no longer kept for it. */
+  missed(broker: string, after: number, upTo: number): MissedPage | Pick<Standing, "overlay"> {
     const parts = this.#find();
-    if (!parts) return;
-    const { log, ledger, membership } = parts;
-    await Promise.all([membership.publish(), this.#sweepBrokers(parts)]);
-    const { retention } = membership.overlay.settings;
-    ledger.save(membership.brokers);
-    log.trim(retention, ledger.settled);
-
-    const nextTrim = log.nextTrim(retention);
-    if (ledger.unconfirmed.length > 0 || !membership.isPublished) this.#followUp();
-    else if (nextTrim) this.#alarm.ringBy(Math.max(nextTrim, Date.now() + FOLLOW_UP_MS));
+    if (!parts?.membership.has(broker)) return { overlay: this.overlay() };
+    return parts.log.routedTo(broker, after, upTo);
   }
 
-  #sweepBrokers({ log, ledger }: Parts): Promise<void> {
-    return inParallel(ledger.unconfirmed, BROKERS_SWEPT_AT_ONCE, async (id) => {
-      try {
-        const broker = this.env.BROKERS.getByName(brokerName(this.#name, id));
-        ledger.confirm(id, await sweep(broker, id, ledger.lastRoutedTo(id), log));
-      } catch (error) {
-        logFailure("Sweeping a broker", error, { stream: this.#name, broker: id });
-      }
+  /** Undefined on a direct stream. With `since`, the page starts no earlier than that time. */
+  read(request: HistoryRequest, since?: number): HistoryPage | undefined {
+    if (this.overlay().settings.delivery === "direct") return undefined;
+    const history = this.#stored()?.history;
+    if (!history) {
+      const { after = 0 } = request;
+      return {
+        after,
+        through: after,
+        batches: [],
+        isWhole: true,
+        time: Date.now(),
+        oldest: 1,
+        head: 0,
+      };
+    }
+    if (since === undefined) return history.read(request);
+    return history.read({
+      ...request,
+      after: Math.max(request.after ?? 0, history.cursorAt(since)),
     });
   }
 
-  /** A draining broker leaves once it has no subscriptions. */
-  #retireIdleBrokers({ membership, routes }: Parts): void {
-    const idle = membership.overlay.brokers
-      .filter(({ id, state }) => state === "draining" && routes.wantsNothing(id))
-      .map(({ id }) => id);
-    if (idle.length === 0) return;
-    membership.advance(withoutBrokers(membership.overlay, idle));
-    for (const id of idle) routes.delete(id);
-    this.#followUp();
+  cursorsAt(times: readonly number[]): number[] {
+    return times.map((time) => this.#stored()?.history.cursorAt(time) ?? 0);
   }
 
-  #followUp(): void {
-    this.#alarm.ringBy(Date.now() + FOLLOW_UP_MS);
+  override async alarm(): Promise<void> {
+    const parts = this.#stored();
+    parts?.alarm.rang();
+    if (parts) await upkeep(parts);
   }
 
-  /** The stream's parts, unless it has never been used. */
-  #find(): Parts | undefined {
-    return this.#parts ?? (Database.exists(this.ctx.storage) ? this.#open() : undefined);
+  /** After an operator's change. A draining broker that has nobody leaves at once. */
+  async #settle(parts: StreamParts): Promise<void> {
+    const { directory, membership, routes, scaler, sweep } = parts;
+    const unused = (id: string): boolean => routes.wantsNothing(id) && !scaler.loadOf(id).sockets;
+    membership.change(withoutBrokers(membership.overlay, membership.draining.filter(unused)));
+    if (sweep.pending.length > 0) parts.followUp(NEXT_STEP_MS);
+    await directory.publish();
   }
 
-  /** The stream's parts. If it has never been used, it is created with these settings. */
-  #open(settings: Settings = DEFAULT_SETTINGS): Parts {
-    if (this.#parts) return this.#parts;
-    const db = new Database(this.ctx.storage, STREAM_MIGRATIONS);
-    const log = new Log(db);
-    const initial = withSettings(undefined, settings);
-    const membership = new Membership(db, this.env.OVERLAYS, this.#name, initial);
-    if (!membership.isPublished) this.#followUp();
-    this.#parts = { log, ledger: new Ledger(db, log), membership, routes: new RoutingTable(db) };
+  /** The parts of a stream that was ever used, even if it is deleted. */
+  #stored(): StreamParts | undefined {
+    return this.#parts ?? (Database.exists(this.ctx.storage) ? this.#load() : undefined);
+  }
+
+  #find(): StreamParts | undefined {
+    const parts = this.#stored();
+    return parts && exists(parts.membership.overlay) ? parts : undefined;
+  }
+
+  /** Creates the stream with these settings, unless it exists. */
+  #open(region: Region | undefined, settings: Settings = DEFAULT_SETTINGS): StreamParts {
+    const parts = this.#load();
+    const { overlay } = parts.membership;
+    if (exists(overlay)) return parts;
+    if (region) parts.db.write(HOME, region);
+    parts.scaler.fit({ ...overlay, settings }, false);
+    return parts;
+  }
+
+  #load(): StreamParts {
+    this.#parts ??= new StreamParts(this.ctx.storage, this.env, this.ctx.id.name ?? "");
     return this.#parts;
   }
 }

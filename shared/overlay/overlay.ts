@@ -2,26 +2,43 @@
  * A stream's brokers and settings, numbered by epoch (as in HSIENA). The Stream object is the only
  * writer; KV holds a copy that may be minutes old.
  */
-import type { Settings } from "../protocol/settings.ts";
+import { DEFAULT_SETTINGS, type Settings } from "../protocol/settings.ts";
+import type { Region } from "./regions.ts";
 
 export const OVERLAY_FORMAT = 1;
+export const OVERLAY_PREFIX = "overlay:";
 
 export interface Member {
+  /** `b7`, or `b7-weur` for one that serves a region. */
   readonly id: string;
-  /** A draining broker serves the sockets that it has, and takes no new ones. */
+  /** A draining broker takes no new sockets, and hands over those that it has. */
   readonly state: "active" | "draining";
+  /** It is at its budget, so new sockets go elsewhere if they can. */
+  readonly isFull?: true;
 }
 
 export interface Overlay {
   readonly format: typeof OVERLAY_FORMAT;
   readonly epoch: number;
   readonly settings: Settings;
+  /** Empty only in the tombstone of a deleted stream. */
   readonly brokers: readonly Member[];
   /** How many brokers there have ever been. An id is never used twice. */
   readonly joined: number;
+  /** How many of those belonged to a stream of this name that was deleted. */
+  readonly buried?: number;
 }
 
-export const overlayKey = (stream: string): string => `overlay:${stream}`;
+/** A stream that was never used is like one that was deleted at epoch 0. */
+export const UNUSED: Overlay = {
+  format: OVERLAY_FORMAT,
+  epoch: 0,
+  settings: DEFAULT_SETTINGS,
+  brokers: [],
+  joined: 0,
+};
+
+export const overlayKey = (stream: string): string => OVERLAY_PREFIX + stream;
 
 /** The name of a broker's Durable Object. Stream names have no slash. */
 export const brokerName = (stream: string, id: string): string => `${stream}/${id}`;
@@ -31,18 +48,49 @@ export function parseBrokerName(name: string): { stream: string; id: string } {
   return { stream, id };
 }
 
-/** The next epoch, with exactly `settings.brokers.min` active brokers. The oldest ones stay. */
-export function withSettings(overlay: Overlay | undefined, settings: Settings): Overlay {
-  const ids = overlay?.brokers.map(({ id }) => id) ?? [];
-  let joined = overlay?.joined ?? 0;
-  while (ids.length < settings.brokers.min) ids.push(`b${++joined}`);
-  const brokers = ids.map(
-    (id, i): Member => ({ id, state: i < settings.brokers.min ? "active" : "draining" }),
+/** It is part of the id, since whoever happens to call a broker first must give the location hint. */
+export function brokerRegion(id: string): Region | undefined {
+  return /-(.+)/.exec(id)?.[1] as Region | undefined;
+}
+
+export const exists = (overlay: Overlay): boolean => overlay.brokers.length > 0;
+
+export function memberOf(overlay: Overlay, id: string): Member | undefined {
+  return overlay.brokers.find((member) => member.id === id);
+}
+
+export function activeBrokers(overlay: Overlay): Member[] {
+  return overlay.brokers.filter(({ state }) => state === "active");
+}
+
+/** Whether a broker that is no member lost its place because the stream was deleted. */
+export function wasBuried(overlay: Overlay, id: string): boolean {
+  return !exists(overlay) || Number.parseInt(id.slice(1), 10) <= (overlay.buried ?? 0);
+}
+
+export function withBroker(overlay: Overlay, region: Region | undefined): Overlay {
+  const joined = overlay.joined + 1;
+  const id = region ? `b${joined}-${region}` : `b${joined}`;
+  return { ...overlay, joined, brokers: [...overlay.brokers, { id, state: "active" }] };
+}
+
+export function withDraining(overlay: Overlay, ids: readonly string[]): Overlay {
+  const brokers = overlay.brokers.map(
+    (member): Member => (ids.includes(member.id) ? { id: member.id, state: "draining" } : member),
   );
-  return { format: OVERLAY_FORMAT, epoch: (overlay?.epoch ?? 0) + 1, settings, brokers, joined };
+  return { ...overlay, brokers };
+}
+
+/** Drains an active broker and adds another in its place. */
+export function withReplacement(overlay: Overlay, id: string): Overlay {
+  if (memberOf(overlay, id)?.state !== "active") return overlay;
+  return withBroker(withDraining(overlay, [id]), brokerRegion(id));
 }
 
 export function withoutBrokers(overlay: Overlay, ids: readonly string[]): Overlay {
-  const brokers = overlay.brokers.filter(({ id }) => !ids.includes(id));
-  return { ...overlay, epoch: overlay.epoch + 1, brokers };
+  return { ...overlay, brokers: overlay.brokers.filter(({ id }) => !ids.includes(id)) };
+}
+
+export function tombstoneOf({ epoch, joined }: Overlay): Overlay {
+  return { ...UNUSED, epoch, joined, buried: joined };
 }

@@ -1,18 +1,40 @@
+/**
+ * Rendezvous hashing with bounded load. Every broker has a score for every key, and a socket goes to
+ * the best one that has room. So a broker that joins or leaves moves only the keys that it wins or held.
+ */
 import { hashText, mix } from "../matcher/flat/hash.ts";
-import type { Overlay } from "./overlay.ts";
+import { activeBrokers, brokerRegion, type Member, type Overlay } from "./overlay.ts";
+import type { Region } from "./regions.ts";
 
 /**
- * The broker for a new socket. Sockets take turns, unless they have an affinity key: then the
- * broker that scores highest with the key gets it, so that a change of brokers moves few keys.
+ * The broker for a new socket. Sockets with no affinity key take turns. Those of a region go to its
+ * brokers, and else to the ones that have no region.
  */
-export function placeSocket(overlay: Overlay, turn: number, affinity?: string): string {
-  const active = overlay.brokers.filter(({ state }) => state === "active").map(({ id }) => id);
-  const key = hashText(affinity ?? "");
-  const score = (id: string): number => mix(key, hashText(id));
+export function placeSocket(
+  overlay: Overlay,
+  turn: number,
+  affinity?: string,
+  region?: Region,
+): string {
+  const active = activeBrokers(overlay);
+  const roomy = active.filter(({ isFull }) => !isFull);
+  const candidates = nearest(roomy.length > 0 ? roomy : active, region).map(({ id }) => id);
   const chosen =
-    affinity === undefined
-      ? active[turn % active.length]
-      : active.sort((a, b) => score(b) - score(a))[0];
+    affinity === undefined ? candidates[turn % candidates.length] : winner(candidates, affinity);
   if (chosen === undefined) throw new Error(`Epoch ${overlay.epoch} has no active broker`);
   return chosen;
+}
+
+function nearest(members: readonly Member[], region: Region | undefined): readonly Member[] {
+  for (const wanted of [region, undefined]) {
+    const pool = members.filter(({ id }) => brokerRegion(id) === wanted);
+    if (pool.length > 0) return pool;
+  }
+  return members;
+}
+
+function winner(ids: readonly string[], affinity: string): string | undefined {
+  const key = hashText(affinity);
+  const scores = ids.map((id) => mix(key, hashText(id)));
+  return ids[scores.indexOf(Math.max(...scores))];
 }

@@ -1,6 +1,7 @@
 import * as z from "zod/mini";
 import { describeType, exceedsBytes, isObject } from "../json.ts";
 import { LIMITS } from "../limits.ts";
+import { durationSchema } from "./duration.ts";
 import { type ClientMessage, type ErrorMessage, errorMessage } from "./messages.ts";
 import { check } from "./validation.ts";
 
@@ -11,9 +12,10 @@ const MAX_MESSAGES = 2 * LIMITS.subscriptionsPerSocket;
 
 /** Reserved by the protocol. Ignoring one would give a client something it did not ask for. */
 const UNSUPPORTED_TYPES: readonly unknown[] = ["update", "auth"];
-const UNSUPPORTED_FIELDS = ["after", "since", "until", "ttl", "select", "aggregate", "pattern"];
+const UNSUPPORTED_FIELDS = ["aggregate", "pattern"];
 
 const idSchema = z.string().check(z.maxLength(LIMITS.subscriptionIdChars));
+const pathSchema = z.string().check(z.maxLength(LIMITS.selectPathChars));
 
 // Strict, since a misspelt `filter` would otherwise subscribe to everything.
 const messageSchema = z.discriminatedUnion("type", [
@@ -22,6 +24,11 @@ const messageSchema = z.discriminatedUnion("type", [
     id: idSchema,
     filter: z.optional(z.unknown()),
     params: z.optional(z.custom(isObject, "Expected an object")),
+    after: z.optional(z.int().check(z.nonnegative())),
+    since: z.optional(z.unknown()),
+    until: z.optional(z.unknown()),
+    ttl: z.optional(durationSchema),
+    select: z.optional(z.array(pathSchema).check(z.maxLength(LIMITS.selectPaths))),
   }),
   z.strictObject({ type: z.literal("unsubscribe"), id: idSchema }),
   z.strictObject({ type: z.literal("sync") }),

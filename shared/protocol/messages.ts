@@ -8,9 +8,12 @@ export const HEARTBEAT = { request: "ping", response: "pong" } as const;
 
 /** Codes from 4100 to 4199 are final. After any other, a client should reconnect. */
 export const CLOSE = {
+  tryAgainLater: 1013,
   brokerDrained: 4000,
   readerTooSlow: 4001,
   tokenExpired: 4002,
+  heartbeatMissed: 4003,
+  streamDeleted: 4100,
   protocolAbuse: 4101,
 } as const;
 
@@ -19,6 +22,11 @@ export interface Subscribe {
   readonly id: string;
   readonly filter?: unknown;
   readonly params?: unknown;
+  readonly after?: number;
+  readonly since?: unknown;
+  readonly until?: unknown;
+  readonly ttl?: string;
+  readonly select?: readonly string[];
 }
 
 export type ClientMessage =
@@ -27,6 +35,8 @@ export type ClientMessage =
 export type ErrorCode =
   | "invalid_message"
   | "invalid_filter"
+  | "invalid_cursor"
+  | "not_logged"
   | "unsupported"
   | "too_large"
   | "duplicate_id"
@@ -46,14 +56,31 @@ export interface ErrorMessage {
 export type Reply =
   | ErrorMessage
   | Readonly<{ type: "subscribed"; id: string; cursor: number; warnings?: readonly Warning[] }>
-  | Readonly<{ type: "unsubscribed"; id: string }>
+  | Readonly<{ type: "unsubscribed"; id: string; reason?: "until" | "ttl" }>
+  | Readonly<{ type: "live"; id: string; cursor: number }>
+  | Readonly<{ type: "gap"; id: string; from: number; to: number }>
   | Readonly<{ type: "progress"; cursor: number }>;
 
 export function errorMessage(code: ErrorCode, message: string, id?: string): ErrorMessage {
   return { type: "error", id, code, message };
 }
 
+export const UNAVAILABLE = "The stream could not be reached. Try again";
+
+/** Why a stream cannot do what was asked. */
+export const notLogged = (what: string): string =>
+  `${what} needs a log, and this stream has none: its delivery is "direct"`;
+
+export const beyondHead = (after: number, head: number): string =>
+  `after (${after}) is beyond the stream's last seq (${head})`;
+
 /** Built as text around the event's own text, which is never parsed and written again. */
-export function eventMessage(seq: number, time: number, idsJson: string, event: string): string {
-  return `{"type":"event","seq":${seq},"time":${time},"ids":[${idsJson}],"event":${event}}`;
+export function eventMessage(
+  seq: number | undefined,
+  time: number,
+  idsJson: string,
+  event: string,
+): string {
+  const place = seq === undefined ? "" : `"seq":${seq},`;
+  return `{"type":"event",${place}"time":${time},"ids":[${idsJson}],"event":${event}}`;
 }

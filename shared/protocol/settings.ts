@@ -1,36 +1,31 @@
 import * as z from "zod/mini";
 import { LIMITS } from "../limits.ts";
-import { DURATION } from "./duration.ts";
+import { REGIONS, type Region } from "../overlay/regions.ts";
+import { durationSchema } from "./duration.ts";
 
 export const STREAM_NAME = /^[A-Za-z0-9._-]{1,128}$/;
 
-const REGIONS = [
-  "wnam",
-  "enam",
-  "sam",
-  "weur",
-  "eeur",
-  "apac",
-  "apac-ne",
-  "apac-se",
-  "oc",
-  "afr",
-  "me",
-] as const;
-
 export interface Settings {
-  readonly delivery: "logged";
+  readonly delivery: "logged" | "direct";
   readonly retention: { readonly age: string; readonly bytes: number };
   readonly brokers: { readonly min: number; readonly max: number };
+  /** One broker's budget, and how long the overlay must be too large before it shrinks. */
+  readonly scaling: Readonly<{
+    sockets: number;
+    bytes: number;
+    deliveries: number;
+    cooldown: string;
+  }>;
   readonly reuseKeys: number;
   readonly advertisements: readonly never[];
-  readonly region?: (typeof REGIONS)[number];
+  readonly region?: Region;
 }
 
 export const DEFAULT_SETTINGS: Settings = {
   delivery: "logged",
   retention: { age: "24h", bytes: 2 ** 30 },
   brokers: { min: 1, max: 64 },
+  scaling: { sockets: 2000, bytes: 32 * 2 ** 20, deliveries: 200_000, cooldown: "1m" },
   reuseKeys: 60,
   advertisements: [],
 };
@@ -38,13 +33,22 @@ export const DEFAULT_SETTINGS: Settings = {
 const wholeNumber = (min: number, max: number): z.ZodMiniNumber<number> =>
   z.int().check(z.minimum(min), z.maximum(max));
 const brokerCount = wholeNumber(1, LIMITS.brokersPerStream);
-const duration = z.string().check(z.regex(DURATION, 'Expected a duration such as "90s" or "24h"'));
 
 export const settingsChangeSchema = z.partial(
   z.strictObject({
-    delivery: z.literal("logged", 'This version supports only "logged"'),
-    retention: z.partial(z.strictObject({ age: duration, bytes: wholeNumber(1, 8 * 2 ** 30) })),
+    delivery: z.enum(["logged", "direct"]),
+    retention: z.partial(
+      z.strictObject({ age: durationSchema, bytes: wholeNumber(1, 8 * 2 ** 30) }),
+    ),
     brokers: z.partial(z.strictObject({ min: brokerCount, max: brokerCount })),
+    scaling: z.partial(
+      z.strictObject({
+        sockets: wholeNumber(1, LIMITS.socketsPerBroker),
+        bytes: wholeNumber(1024, LIMITS.subscriptionBytesPerBroker),
+        deliveries: wholeNumber(1, 10 ** 9),
+        cooldown: durationSchema,
+      }),
+    ),
     reuseKeys: wholeNumber(0, 10_000),
     advertisements: z.array(z.never("This version supports no advertisements")),
     region: z.enum(REGIONS),
@@ -63,9 +67,12 @@ export function changeSettings(
   if (brokers.min > brokers.max) {
     return { refusal: `brokers.min (${brokers.min}) is above brokers.max (${brokers.max})` };
   }
-  if (current && change.region !== undefined && change.region !== current.region) {
-    return { refusal: "region can only be set by the request that creates the stream" };
+  for (const name of ["delivery", "region"] as const) {
+    if (current && change[name] !== undefined && change[name] !== current[name]) {
+      return { refusal: `${name} can only be set by the request that creates the stream` };
+    }
   }
   const retention = { ...base.retention, ...change.retention };
-  return { settings: { ...base, ...change, brokers, retention } };
+  const scaling = { ...base.scaling, ...change.scaling };
+  return { settings: { ...base, ...change, brokers, retention, scaling } };
 }

@@ -1,15 +1,31 @@
-/** What Workers, brokers and the Stream hand each other. Events travel as text, one to a line. */
+/** What a Worker hands the Stream and the brokers. Events travel as text, one to a line. */
+import type { Summary } from "../history/summary.ts";
 import type { Overlay } from "../overlay/overlay.ts";
+import type { Region } from "../overlay/regions.ts";
 import type { Table } from "./table.ts";
 
 /** By broker id. */
 export type TableVersions = Readonly<Record<string, number>>;
+
+/** Hashes of the publisher's `Idempotency-Key` with its subject, and of what it published. */
+export interface Idempotency {
+  readonly key: string;
+  readonly digest: string;
+}
 
 export interface Append {
   readonly events: string;
   /** The tables that the Worker routed by, and the brokers that it found a match for. */
   readonly versions: TableVersions;
   readonly chosen: readonly string[];
+  /** Random, and the same when the Worker repeats the call because it got no answer. */
+  readonly call?: number;
+  readonly isRetry?: boolean;
+  readonly idempotency?: Idempotency;
+  readonly ttlMs?: number;
+  /** Of a batch that is a segment by itself. The Worker has parsed it, so the Stream need not. */
+  readonly summary?: Summary;
+  readonly region?: Region;
 }
 
 export interface Target {
@@ -20,13 +36,38 @@ export interface Target {
   readonly isStale: boolean;
 }
 
-export interface Appended {
+export interface Span {
   readonly first: number;
   readonly last: number;
+}
+
+export interface Stored extends Span {
+  readonly outcome: "stored";
   readonly time: number;
   readonly epoch: number;
   readonly targets: readonly Target[];
   readonly hasNewerTables: boolean;
+}
+
+export type Appended =
+  | Stored
+  /** By an earlier try of this call, or by an earlier request with its key. The sweep delivers it. */
+  | (Span & { readonly outcome: "repeated" | "duplicate" })
+  /** The key was used for other events. */
+  | { readonly outcome: "conflict" }
+  /** The log is trimmed so fast that it cannot tell whether an earlier try was stored. */
+  | { readonly outcome: "unknown" }
+  /** The Worker must route the batch under other settings than it did. */
+  | { readonly outcome: "outdated"; readonly overlay: Overlay };
+
+/** What a Worker did on a direct stream, which the Stream hears of only with the next lease. */
+export interface Activity {
+  published: number;
+  brokerCalls: number;
+  brokersSkipped: number;
+  /** Brokers whose calls failed. */
+  readonly suspects: Set<string>;
+  region?: Region;
 }
 
 export interface RoutingUpdate {
@@ -41,35 +82,27 @@ export interface KeyList {
   readonly complete: boolean;
 }
 
-/** The events of a batch that one broker needs. */
-export interface Selection {
+/** Which events of a batch one broker needs: for each, its place in the batch and its keys. */
+export interface Part {
+  readonly offsets: readonly number[];
+  readonly keyLists: readonly KeyList[];
+  /** Of the table that the keys are from. */
+  readonly version: number;
+}
+
+/** The text of a part, or with nothing else of a whole batch. */
+export interface Selection extends Partial<Part> {
   readonly events: string;
-  /** By line: the event's place in its batch, and its keys. A whole batch has neither. */
-  readonly offsets?: readonly number[];
-  readonly keyLists?: readonly KeyList[];
 }
 
 export interface Batch extends Selection {
-  readonly first: number;
+  /** Absent on a direct stream. */
+  readonly first?: number;
   readonly time: number;
 }
 
 export interface Delivery extends Batch {
-  readonly prev: number;
+  readonly first: number;
   readonly last: number;
-}
-
-/** All that was routed to one broker with `after < seq <= through`. */
-export interface LogPage {
-  readonly after: number;
-  readonly through: number;
-  readonly batches: readonly Batch[];
-}
-
-/** Where the stream stood when a broker checked in. */
-export interface Standing {
-  readonly overlay: Overlay;
-  readonly head: number;
-  /** The last seq routed to the broker. Once it has applied that, it has all up to `head`. */
   readonly prev: number;
 }

@@ -1,16 +1,28 @@
 /** A socket cannot travel by RPC, so a Worker asks a broker for one with `fetch`, and this URL. */
+import type { Region } from "../overlay/regions.ts";
+import type { Subscribe } from "../protocol/messages.ts";
 
-/** A broker that takes no sockets answers with this status, and the overlay that it knows. */
+/** A broker that will not take the socket answers with this status, and the overlay that it knows. */
 export const MISDIRECTED = 421;
+
+/** What a broker keeps of a socket's request. */
+export interface Admission {
+  /** When the token expires, in epoch ms. */
+  readonly expiresAt?: number;
+  readonly region?: Region;
+  /** How often the client has promised to send `ping`. */
+  readonly heartbeatMs?: number;
+}
 
 export interface Handshake {
   /** The epoch of the overlay that the socket was placed by. */
   readonly epoch: number;
-  /** When the token expires, in epoch ms. */
-  readonly expiresAt?: number;
-  /** To subscribe to at once, with the id "0". */
-  readonly filter?: unknown;
+  readonly admission: Admission;
+  /** To carry out before the socket opens. */
+  readonly subscribe?: Subscribe;
   readonly subprotocol?: string;
+  /** The Worker has run out of other brokers, so this one should take the socket even if it is full. */
+  readonly isLastResort: boolean;
 }
 
 const PREFIX = "https://broker.invalid/?";

@@ -1,4 +1,5 @@
-import type { Selection, TableVersions } from "./calls.ts";
+import { BatchText } from "./batch-text.ts";
+import type { Part, Selection, TableVersions } from "./calls.ts";
 
 /** The brokers' lists may take this many words of memory in all. Each list is a few objects. */
 const MAX_WORDS = 2 ** 21;
@@ -9,12 +10,11 @@ interface Draft {
   readonly keyLists: { keys: number[]; complete: boolean }[];
 }
 
-/** Which brokers need which events of one batch. A broker's text is only made when it is sent. */
+/** Which brokers need which events of one batch. */
 export class Routes {
   /** Of the tables that the batch was routed by. */
   readonly versions: TableVersions;
-  readonly whole: Selection;
-  readonly #lines: readonly string[];
+  readonly text: BatchText;
   readonly #reuseKeys: number;
   /** By broker. One with no draft gets the whole batch, and one that is absent gets nothing. */
   readonly #drafts = new Map<string, Draft | undefined>();
@@ -22,8 +22,7 @@ export class Routes {
 
   constructor(lines: readonly string[], versions: TableVersions, reuseKeys: number) {
     this.versions = versions;
-    this.whole = { events: lines.join("\n") };
-    this.#lines = lines;
+    this.text = new BatchText(lines.join("\n"), lines);
     this.#reuseKeys = reuseKeys;
   }
 
@@ -58,10 +57,14 @@ export class Routes {
     list.complete = false;
   }
 
-  selectionFor(broker: string): Selection {
+  /** Undefined if the broker gets the whole batch. */
+  partFor(broker: string): Part | undefined {
     const draft = this.#drafts.get(broker);
-    if (!draft) return this.whole;
-    if (draft.offsets.length === this.#lines.length) return { ...this.whole, ...draft };
-    return { events: draft.offsets.map((offset) => this.#lines[offset]).join("\n"), ...draft };
+    const version = this.versions[broker];
+    return draft && version !== undefined ? { ...draft, version } : undefined;
+  }
+
+  selectionFor(broker: string): Selection {
+    return this.text.select(this.partFor(broker));
   }
 }

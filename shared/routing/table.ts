@@ -1,8 +1,12 @@
 /** One broker's part of the routing table: filters that cover all of its subscriptions. */
+import { hashText } from "../matcher/flat/hash.ts";
 
-/** Past either of these, a broker asks for every event, so that tables stay cheap to send. */
-const MAX_ENTRIES = 2048;
-const MAX_CHARS = 128 * 1024;
+/** The brokers share this much, so that a cold Worker's table is cheap to fetch and to build. */
+export const CHARS_PER_STREAM = 1024 * 1024;
+const MOST_CHARS_PER_BROKER = 64 * 1024;
+
+/** How long a Worker may route a direct stream by the tables that it asked for. */
+export const LEASE_MS = 1000;
 
 export interface Table {
   /** Rises with every change. */
@@ -11,15 +15,27 @@ export interface Table {
   readonly entries: string;
 }
 
+/** Enough to tell whether two copies of a table are the same. */
+export interface Stamp {
+  readonly version: number;
+  readonly digest: number;
+}
+
 export const EVERYTHING = "null";
 export const NOTHING = "[]";
 export const BLANK_TABLE: Table = { version: 0, entries: NOTHING };
 
-export function writeEntries(filters: ReadonlyMap<number, { readonly canonical: string }>): string {
-  if (filters.size > MAX_ENTRIES) return EVERYTHING;
-  const entries = [...filters].map(([key, { canonical }]) => [key, canonical] as const);
-  const chars = entries.reduce((sum, [, canonical]) => sum + canonical.length, 0);
-  return chars > MAX_CHARS ? EVERYTHING : JSON.stringify(entries);
+/** The size that a broker merges its table down to. */
+export function tableCap(brokers: number): number {
+  return Math.min(Math.floor(CHARS_PER_STREAM / brokers), MOST_CHARS_PER_BROKER);
+}
+
+export function stampOf({ version, entries }: Table): Stamp {
+  return { version, digest: hashText(`${version} ${entries}`) };
+}
+
+export function isSameStamp(a: Stamp, b: Stamp): boolean {
+  return a.version === b.version && a.digest === b.digest;
 }
 
 /** Undefined if the broker wants every event. */

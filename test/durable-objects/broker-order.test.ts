@@ -1,7 +1,10 @@
 import { evictDurableObject, runDurableObjectAlarm, runInDurableObject } from "cloudflare:test";
 import { describe, expect, it, vi } from "vitest";
 import { Stream } from "../../durable-objects/stream/stream.ts";
+import { NO_LOAD } from "../../shared/overlay/load.ts";
 import { TestStream, until } from "../support/service.ts";
+
+const checkIn = (table) => ({ broker: "b1", load: NO_LOAD, table });
 
 async function subscribed(filter) {
   const stream = new TestStream();
@@ -87,7 +90,7 @@ describe("a broker sends each event once and in order", () => {
     const spy = vi.spyOn(Stream.prototype, "register");
     spy.mockImplementationOnce(async function (...args) {
       const standing = register.apply(this, args);
-      const { targets, ...stored } = this.append({ events: "{}", versions: {}, chosen: [] });
+      const { targets, ...stored } = await this.append({ events: "{}", versions: {}, chosen: [] });
       await stream.broker().deliver({ ...stored, events: "{}", prev: targets[0].prev });
       return standing;
     });
@@ -126,14 +129,15 @@ describe("the Stream", () => {
 
   it("ignores a table that a newer one has overtaken", async () => {
     const { object } = await TestStream.create();
-    await object.register("b1", { version: 5, entries: '[[5,"n = 5"]]' });
-    await object.register("b1", { version: 4, entries: "[]" });
+    await object.register(checkIn({ version: 5, entries: '[[5,"n = 5"]]' }));
+    await object.register(checkIn({ version: 4, entries: "[]" }));
     expect((await object.routing({})).tables.b1.version).toBe(5);
   });
 
   it("is not created by a broker's call", async () => {
     const { object } = new TestStream();
-    expect(await object.register("b1", { version: 1, entries: "[]" })).toBeUndefined();
+    const { overlay } = await object.register(checkIn({ version: 1, entries: "[]" }));
+    expect(overlay.brokers).toEqual([]);
     expect(await object.report()).toBeUndefined();
   });
 

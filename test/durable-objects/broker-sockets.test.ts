@@ -55,7 +55,7 @@ describe("a socket", () => {
     const stream = new TestStream();
     expect(await problem(stream.upgrade({ filter: "n = " }))).toMatchObject({ position: 4 });
     expect((await problem(stream.upgrade({ filter: "{n}" }))).code).toBe("invalid_filter");
-    expect((await problem(stream.upgrade({ after: "1" }))).code).toBe("unsupported");
+    expect((await problem(stream.upgrade({ after: "-1" }))).code).toBe("invalid_request");
     expect((await problem(request(`${stream.path}/subscribe`))).code).toBe("invalid_request");
   });
 
@@ -99,7 +99,7 @@ describe("a socket", () => {
     [{ type: "subscribe", id: "b", filtr: "n = 1" }, "invalid_message", /filtr/],
     [{ type: "subscribe", id: "b", filter: null }, "invalid_filter", /not null/],
     [{ type: "subscribe", id: "b", filter: "n = $n" }, "invalid_filter", /\$n has no value/],
-    [{ type: "subscribe", id: "b", after: 0 }, "unsupported", /after/],
+    [{ type: "subscribe", id: "b", aggregate: {} }, "unsupported", /aggregate/],
     [{ type: "subscribe", id: "b", filter: " ".repeat(LIMITS.frameBytes) }, "too_large", /frame/],
   ])("survives bad message %#, and is told why", async (message, code, cause) => {
     const { stream, client } = await connected();

@@ -1,6 +1,6 @@
 import { env, exports } from "cloudflare:workers";
 import { expect, vi } from "vitest";
-import { routerFor } from "../../workers/routers.ts";
+import { routerFor } from "../../workers/publishing/routers.ts";
 
 export const ADMIN = { Authorization: `Bearer ${env.SLUICE_SECRET}` };
 

@@ -97,12 +97,17 @@ describe("deliveries across four brokers equal the reference evaluator's", () =>
     expect(subscribers.map(({ client }) => client.closed)).toEqual(Array(8).fill(undefined));
   });
 
-  it("when a broker has too many filters for a table", async () => {
+  it("when a broker has so many filters that its table is a summary", async () => {
     const { stream, subscribers, publish, check } = await scenario();
     let n = 0;
-    await addFilters(subscribers[0], { filter: () => `price = ${n++}` }, 2100);
+    const filter = () => `symbol = 'S${n % 50}' AND price = ${n++}`;
+    await addFilters(subscribers[0], { filter }, 4000);
+    const sizes = Object.values((await stream.object.routing({})).tables).map(
+      ({ entries }) => JSON.parse(entries).length,
+    );
+    expect(Math.max(...sizes)).toBeLessThan(2000);
     await stream.refreshTable();
-    await publish(40);
-    expect((await check()).contentMatches).toBe(40);
+    await publish(60);
+    expect((await check()).keyLookups).toBeGreaterThan(0);
   });
 });

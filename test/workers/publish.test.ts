@@ -135,12 +135,12 @@ describe("a refused batch names its cause and stores nothing", () => {
     expect(await problem(new TestStream().post(bomb))).toMatchObject({ code: "too_large" });
   });
 
-  it("a promise that this version cannot keep", async () => {
+  it("an option that cannot be read", async () => {
     const stream = new TestStream();
-    const withTtl = request(`${stream.path}/events?ttl=5m`, { method: "POST", body: "{}" });
-    for (const response of [withTtl, stream.post("{}", { "Idempotency-Key": "k" })]) {
-      expect(await problem(response)).toMatchObject({ status: 400, code: "unsupported" });
-    }
+    const withTtl = request(`${stream.path}/events?ttl=soon`, { method: "POST", body: "{}" });
+    const withKey = stream.post("{}", { "Idempotency-Key": "k".repeat(257) });
+    expect((await problem(withTtl)).detail).toMatch(/ttl: "soon" is not a duration/);
+    expect((await problem(withKey)).detail).toMatch(/Idempotency-Key has 257 characters/);
     expect(await problem(request(stream.path))).toMatchObject({ status: 404 });
   });
 

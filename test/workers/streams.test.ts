@@ -1,8 +1,7 @@
-import { abortAllDurableObjects, runDurableObjectAlarm, runInDurableObject } from "cloudflare:test";
+import { runDurableObjectAlarm, runInDurableObject } from "cloudflare:test";
 import { env } from "cloudflare:workers";
 import { describe, expect, it, vi } from "vitest";
-import { Stream } from "../../durable-objects/stream/stream.ts";
-import { problem, request, TestStream, until } from "../support/service.ts";
+import { problem, request, TestStream } from "../support/service.ts";
 
 const inKv = (stream) => env.OVERLAYS.get(`overlay:${stream.name}`, "json");
 const column = async (stream, name) =>
@@ -23,6 +22,7 @@ describe("settings", () => {
       delivery: "logged",
       retention: { age: "7d", bytes: 1073741824 },
       brokers: { min: 2, max: 8 },
+      scaling: { sockets: 2000, bytes: 33554432, deliveries: 200_000, cooldown: "1m" },
       reuseKeys: 60,
       advertisements: [],
       region: "weur",
@@ -41,7 +41,8 @@ describe("settings", () => {
     [{ reuseKeys: 5, brokers: { min: 65 } }, /brokers.min \(65\) is above brokers.max \(64\)/],
     [{ brokers: { max: 257 } }, /brokers.max.*256/],
     [{ retention: { age: "a day" } }, /retention.age.*duration/],
-    [{ delivery: "direct" }, /delivery/],
+    [{ delivery: "fast" }, /delivery/],
+    [{ scaling: { sockets: 0 } }, /scaling.sockets/],
     [{ advertisements: ["a = 1"] }, /advertisements/],
     [[], /object/],
   ])("refuse %j and create nothing", async (change, detail) => {
@@ -53,10 +54,13 @@ describe("settings", () => {
     expect(await problem(request(stream.path))).toMatchObject({ status: 404 });
   });
 
-  it("refuse a region after creation", async () => {
-    const stream = await TestStream.create();
-    expect((await problem(stream.put({ region: "weur" }))).detail).toMatch(/creates the stream/);
-  });
+  it.each([{ region: "weur" }, { delivery: "direct" }])(
+    "refuse %j after creation",
+    async (change) => {
+      const stream = await TestStream.create();
+      expect((await problem(stream.put(change))).detail).toMatch(/creates the stream/);
+    },
+  );
 });
 
 describe("the overlay", () => {
@@ -103,53 +107,5 @@ describe("the overlay", () => {
     await env.OVERLAYS.put(`overlay:${stream.name}`, JSON.stringify(stale));
     await connectMany(stream, 3);
     expect(await column(stream, "connections")).toEqual([3]);
-  });
-
-  it("keeps a surplus broker until its subscriptions end, and never reuses its id", async () => {
-    const stream = await TestStream.create({ brokers: { min: 2 } });
-    const clients = await connectMany(stream, 2);
-    for (const client of clients) await client.subscribe("a");
-    await stream.configure({ brokers: { min: 1 } });
-    expect(await column(stream, "state")).toEqual(["active", "draining"]);
-    await stream.publish({});
-    for (const client of clients) await until(() => expect(client.seqs).toEqual([1]));
-
-    for (const client of clients) await client.ask({ type: "unsubscribe", id: "a" });
-    await until(() =>
-      expect(clients.map(({ closed }) => closed).sort()).toEqual([4000, undefined]),
-    );
-    await stream.configure({ brokers: { min: 2 } });
-    expect(await column(stream, "id")).toEqual(["b1", "b3"]);
-  });
-
-  it.each([
-    [
-      "the broker is reset before it reports that",
-      async (stream, leave) => {
-        await leave();
-        await runInDurableObject(stream.broker("b2"), (_, state) => state.storage.sync());
-        await abortAllDurableObjects();
-      },
-    ],
-    [
-      "the report fails",
-      async (_, leave) => {
-        const spy = vi.spyOn(Stream.prototype, "register");
-        spy.mockRejectedValue(new Error("reset"));
-        await leave();
-        await until(() => expect(spy).toHaveBeenCalledWith("b2", expect.anything()));
-        spy.mockRestore();
-      },
-    ],
-  ])("lets a surplus broker go when its last subscription ends and %s", async (_, disturb) => {
-    const stream = await TestStream.create({ brokers: { min: 2 } });
-    const clients = await connectMany(stream, 2);
-    for (const client of clients) await client.subscribe("a");
-    await stream.configure({ brokers: { min: 1 } });
-    await disturb(stream, () =>
-      Promise.all(clients.map((client) => client.ask({ type: "unsubscribe", id: "a" }))),
-    );
-    await stream.publish({});
-    await until(async () => expect(await column(stream, "id")).toEqual(["b1"]));
   });
 });

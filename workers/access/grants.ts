@@ -10,6 +10,8 @@ export const grantSchema = z.object({
 
 export interface Caller {
   readonly isAdmin: boolean;
+  /** The token's `sub`. */
+  readonly subject?: string;
   readonly grants: readonly z.infer<typeof grantSchema>[];
   /** In epoch ms. */
   readonly expiresAt?: number;

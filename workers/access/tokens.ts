@@ -5,7 +5,11 @@ import { check } from "../../shared/protocol/validation.ts";
 import { Problem } from "../problem.ts";
 import { type Caller, grantSchema } from "./grants.ts";
 
-const claimsSchema = z.object({ exp: z.optional(z.number()), grants: z.array(grantSchema) });
+const claimsSchema = z.object({
+  sub: z.optional(z.unknown()),
+  exp: z.optional(z.number()),
+  grants: z.array(grantSchema),
+});
 
 export async function verifyToken(token: string, secret: string): Promise<Caller> {
   const key = new TextEncoder().encode(secret);
@@ -16,6 +20,11 @@ export async function verifyToken(token: string, secret: string): Promise<Caller
   });
   const claims = check(claimsSchema, { grants: [], ...payload });
   if ("cause" in claims) throw new Problem("unauthorized", `In the token, ${claims.cause}`);
-  const { exp, grants } = claims.value;
-  return { isAdmin: false, grants, expiresAt: exp && exp * 1000 };
+  const { sub, exp, grants } = claims.value;
+  return {
+    isAdmin: false,
+    subject: sub === undefined ? undefined : String(sub),
+    grants,
+    expiresAt: exp && exp * 1000,
+  };
 }

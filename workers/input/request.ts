@@ -1,6 +1,9 @@
 import type { Context } from "hono";
 import { quote } from "../../shared/json.ts";
+import { type Origin, type Region, regionOf } from "../../shared/overlay/regions.ts";
+import { parseDuration } from "../../shared/protocol/duration.ts";
 import { STREAM_NAME } from "../../shared/protocol/settings.ts";
+import { readTime } from "../../shared/protocol/time.ts";
 import { Problem } from "../problem.ts";
 
 export function streamName(c: Context): string {
@@ -10,10 +13,39 @@ export function streamName(c: Context): string {
   throw new Problem("invalid_stream_name", `${quote(name)} is not valid. ${rule}`);
 }
 
-/** Ignoring an option that is reserved would break the promise that the caller asked for. */
-export function refuseOptions(c: Context, reserved: readonly string[]): void {
-  const given = reserved.find((name) => c.req.query(name) !== undefined);
-  if (given) throw new Problem("unsupported", `This version does not support ?${given}=`);
+export function regionOfRequest(c: Context): Region | undefined {
+  return regionOf(c.req.raw.cf as Origin | undefined);
+}
+
+export function wholeNumberInUrl(
+  c: Context,
+  name: string,
+  min: number,
+  max = Number.MAX_SAFE_INTEGER,
+): number | undefined {
+  const text = c.req.query(name);
+  if (text === undefined) return undefined;
+  const value = /^\d+$/.test(text) ? Number(text) : Number.NaN;
+  if (value >= min && value <= max) return value;
+  const range = max === Number.MAX_SAFE_INTEGER ? `from ${min}` : `from ${min} to ${max}`;
+  throw new Problem("invalid_request", `${name}: ${quote(text)} is not a whole number ${range}`);
+}
+
+export function durationInUrl(c: Context, name: string): number | undefined {
+  const text = c.req.query(name);
+  if (text === undefined) return undefined;
+  const ms = Math.ceil(parseDuration(text));
+  if (ms > 0) return ms;
+  throw new Problem("invalid_request", `${name}: ${quote(text)} is not a duration such as "90s"`);
+}
+
+export function timeInUrl(c: Context, name: "since" | "until"): number | undefined {
+  // A plus that was not escaped arrives as a space.
+  const text = c.req.query(name)?.replace(/^ |(?<=:\d\d(?:\.\d+)?) /, "+");
+  if (text === undefined) return undefined;
+  const time = readTime(name, text, Date.now());
+  if ("cause" in time) throw new Problem("invalid_request", time.cause);
+  return time.value;
 }
 
 /** In a URL, a filter that starts with `{` is an EventBridge pattern. */

@@ -1,58 +1,51 @@
 import type { Context } from "hono";
 import { parse } from "../../shared/filter/compile.ts";
-import { logFailure } from "../../shared/log.ts";
-import {
-  brokerName,
-  OVERLAY_FORMAT,
-  type Overlay,
-  overlayKey,
-} from "../../shared/overlay/overlay.ts";
-import { placeSocket } from "../../shared/overlay/placement.ts";
-import { SUBPROTOCOL } from "../../shared/protocol/messages.ts";
-import { handshakeUrl, MISDIRECTED } from "../../shared/routing/handshake.ts";
+import { SUBPROTOCOL, type Subscribe } from "../../shared/protocol/messages.ts";
 import { subprotocolsOf } from "../access/authenticate.ts";
 import { requireGrant } from "../access/grants.ts";
-import type { App, Env } from "../env.ts";
-import { filterInUrl, refuseOptions, streamName } from "../input/request.ts";
+import type { App } from "../env.ts";
+import {
+  durationInUrl,
+  filterInUrl,
+  regionOfRequest,
+  streamName,
+  timeInUrl,
+  wholeNumberInUrl,
+} from "../input/request.ts";
+import { connect } from "../placement.ts";
 import { Problem } from "../problem.ts";
 
-const PLACEMENT_ATTEMPTS = 3;
-
-/** Starts at random, so that new isolates do not all begin with the first broker. */
-let turn: number | undefined;
-
-/** Places a new socket on one of the stream's brokers. */
 export async function subscribe(c: Context<App>): Promise<Response> {
   const stream = streamName(c);
   const { caller } = c.var;
   requireGrant(caller, "subscribe", stream);
-  refuseOptions(c, ["after", "since"]);
-  const filter = filterInUrl(c);
-  parse(filter);
+  const handshake = {
+    subscribe: subscribeInUrl(c),
+    subprotocol: subprotocolsOf(c.req.raw).find((offered) => offered === SUBPROTOCOL),
+    admission: {
+      expiresAt: caller.expiresAt,
+      region: regionOfRequest(c),
+      heartbeatMs: durationInUrl(c, "heartbeat"),
+    },
+  };
   if (c.req.header("Upgrade")?.toLowerCase() !== "websocket") {
     throw new Problem("invalid_request", "This route is a WebSocket. Connect with ws:// or wss://");
   }
-  const subprotocol = subprotocolsOf(c.req.raw).find((offered) => offered === SUBPROTOCOL);
-
-  let overlay = await findOverlay(c.env, stream);
-  for (let attempt = 0; attempt < PLACEMENT_ATTEMPTS; attempt++) {
-    turn = (turn ?? Math.floor(Math.random() * 2 ** 20)) + 1;
-    const id = placeSocket(overlay, turn, c.req.query("affinity"));
-    const response = await c.env.BROKERS.getByName(brokerName(stream, id)).fetch(
-      handshakeUrl({ epoch: overlay.epoch, expiresAt: caller.expiresAt, filter, subprotocol }),
-      { headers: { Upgrade: "websocket" } },
-    );
-    if (response.status !== MISDIRECTED) return response;
-    overlay = await response.json<Overlay>();
-  }
-  throw new Problem("unavailable", "The stream's brokers are changing. Try again");
+  const waitUntil = (work: Promise<unknown>): void => c.executionCtx.waitUntil(work);
+  return connect({ env: c.env, waitUntil, stream, affinity: c.req.query("affinity"), handshake });
 }
 
-/** From KV if it is there, which spares the Stream a call per socket. */
-async function findOverlay(env: Env, stream: string): Promise<Overlay> {
-  const published = await env.OVERLAYS.get<Overlay>(overlayKey(stream), "json").catch((error) => {
-    logFailure("Reading the overlay", error, { stream });
-    return null;
-  });
-  return published?.format === OVERLAY_FORMAT ? published : env.STREAMS.getByName(stream).overlay();
+function subscribeInUrl(c: Context<App>): Subscribe | undefined {
+  const given = {
+    filter: filterInUrl(c),
+    after: wholeNumberInUrl(c, "after", 0),
+    since: timeInUrl(c, "since"),
+    until: timeInUrl(c, "until"),
+  };
+  parse(given.filter);
+  if (given.after !== undefined && given.since !== undefined) {
+    throw new Problem("invalid_request", "Give after or since, not both");
+  }
+  const isEmpty = Object.values(given).every((value) => value === undefined);
+  return isEmpty ? undefined : { type: "subscribe", id: "0", ...given };
 }

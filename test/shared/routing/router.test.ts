@@ -2,11 +2,12 @@ import { describe, expect, it } from "vitest";
 import { compile } from "../../../shared/filter/compile.ts";
 import { print } from "../../../shared/filter/print.ts";
 import { evaluate } from "../../../shared/matcher/index.ts";
-import { withoutBrokers, withSettings } from "../../../shared/overlay/overlay.ts";
+import { withoutBrokers } from "../../../shared/overlay/overlay.ts";
 import { DEFAULT_SETTINGS } from "../../../shared/protocol/settings.ts";
 import { Router } from "../../../shared/routing/router.ts";
-import { EVERYTHING, writeEntries } from "../../../shared/routing/table.ts";
+import { EVERYTHING } from "../../../shared/routing/table.ts";
 import { market } from "../../support/market.ts";
+import { withSettings } from "../support/overlays.ts";
 
 const overlayOf = (min, reuseKeys = 60) =>
   withSettings(undefined, { ...DEFAULT_SETTINGS, reuseKeys, brokers: { min, max: 64 } });
@@ -27,12 +28,13 @@ describe("the router", () => {
       b1: {
         events: '{"n":15}\n{"n":25}',
         offsets: [1, 2],
+        version: 3,
         keyLists: [
           { keys: expect.toSatisfy((keys) => `${keys.toSorted()}` === "1,2"), complete: true },
           { keys: [], complete: false },
         ],
       },
-      b3: routes.whole,
+      b3: { events: routes.text.whole },
     });
   });
 
@@ -46,13 +48,16 @@ describe("the router", () => {
     const routes = router.route(batch);
     expect(routes.chosen).toHaveLength(31);
     expect(routes.chosen).toContain("b31");
-    for (const id of routes.chosen) expect(routes.selectionFor(id)).toBe(routes.whole);
+    for (const id of routes.chosen) expect(routes.partFor(id)).toBeUndefined();
   });
 
   it("ignores an update that is older than what it holds", () => {
     const router = new Router();
     const old = overlayOf(2);
-    router.update({ overlay: withoutBrokers(old, ["b2"]), tables: { b1: table(2, [2, "n = 2"]) } });
+    router.update({
+      overlay: { ...withoutBrokers(old, ["b2"]), epoch: 2 },
+      tables: { b1: table(2, [2, "n = 2"]) },
+    });
     router.update({
       overlay: old,
       tables: { b1: table(1, [1, "n = 1"]), b2: table(1, [1, "TRUE"]) },
@@ -72,7 +77,12 @@ describe("the router", () => {
       const filter = source.filter();
       brokers[id].set(version, { filter, canonical: print(compile(filter)) });
       if (version % 4 === 0) brokers[id].delete([...brokers[id].keys()][0]);
-      const tables = { [id]: { version, entries: writeEntries(brokers[id]) } };
+      const tables = {
+        [id]: {
+          version,
+          entries: JSON.stringify([...brokers[id]].map(([key, { canonical }]) => [key, canonical])),
+        },
+      };
       router.update({ overlay: overlayOf(3), tables });
 
       const event = source.event();

@@ -1,6 +1,8 @@
-import { logFailure } from "../shared/log.ts";
-import { Router } from "../shared/routing/router.ts";
-import type { Env } from "./env.ts";
+import { callStream } from "../../durable-objects/stubs.ts";
+import { logFailure } from "../../shared/log.ts";
+import type { Activity } from "../../shared/routing/calls.ts";
+import { Router } from "../../shared/routing/router.ts";
+import type { Env } from "../env.ts";
 
 const MAX_STREAMS = 128;
 const MAX_ENTRIES = 50_000;
@@ -19,15 +21,35 @@ export function routerFor(stream: string): Router {
   return router;
 }
 
-export async function refreshRouter(env: Env, stream: string, router: Router): Promise<void> {
-  if (Date.now() - (refreshingSince.get(router) ?? 0) < REFRESH_TIMEOUT_MS) return;
-  refreshingSince.set(router, Date.now());
+/** Fetches the tables that have changed. */
+export async function updateRouter(
+  env: Env,
+  stream: string,
+  router: Router,
+  activity?: Activity,
+): Promise<void> {
+  const update = await callStream(env, stream, (stub) => stub.routing(router.versions, activity));
   try {
-    router.update(await env.STREAMS.getByName(stream).routing(router.versions));
-    evict();
+    router.update(update);
   } catch (error) {
     // It may be half updated.
     routers.delete(stream);
+    throw error;
+  }
+  evict();
+}
+
+/** Runs a refresh that nothing waits for, unless one is under way. */
+export async function refreshAside(
+  stream: string,
+  router: Router,
+  refresh: () => Promise<void>,
+): Promise<void> {
+  if (Date.now() - (refreshingSince.get(router) ?? 0) < REFRESH_TIMEOUT_MS) return;
+  refreshingSince.set(router, Date.now());
+  try {
+    await refresh();
+  } catch (error) {
     logFailure("Refreshing the routing table", error, { stream });
   } finally {
     refreshingSince.delete(router);

@@ -1,0 +1,83 @@
+import { logFailure } from "../../shared/log.ts";
+import { endOf } from "../../shared/protocol/terms.ts";
+import { Alarm } from "../storage/alarm.ts";
+import type { BrokerParts } from "./parts.ts";
+import type { Subscription } from "./subscription.ts";
+
+/** Deadlines that are close together share an alarm. No event passes one in the meantime. */
+const SHORTEST_GAP_MS = 200;
+const RETRY_MS = 1000;
+
+/** Ends subscriptions at their `until` or `ttl`. An alarm does it, so the broker can sleep till then. */
+export class Deadlines {
+  readonly #parts: BrokerParts;
+  readonly #alarm: Alarm;
+  readonly #watched = new Set<Subscription>();
+
+  constructor(parts: BrokerParts, storage: DurableObjectStorage) {
+    this.#parts = parts;
+    this.#alarm = new Alarm(storage);
+  }
+
+  /** Call for a stored subscription, and again when it goes live. */
+  watch(subscription: Subscription): void {
+    if (!Number.isFinite(endOf(subscription.terms))) return;
+    this.#watched.add(subscription);
+    this.#ringBy(dueTime(subscription));
+  }
+
+  /** The alarm that the last instance set still stands, so this writes nothing. */
+  resume(subscriptions: readonly Subscription[]): void {
+    for (const one of subscriptions) if (Number.isFinite(endOf(one.terms))) this.#watched.add(one);
+    if (this.#watched.size > 0) this.#alarm.assume(this.#next());
+  }
+
+  forget(subscription: Subscription): void {
+    if (this.#watched.delete(subscription) && this.#watched.size === 0) this.#alarm.cancel();
+  }
+
+  ringNow(): void {
+    this.#ringBy(Date.now());
+  }
+
+  async ring(): Promise<void> {
+    this.#alarm.rang();
+    const now = Date.now();
+    this.#finish("ttl", ({ terms }) => now >= (terms?.expiresAt ?? Number.POSITIVE_INFINITY));
+    let wait = SHORTEST_GAP_MS;
+    try {
+      if (this.#next() <= now) {
+        // Only the Stream knows that no event from before `until` is still to come.
+        const { time } = await this.#parts.catchUp();
+        const isOver = ({ phase, terms }: Subscription): boolean =>
+          phase === "live" && time >= (terms?.until ?? Number.POSITIVE_INFINITY);
+        this.#finish("until", isOver);
+      }
+    } catch (error) {
+      logFailure("Ending subscriptions", error, { stream: this.#parts.link.stream });
+      wait = RETRY_MS;
+    }
+    this.#ringBy(Math.max(this.#next(), Date.now() + wait));
+  }
+
+  #finish(reason: "until" | "ttl", isOver: (subscription: Subscription) => boolean): void {
+    const over = [...this.#watched].filter(isOver);
+    for (const subscription of over) this.#parts.subscriptions.finish(subscription, reason);
+    for (const { connection } of over) connection.flush();
+  }
+
+  #next(): number {
+    let next = Number.POSITIVE_INFINITY;
+    for (const subscription of this.#watched) next = Math.min(next, dueTime(subscription));
+    return next;
+  }
+
+  #ringBy(time: number): void {
+    if (Number.isFinite(time)) this.#alarm.ringBy(Math.max(time, Date.now()));
+  }
+}
+
+/** One that is behind meets its `until` in the log. */
+function dueTime({ phase, terms }: Subscription): number {
+  return phase === "live" ? endOf(terms) : (terms?.expiresAt ?? Number.POSITIVE_INFINITY);
+}

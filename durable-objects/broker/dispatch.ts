@@ -1,0 +1,106 @@
+import { eventMessage } from "../../shared/protocol/messages.ts";
+import { admits } from "../../shared/protocol/terms.ts";
+import type { Connection } from "./connection.ts";
+import type { SendBuffers } from "./send-buffers.ts";
+import type { Subscription } from "./subscription.ts";
+
+const NOT_ASCII = /[^\0-\x7f]/;
+
+export interface Sent {
+  readonly messages: number;
+  readonly sockets: number;
+}
+
+/**
+ * Writes a run of events to sockets, as far as they have room. A socket gets one message for each
+ * event and `select`, and its messages go out together when the run is finished.
+ */
+export class Dispatch {
+  readonly #buffers: SendBuffers;
+  readonly #onFull: (connection: Connection, seq: number | undefined) => void;
+  readonly #takers = new Map<Connection, Subscription[]>();
+  readonly #written = new Set<Connection>();
+  readonly #projected = new Map<string, string>();
+  #seq: number | undefined;
+  #time = 0;
+  #bytesPerChar = 1;
+
+  /** After `onFull`, some subscriptions of that socket lack the event. Their cursors tell which. */
+  constructor(
+    buffers: SendBuffers,
+    onFull: (connection: Connection, seq: number | undefined) => void,
+  ) {
+    this.#buffers = buffers;
+    this.#onFull = onFull;
+    buffers.expectDrained();
+  }
+
+  /** Starts a batch, and returns its events. */
+  open({ time, events }: { time: number; events: string }): string[] {
+    this.#time = time;
+    this.#bytesPerChar = NOT_ASCII.test(events) ? 3 : 1;
+    return events.split("\n");
+  }
+
+  /** Starts an event. It has no seq on a direct stream. */
+  next(seq: number | undefined): void {
+    this.#seq = seq;
+  }
+
+  /** The event matches the subscription's filter. */
+  offer(subscription: Subscription): void {
+    const { connection, cursor, terms } = subscription;
+    if (this.#seq !== undefined && this.#seq <= cursor) return;
+    if (terms && !admits(terms, this.#time)) return;
+    const others = this.#takers.get(connection);
+    if (others) others.push(subscription);
+    else this.#takers.set(connection, [subscription]);
+  }
+
+  /** Writes the event to those that it was offered to. */
+  send(event: string): void {
+    if (this.#takers.size === 0) return;
+    for (const [connection, takers] of this.#takers) {
+      const fitted = takers.some(hasProjection)
+        ? [...Map.groupBy(takers, ({ projection }) => projection?.key).values()].every((group) =>
+            this.#write(connection, group, event),
+          )
+        : this.#write(connection, takers, event);
+      if (!fitted) this.#onFull(connection, this.#seq);
+    }
+    this.#takers.clear();
+    if (this.#projected.size > 0) this.#projected.clear();
+  }
+
+  finish(): Sent {
+    let messages = 0;
+    for (const connection of this.#written) messages += connection.flushEvents();
+    return { messages, sockets: this.#written.size };
+  }
+
+  /** The takers have the same `select`. Returns whether there was room. */
+  #write(connection: Connection, takers: readonly Subscription[], event: string): boolean {
+    const seq = this.#seq;
+    let ids = "";
+    for (const { idJson } of takers) ids = ids ? `${ids},${idJson}` : idJson;
+    const message = eventMessage(seq, this.#time, ids, this.#project(takers[0], event));
+    const bytes = message.length * this.#bytesPerChar;
+    if (!this.#buffers.hasRoom(connection, bytes, seq !== undefined)) return false;
+    connection.writeEvent(message, bytes);
+    this.#written.add(connection);
+    if (seq !== undefined) for (const taker of takers) taker.cursor = seq;
+    return true;
+  }
+
+  #project(taker: Subscription | undefined, event: string): string {
+    if (!taker?.projection) return event;
+    const { projection } = taker;
+    const projected = this.#projected.get(projection.key) ?? projection.apply(event);
+    this.#projected.set(projection.key, projected);
+    return projected;
+  }
+}
+
+function hasProjection({ projection }: Subscription): boolean {
+  return projection !== undefined;
+}

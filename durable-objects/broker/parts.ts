@@ -1,0 +1,75 @@
+import type { Load } from "../../shared/overlay/load.ts";
+import { Partition, type SavedTable } from "../../shared/partition/partition.ts";
+import type { Standing } from "../../shared/routing/contacts.ts";
+import { Database } from "../storage/database.ts";
+import { Commands } from "./commands.ts";
+import { Connections } from "./connections.ts";
+import { Deadlines } from "./deadlines.ts";
+import { fanOut } from "./fan-out.ts";
+import { Inbox } from "./inbox.ts";
+import { Meter } from "./meter.ts";
+import { Progress } from "./progress.ts";
+import { Registrar, TABLE } from "./registrar.ts";
+import { Replayer } from "./replayer.ts";
+import { BROKER_MIGRATIONS } from "./schema.ts";
+import { SendBuffers } from "./send-buffers.ts";
+import type { StreamLink } from "./stream-link.ts";
+import type { Subscription } from "./subscription.ts";
+import { Subscriptions } from "./subscriptions.ts";
+
+/** The modules of one broker, opened on its storage and the sockets that it has. */
+export class BrokerParts {
+  readonly link: StreamLink;
+  readonly db: Database;
+  readonly partition: Partition<Subscription>;
+  readonly subscriptions: Subscriptions;
+  readonly progress: Progress;
+  readonly connections: Connections;
+  readonly registrar: Registrar;
+  readonly inbox: Inbox;
+  readonly deadlines: Deadlines;
+  readonly buffers: SendBuffers = new SendBuffers(() => this.subscriptions.bytes);
+  readonly meter = new Meter();
+  readonly replayer: Replayer = new Replayer(this);
+  readonly commands: Commands = new Commands(this);
+
+  constructor(ctx: DurableObjectState, link: StreamLink) {
+    const db = new Database(ctx.storage, BROKER_MIGRATIONS);
+    const table = db.read<SavedTable>(TABLE);
+    this.link = link;
+    this.db = db;
+    this.partition = new Partition(table);
+    this.registrar = new Registrar(this, table);
+    this.deadlines = new Deadlines(this, ctx.storage);
+    this.progress = new Progress(db, (cursor) => this.subscriptions.saveCursorsBeyond(cursor));
+    this.subscriptions = new Subscriptions(db, this.partition, (ended) => {
+      this.replayer.remove(ended);
+      this.deadlines.forget(ended);
+      this.registrar.reportSoon();
+    });
+    this.connections = new Connections(ctx, this.buffers, (closed) => {
+      this.subscriptions.removeAll(closed);
+      this.registrar.reportSoon();
+    });
+    this.inbox = new Inbox(this.progress, {
+      hasSubscriptions: () => this.subscriptions.size > 0,
+      send: (batch) => fanOut(this, batch),
+      readLog: (after, upTo) => link.missed(after, upTo),
+    });
+    this.deadlines.resume(this.subscriptions.load(this.connections));
+    this.registrar.reportSoon();
+  }
+
+  get load(): Load {
+    const { size: sockets, regions } = this.connections;
+    const deliveries = Math.round(this.meter.rate);
+    return { sockets, bytes: this.subscriptions.bytes, deliveries, regions: { ...regions } };
+  }
+
+  /** Resolves once the live subscriptions have had every event up to the stream's head. */
+  async catchUp(): Promise<Standing> {
+    const standing = await this.registrar.checkIn();
+    await this.inbox.catchUp(standing);
+    return standing;
+  }
+}

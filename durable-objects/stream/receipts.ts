@@ -1,0 +1,92 @@
+import type { Append, Appended, Span } from "../../shared/routing/calls.ts";
+import type { Database } from "../storage/database.ts";
+import type { Log } from "./log.ts";
+
+const KEYS_KEPT_MS = 15 * 60_000;
+const PURGE_EVERY_MS = 60_000;
+/** A Worker's last retry comes within seconds. */
+const CALLS_KEPT_MS = 30_000;
+const MAX_CALLS = 30_000;
+
+/**
+ * Recognises a batch that is stored already. A publisher's key has a row of its own, which outlives
+ * trimming. A Worker's own retry needs none: the id of its call is in the batch's row.
+ */
+export class Receipts {
+  readonly #sql: SqlStorage;
+  readonly #log: Log;
+  /** Oldest first. */
+  readonly #calls = new Map<number, Span & { readonly time: number }>();
+  readonly #wokeAt: number;
+  readonly #trimmedBeforeWaking: number;
+  #purgedAt = Number.NEGATIVE_INFINITY;
+
+  constructor({ sql }: Database, log: Log) {
+    this.#sql = sql;
+    this.#log = log;
+    this.#wokeAt = Date.now();
+    this.#trimmedBeforeWaking = log.trimmedTime;
+    type Row = { call: number | null; first: number; last: number; time: number };
+    const query = "SELECT call, first, last, time FROM log ORDER BY last DESC LIMIT ?";
+    const recent: Row[] = [];
+    for (const row of sql.exec<Row>(query, MAX_CALLS)) {
+      if (row.time < this.#wokeAt - CALLS_KEPT_MS) break;
+      recent.push(row);
+    }
+    for (const { call, first, last, time } of recent.reverse()) {
+      if (call === null) continue;
+      this.#calls.set(call, { first: this.#calls.get(call)?.first ?? first, last, time });
+    }
+  }
+
+  /** The answer to an append that must not be stored. */
+  find({ call, isRetry, idempotency }: Append): Appended | undefined {
+    const known = call === undefined ? undefined : this.#calls.get(call);
+    if (known) return { outcome: "repeated", first: known.first, last: known.last };
+    if (!idempotency) {
+      const mayBeForgotten = this.#trimmedBeforeWaking > Date.now() - CALLS_KEPT_MS;
+      return isRetry && mayBeForgotten ? { outcome: "unknown" } : undefined;
+    }
+    const [receipt] = this.#sql.exec<{ digest: string; first: number; last: number }>(
+      "SELECT digest, first, last FROM receipts WHERE key = ?",
+      idempotency.key,
+    );
+    if (!receipt) return undefined;
+    const { digest, ...span } = receipt;
+    return digest === idempotency.digest
+      ? { outcome: "duplicate", ...span }
+      : { outcome: "conflict" };
+  }
+
+  /** Call in the transaction that stores the batch. */
+  keepKey({ idempotency }: Append, { first, last }: Span): void {
+    if (!idempotency) return;
+    const insert = "INSERT INTO receipts VALUES (?, ?, ?, ?, ?)";
+    this.#sql.exec(insert, idempotency.key, idempotency.digest, first, last, this.#log.now());
+  }
+
+  /** Call once the batch is stored. */
+  keepCall({ call }: Append, stored: Span & { time: number }): void {
+    if (call !== undefined) this.#calls.set(call, stored);
+  }
+
+  /** Forgets what is old enough. Returns when the keys that remain will be. */
+  purge(): number | undefined {
+    const now = Date.now();
+    for (const [call, { time }] of this.#calls) {
+      if (time >= now - CALLS_KEPT_MS && this.#calls.size <= MAX_CALLS) break;
+      this.#calls.delete(call);
+    }
+    // A scan now and then is cheaper than an index on time, which doubles the rows written.
+    if (now - this.#purgedAt >= PURGE_EVERY_MS) {
+      this.#sql.exec("DELETE FROM receipts WHERE time <= ?", now - KEYS_KEPT_MS);
+      this.#purgedAt = now;
+    }
+    const [remaining] = this.#sql.exec("SELECT 1 FROM receipts LIMIT 1");
+    return remaining && now + KEYS_KEPT_MS;
+  }
+
+  clear(): void {
+    this.#sql.exec("DELETE FROM receipts");
+  }
+}

@@ -1,0 +1,24 @@
+import { parseDuration } from "../../shared/protocol/duration.ts";
+import type { Settings } from "../../shared/protocol/settings.ts";
+import type { Log, RowInfo } from "./log.ts";
+
+const ROWS_PER_TRIM = 10_000;
+
+/** Deletes rows that retention has let go, up to a seq. A backlog takes several calls. */
+export function trim(log: Log, { age, bytes }: Settings["retention"], upTo: number): void {
+  const oldestTime = Date.now() - parseDuration(age);
+  let newest: RowInfo | undefined;
+  for (const row of log.rowsAfter(0, ROWS_PER_TRIM)) {
+    if (row.last > upTo || (row.time > oldestTime && log.bytesFrom(row) <= bytes)) break;
+    newest = row;
+  }
+  if (newest) log.trimThrough(newest);
+}
+
+/** When `trim` next has work. Age is let run 1% over, so that a long log is not woken per row. */
+export function nextTrim(log: Log, { age, bytes }: Settings["retention"]): number | undefined {
+  const oldest = log.rowAfter(0);
+  if (!oldest) return undefined;
+  if (log.bytesFrom(oldest) > bytes) return Date.now();
+  return oldest.time + Math.ceil(parseDuration(age) * 1.01);
+}

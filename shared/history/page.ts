@@ -1,0 +1,36 @@
+/** How brokers and Workers read the log. */
+
+export interface HistoryRequest {
+  /** Without it, from the oldest event. */
+  readonly after?: number;
+  /** Canonical filters. Segments that can match none of them are left out. */
+  readonly filters?: readonly string[];
+  /** The page ends with the row that reaches this size. */
+  readonly chars: number;
+}
+
+export interface StoredBatch {
+  readonly first: number;
+  readonly time: number;
+  /** When its events leave history, if they were published with a `ttl`. */
+  readonly expiresAt: number | null;
+  readonly events: string;
+}
+
+/** The log's events with `after < seq <= through`. The first batch may begin before that. */
+export interface HistoryPage {
+  readonly after: number;
+  readonly through: number;
+  readonly batches: readonly StoredBatch[];
+  /** Nothing was left out for the filters' sake, so it serves any filter. */
+  readonly isWhole: boolean;
+  /** No event after `through` has a time before this. */
+  readonly time: number;
+  /** The first seq that is retained, and the last that there is. */
+  readonly oldest: number;
+  readonly head: number;
+}
+
+export function hasExpired({ expiresAt }: StoredBatch, now: number): boolean {
+  return expiresAt !== null && expiresAt <= now;
+}

@@ -1,0 +1,125 @@
+/**
+ * How many brokers a load needs, and where. Brokers form pools: one for each region with enough
+ * subscribers, and one for everybody else. Loads are counted in budgets of one broker.
+ *
+ * A pool is resized to the same target from either side, and the target lies well between the two
+ * thresholds, so no resize is undone by the load that caused it.
+ */
+import { type Load, shareOf } from "./load.ts";
+import {
+  activeBrokers,
+  brokerRegion,
+  type Member,
+  type Overlay,
+  withBroker,
+  withDraining,
+} from "./overlay.ts";
+import { addTo, type ByRegion, countsOf, type Region } from "./regions.ts";
+
+const GROW_ABOVE = 0.75;
+const TARGET = 0.6;
+const SHRINK_BELOW = 0.3;
+
+const FULL_FROM = 1;
+const FULL_UNTIL = 0.8;
+const SHED_ABOVE = 1.1;
+
+/** A region's sockets, as a share of one broker's. */
+const REGION_JOINS_AT = 0.25;
+const REGION_LEAVES_BELOW = 0.1;
+
+export type Loads = (broker: string) => Load;
+
+interface Pool {
+  readonly region: Region | undefined;
+  /** The active ones, least loaded and newest first. */
+  readonly members: readonly Member[];
+  readonly share: number;
+  size: number;
+}
+
+/**
+ * The overlay that fits the loads, within the stream's bounds. Without `mayShrink` a broker is
+ * drained only to keep to `brokers.max`.
+ */
+export function rescale(overlay: Overlay, loads: Loads, mayShrink: boolean): Overlay {
+  const pools = poolsOf(overlay, loads);
+  if (!mayShrink) for (const pool of pools) pool.size = Math.max(pool.size, pool.members.length);
+  keepInBounds(pools, overlay.settings.brokers);
+  let next = overlay;
+  for (const { region, members, size } of pools) {
+    for (let count = members.length; count < size; count++) next = withBroker(next, region);
+    const surplus = members.slice(0, Math.max(0, members.length - size));
+    next = withDraining(
+      next,
+      surplus.map(({ id }) => id),
+    );
+  }
+  const brokers = next.brokers.map(({ id, state, isFull }): Member => {
+    const share = shareOf(loads(id), overlay.settings);
+    const isStillFull = state === "active" && share >= (isFull ? FULL_UNTIL : FULL_FROM);
+    return isStillFull ? { id, state, isFull: true } : { id, state };
+  });
+  return { ...next, brokers };
+}
+
+/** The brokers that should hand some sockets over: they are past their budget, and others have room. */
+export function overloaded(overlay: Overlay, loads: Loads): string[] {
+  const active = activeBrokers(overlay);
+  if (active.every(({ isFull }) => isFull)) return [];
+  return active
+    .map(({ id }) => id)
+    .filter((id) => loads(id).sockets > 1 && shareOf(loads(id), overlay.settings) > SHED_ABOVE);
+}
+
+function poolsOf(overlay: Overlay, loads: Loads): Pool[] {
+  // More brokers cannot share one socket's load.
+  const shareOfMember = ({ id }: Member): number =>
+    Math.min(shareOf(loads(id), overlay.settings), loads(id).sockets);
+  const byRegion = Map.groupBy(overlay.brokers, ({ id }) => brokerRegion(id));
+  const deserving = deservingRegions(overlay, loads);
+  return [...new Set([undefined, ...byRegion.keys(), ...deserving])].map((region) => {
+    const all = byRegion.get(region) ?? [];
+    // A draining broker's load counts, since it is on its way to the others.
+    const share = all.reduce((sum, member) => sum + shareOfMember(member), 0);
+    const members = all.filter(({ state }) => state === "active").reverse();
+    members.sort((a, b) => shareOfMember(a) - shareOfMember(b));
+    const fits = share <= GROW_ABOVE * members.length && share >= SHRINK_BELOW * members.length;
+    const size = Math.max(1, fits ? members.length : Math.ceil(share / TARGET));
+    return { region, members, share, size: region && !deserving.includes(region) ? 0 : size };
+  });
+}
+
+/** A region that has all the subscribers needs no pool: brokers start near their first caller. */
+function deservingRegions(overlay: Overlay, loads: Loads): Region[] {
+  const sockets: ByRegion = {};
+  for (const { id } of overlay.brokers) {
+    for (const [region, count] of countsOf(loads(id).regions)) addTo(sockets, region, count);
+  }
+  const served = new Set(activeBrokers(overlay).map(({ id }) => brokerRegion(id)));
+  const counts = countsOf(sockets);
+  const deserves = ([region, count]: [Region, number]): boolean => {
+    const share = count / overlay.settings.scaling.sockets;
+    if (served.has(region)) return share >= REGION_LEAVES_BELOW;
+    return share >= REGION_JOINS_AT && counts.length > 1;
+  };
+  return counts.filter(deserves).map(([region]) => region);
+}
+
+function keepInBounds(pools: readonly Pool[], { min, max }: { min: number; max: number }): void {
+  let total = pools.reduce((sum, { size }) => sum + size, 0);
+  for (; total < min; total++) {
+    // Keeping a broker comes before starting one.
+    const pool = pools.find(({ size, members }) => size < members.length) ?? pools[0];
+    if (pool) pool.size++;
+  }
+  for (; total > max; total--) {
+    const spare = pools.filter(({ region, size }) => size > (region ? 0 : 1));
+    // Not starting a broker comes before draining one.
+    const growing = spare.filter(({ size, members }) => size > members.length);
+    const [lightest] = (growing.length > 0 ? growing : spare).sort(
+      (a, b) => a.share / a.size - b.share / b.size,
+    );
+    if (lightest) lightest.size--;
+  }
+}

@@ -1,0 +1,56 @@
+import { FilterError } from "../filter/error.ts";
+import { parseDuration } from "./duration.ts";
+import type { Subscribe } from "./messages.ts";
+import { Projection } from "./projection.ts";
+import { readTime } from "./time.ts";
+import type { Checked } from "./validation.ts";
+
+/** What a subscription asks for beside its filter. Times are epoch ms. */
+export interface Terms {
+  /** Events count if `since <= time < until`. */
+  since?: number;
+  until?: number;
+  /** When its `ttl` runs out. */
+  expiresAt?: number;
+  select?: readonly string[];
+}
+
+/** Undefined if the message has none. */
+export function readTerms(message: Subscribe, now: number): Checked<Terms | undefined> {
+  const { after, since, ttl, select } = message;
+  if (after !== undefined && since !== undefined) return { cause: "Give after or since, not both" };
+  const terms: Terms = {};
+  for (const name of ["since", "until"] as const) {
+    if (message[name] === undefined) continue;
+    const time = readTime(name, message[name], now);
+    if ("cause" in time) return time;
+    terms[name] = time.value;
+  }
+  if (ttl !== undefined) terms.expiresAt = now + parseDuration(ttl);
+  if (select !== undefined) {
+    const cause = faultIn(select);
+    if (cause) return { cause };
+    terms.select = select;
+  }
+  return { value: Object.keys(terms).length > 0 ? terms : undefined };
+}
+
+export function admits(terms: Terms, time: number): boolean {
+  return time >= (terms.since ?? time) && time < endOf(terms);
+}
+
+export function endOf({ until, expiresAt }: Terms = {}): number {
+  return Math.min(until ?? Number.POSITIVE_INFINITY, expiresAt ?? Number.POSITIVE_INFINITY);
+}
+
+function faultIn(paths: readonly string[]): string | undefined {
+  for (const [index, path] of paths.entries()) {
+    try {
+      new Projection([path]);
+    } catch (error) {
+      if (!(error instanceof FilterError)) throw error;
+      return `select.${index}: ${error.message}`;
+    }
+  }
+  return undefined;
+}

@@ -1,0 +1,29 @@
+import { LIMITS } from "../../shared/limits.ts";
+import type { Idempotency } from "../../shared/routing/calls.ts";
+import type { Caller } from "../access/grants.ts";
+import { Problem } from "../problem.ts";
+
+export function idempotencyKey(request: Request): string | undefined {
+  const key = request.headers.get("Idempotency-Key") ?? undefined;
+  if (key === undefined || (key.length > 0 && key.length <= LIMITS.idempotencyKeyChars)) return key;
+  const limit = `1 to ${LIMITS.idempotencyKeyChars} characters`;
+  throw new Problem(
+    "invalid_request",
+    `Idempotency-Key has ${key.length} characters. It needs ${limit}`,
+  );
+}
+
+/** The digest is of the events, not of the body, so a retry may encode or indent them otherwise. */
+export async function idempotencyOf(
+  caller: Caller,
+  key: string,
+  events: string,
+): Promise<Idempotency> {
+  const scopedKey = JSON.stringify([caller.isAdmin, caller.subject, key]);
+  return { key: await hash(scopedKey), digest: await hash(events) };
+}
+
+async function hash(text: string): Promise<string> {
+  const bytes = await crypto.subtle.digest("SHA-256", new TextEncoder().encode(text));
+  return btoa(String.fromCharCode(...new Uint8Array(bytes, 0, 18)));
+}

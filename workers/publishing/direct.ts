@@ -1,0 +1,79 @@
+/**
+ * A direct stream has no Stream in the path to check a Worker's routing. So the Worker holds a lease
+ * on its tables, and a subscription is acknowledged only once every older lease has run out.
+ */
+import { waitAtMost } from "../../shared/concurrency.ts";
+import { notLogged } from "../../shared/protocol/messages.ts";
+import type { Activity } from "../../shared/routing/calls.ts";
+import type { Router } from "../../shared/routing/router.ts";
+import { LEASE_MS } from "../../shared/routing/table.ts";
+import { Problem } from "../problem.ts";
+import type { Acknowledgement, Publication } from "./publication.ts";
+import { ship } from "./relay.ts";
+import { refreshAside, updateRouter } from "./routers.ts";
+
+/** Waiting for the brokers keeps one publisher's batches in order, unless a broker is this slow. */
+const PATIENCE_MS = 250;
+
+interface Lease {
+  askedAt: number;
+  unreported: Activity;
+}
+
+const leases = new WeakMap<Router, Lease>();
+
+const noActivity = (): Activity => ({
+  published: 0,
+  brokerCalls: 0,
+  brokersSkipped: 0,
+  suspects: new Set(),
+});
+
+export const isDirect = (router: Router): boolean => router.overlay?.settings.delivery === "direct";
+
+/** Undefined means that the stream is no longer a direct one. */
+export async function publishDirect(
+  publication: Publication,
+  router: Router,
+): Promise<Acknowledgement | undefined> {
+  const { env, stream, events, waitUntil } = publication;
+  const lease = leases.get(router) ?? {
+    askedAt: Number.NEGATIVE_INFINITY,
+    unreported: noActivity(),
+  };
+  leases.set(router, lease);
+  const age = Date.now() - lease.askedAt;
+  const needsLog =
+    publication.idempotencyKey === undefined ? publication.ttlMs && "?ttl=" : "Idempotency-Key";
+  // Tables that were asked for after this request began are new enough for it, however long they take.
+  if (age >= LEASE_MS || needsLog) await renew(publication, router, lease);
+  else if (age >= LEASE_MS / 2)
+    waitUntil(refreshAside(stream, router, () => renew(publication, router, lease)));
+  if (!isDirect(router)) return undefined;
+  if (needsLog) throw new Problem("not_logged", notLogged(needsLog));
+
+  const routes = router.route(events);
+  const parcels = routes.chosen.map((broker) => ({ broker, part: routes.partFor(broker) }));
+  lease.unreported.published += events.length;
+  lease.unreported.brokerCalls += parcels.length;
+  lease.unreported.brokersSkipped += (router.overlay?.brokers.length ?? 0) - parcels.length;
+  const shipping = ship(env, { stream, time: Date.now(), parcels }, routes.text).then((failed) => {
+    for (const broker of failed) lease.unreported.suspects.add(broker);
+  });
+  waitUntil(shipping);
+  await waitAtMost(PATIENCE_MS, shipping);
+  return { count: events.length };
+}
+
+/** The lease runs from the request, since the tables may be that old when they arrive. */
+async function renew(
+  { env, stream, region }: Publication,
+  router: Router,
+  lease: Lease,
+): Promise<void> {
+  const askedAt = Date.now();
+  const activity = { ...lease.unreported, region };
+  lease.unreported = noActivity();
+  await updateRouter(env, stream, router, activity);
+  lease.askedAt = Math.max(lease.askedAt, askedAt);
+}

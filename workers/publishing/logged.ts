@@ -1,0 +1,88 @@
+import { callStream } from "../../durable-objects/stubs.ts";
+import { summarise } from "../../shared/history/summary.ts";
+import type { Append, Stored } from "../../shared/routing/calls.ts";
+import type { Router } from "../../shared/routing/router.ts";
+import type { Routes } from "../../shared/routing/routes.ts";
+import { idempotencyOf } from "../input/idempotency.ts";
+import { Problem } from "../problem.ts";
+import type { Acknowledgement, Publication } from "./publication.ts";
+import { ship } from "./relay.ts";
+import { refreshAside, updateRouter } from "./routers.ts";
+
+/** A batch of this size is a segment of the log by itself. */
+const SEGMENT_CHARS = 64 * 1024;
+
+/**
+ * Routes a batch, has the Stream store it, and answers. Brokers get it after that. Undefined means
+ * that the router had the wrong settings, and now has the right ones.
+ */
+export async function publishLogged(
+  publication: Publication,
+  router: Router,
+): Promise<Acknowledgement | undefined> {
+  const { env, stream, events, waitUntil } = publication;
+  const routes = router.route(events);
+  const request = await appendFor(publication, routes);
+  const appended = await callStream(env, stream, async (stub, isRetry) =>
+    stub.append({ ...request, isRetry }),
+  );
+
+  if (appended.outcome === "outdated") {
+    router.update({ overlay: appended.overlay, tables: {} });
+    return undefined;
+  }
+  if (appended.outcome === "conflict") {
+    throw new Problem("idempotency_conflict", "This Idempotency-Key was used for other events");
+  }
+  if (appended.outcome === "unknown") {
+    const fix = "Send an Idempotency-Key to make retries safe";
+    throw new Problem("unavailable", `The stream restarted, and may have stored the batch. ${fix}`);
+  }
+  // An earlier try may have been routed by other tables, so only the Stream knows whom it is owed to.
+  if (appended.outcome === "stored") {
+    waitUntil(deliver(publication, routes, appended));
+    if (appended.hasNewerTables || appended.epoch !== router.overlay?.epoch) {
+      waitUntil(refreshAside(stream, router, () => updateRouter(env, stream, router)));
+    }
+  }
+  const { first, last, outcome } = appended;
+  return { count: events.length, first, last, duplicate: outcome === "duplicate" };
+}
+
+async function appendFor(publication: Publication, routes: Routes): Promise<Append> {
+  const { caller, events, idempotencyKey: key, ttlMs, region } = publication;
+  const text = routes.text.whole;
+  const isSegment = text.length >= SEGMENT_CHARS;
+  return {
+    events: text,
+    versions: routes.versions,
+    chosen: routes.chosen,
+    call: randomId(),
+    idempotency: key === undefined ? undefined : await idempotencyOf(caller, key, text),
+    summary: isSegment
+      ? summarise(
+          events.map(({ value }) => value),
+          text.length,
+        )
+      : undefined,
+    ttlMs,
+    region,
+  };
+}
+
+/** A call that fails is not repeated: the broker or the Stream's sweep will read it from the log. */
+function deliver({ env, stream }: Publication, routes: Routes, stored: Stored): Promise<unknown> {
+  const { first, last, time, targets } = stored;
+  const parcels = targets.map(({ id, prev, isStale }) => ({
+    broker: id,
+    place: { first, last, prev },
+    part: isStale ? undefined : routes.partFor(id),
+  }));
+  return ship(env, { stream, time, parcels }, routes.text);
+}
+
+/** As many bits as a double holds exactly. */
+function randomId(): number {
+  const [high = 0, low = 0] = crypto.getRandomValues(new Uint32Array(2));
+  return (high >>> 11) * 2 ** 32 + low;
+}

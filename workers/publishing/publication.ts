@@ -1,0 +1,20 @@
+import type { Region } from "../../shared/overlay/regions.ts";
+import type { Event } from "../../shared/routing/router.ts";
+import type { Caller } from "../access/grants.ts";
+import type { Env } from "../env.ts";
+
+/** A publish request that has been read and checked. */
+export interface Publication {
+  readonly env: Env;
+  readonly waitUntil: (work: Promise<unknown>) => void;
+  readonly stream: string;
+  readonly caller: Caller;
+  readonly region: Region | undefined;
+  readonly events: readonly Event[];
+  readonly idempotencyKey: string | undefined;
+  readonly ttlMs: number | undefined;
+}
+
+export type Acknowledgement =
+  | Readonly<{ count: number; first: number; last: number; duplicate: boolean }>
+  | Readonly<{ count: number }>;
