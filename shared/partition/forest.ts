@@ -6,12 +6,12 @@
  * latecomer takes over the narrow ones. The cap on the table bounds how many groups there are.
  */
 import { print } from "../filter/print.ts";
-import type { Filter } from "../filter/tree.ts";
+import { type Filter, TRUE } from "../filter/tree.ts";
 import { CoverIndex } from "./cover-index.ts";
 import { covers } from "./covering/covers.ts";
 import { Group, type Member } from "./group.ts";
 import { pad } from "./padding.ts";
-import { summarize } from "./summary/summarize.ts";
+import { type Summary, summarize } from "./summary/summarize.ts";
 
 /** Merging goes this far below the cap, so that the next filters fit without more of it. */
 const FILL = 0.75;
@@ -60,17 +60,17 @@ export class Forest {
   /** Drops the groups that others cover. Then, if `chars` is past the cap, merges some. */
   fit(maxChars: number): void {
     this.#dropCovered();
-    while (this.chars > maxChars && !this.withText("TRUE")) {
+    while (this.chars > maxChars && this.#groups.size > 0 && !this.withText(print(TRUE))) {
       const before = this.chars;
-      this.#merge(before - maxChars * FILL);
-      // Savings are estimates. If they came to nothing, ask for more than there is to save.
-      if (this.chars >= before) this.#merge(Number.POSITIVE_INFINITY);
-      if (this.#groups.size === 0) return;
+      this.#adopt(summarize(this.groups, before - maxChars * FILL));
+      if (this.chars < before) continue;
+      // Savings are estimates, and these came to nothing. Take all that there are, or give up.
+      this.#adopt(summarize(this.groups, Number.POSITIVE_INFINITY));
+      if (this.chars >= before) this.#adopt([{ filter: TRUE, sources: this.groups }]);
     }
   }
 
-  #merge(excess: number): void {
-    const summaries = summarize(this.groups, excess);
+  #adopt(summaries: readonly Summary<Group>[]): void {
     for (const { sources } of summaries) for (const source of sources) this.drop(source);
     for (const { filter, sources } of summaries) {
       const text = print(filter);

@@ -24,8 +24,7 @@ export type Extent =
 export function hull(a: Extent, b: Extent): Extent | undefined {
   if (a === b || a.kind === "holds") return a;
   if (a.kind === "values" && b.kind === "values") {
-    const values = [...new Set([...a.values, ...b.values])];
-    return values.length === a.values.length ? a : { ...a, values: values.sort(compareScalars) };
+    return { kind: "values", values: mergeSorted(a.values, b.values) };
   }
   if (a.kind === "addresses" && b.kind === "addresses") {
     if (a.low[0] !== b.low[0]) return undefined;
@@ -58,6 +57,19 @@ export function endsOf(extent: Extent): readonly [Scalar | undefined, Scalar | u
   if (extent.kind === "holds") return [true, true];
   if (extent.kind === "values") return [extent.values[0], extent.values.at(-1)];
   return [extent.low, extent.high];
+}
+
+function mergeSorted(a: readonly Scalar[], b: readonly Scalar[]): Scalar[] {
+  const merged: Scalar[] = [];
+  let next = 0;
+  for (const value of a) {
+    while (next < b.length && compareScalars(b[next] as Scalar, value) < 0) {
+      merged.push(b[next++] as Scalar);
+    }
+    if (b[next] === value) next++;
+    merged.push(value);
+  }
+  return merged.concat(b.slice(next));
 }
 
 function typeOf({ low, high }: Range): string {

@@ -5,7 +5,7 @@
  */
 import { compareScalars, type Scalar } from "../../filter/tree.ts";
 import { countBelow } from "../covering/value-tests.ts";
-import { type Extent, endsOf } from "./extent.ts";
+import { endsOf } from "./extent.ts";
 import type { Constraint, Outline } from "./outline.ts";
 
 const SHARE_OF_CONDITION = 0.3;
@@ -15,6 +15,8 @@ const SHARE_OF_WIDEST_RANGE = 0.5;
 const UNSEEN_VALUES = 8;
 
 interface Distribution {
+  readonly weights: ReadonlyMap<Scalar, number>;
+  readonly total: number;
   readonly constants: readonly Scalar[];
   /** The share of the weight that lies below each constant, and then 1. */
   readonly below: readonly number[];
@@ -22,7 +24,6 @@ interface Distribution {
 
 export class Shares {
   readonly #distributions = new Map<string, Distribution>();
-  readonly #known = new WeakMap<Extent, number>();
 
   constructor(population: Iterable<{ readonly outline: Outline; readonly weight: number }>) {
     const weightsByName = new Map<string, Map<Scalar, number>>();
@@ -56,9 +57,7 @@ export class Shares {
     if (extent.kind !== "values") {
       return SHARE_OF_WIDEST_RANGE * shareBetween(distribution, extent.low, extent.high);
     }
-    const share = this.#known.get(extent) ?? shareOfValues(distribution, extent.values);
-    this.#known.set(extent, share);
-    return share;
+    return shareOfValues(distribution, extent.values);
   }
 }
 
@@ -70,12 +69,14 @@ function distribute(weights: ReadonlyMap<Scalar, number>): Distribution {
     total += weights.get(constant) ?? 0;
     totals.push(total);
   }
-  return { constants, below: totals.map((sum) => sum / total) };
+  return { weights, total, constants, below: totals.map((sum) => sum / total) };
 }
 
-function shareOfValues(distribution: Distribution, values: readonly Scalar[]): number {
-  const unseen = Math.min(UNSEEN_VALUES, 1 + distribution.constants.length / UNSEEN_VALUES);
-  return values.reduce((sum: number, v) => sum + shareBetween(distribution, v, v), 0) / unseen;
+function shareOfValues({ weights, total }: Distribution, values: readonly Scalar[]): number {
+  const unseen = Math.min(UNSEEN_VALUES, 1 + weights.size / UNSEEN_VALUES);
+  let weight = 0;
+  for (const value of values) weight += weights.get(value) ?? 0;
+  return weight / total / unseen;
 }
 
 function shareBetween({ constants, below }: Distribution, low?: Scalar, high?: Scalar): number {

@@ -8,7 +8,7 @@
  */
 import type { Filter } from "../../filter/tree.ts";
 import { type Draft, estimateChars, inMergingOrder, simplifications } from "./drafts.ts";
-import { isUnbounded, type Outline, outlineOf, UNBOUNDED, union } from "./outline.ts";
+import { isUnbounded, type Outline, outlineOf, union } from "./outline.ts";
 import { filterOfOutline } from "./outline-filter.ts";
 import { Shares } from "./shares.ts";
 
@@ -36,7 +36,7 @@ interface Move<Source> {
   readonly price: number;
 }
 
-/** Summaries that save about `excess` characters. If none can, one that is true of every event. */
+/** Summaries that save about `excess` characters, or as many as can be short of covering all. */
 export function summarize<Source extends Summarizable>(
   sources: readonly Source[],
   excess: number,
@@ -54,7 +54,7 @@ export function summarize<Source extends Summarizable>(
   const drafts = new Set(originals);
   for (let left = excess; left > 0; ) {
     const moves = cheapestMoves([...drafts], shares);
-    if (moves.length === 0) return [{ filter: filterOfOutline(UNBOUNDED), sources }];
+    if (moves.length === 0) break;
     for (const { from, to, saved } of moves) {
       if (left <= 0 || !from.every((draft) => drafts.has(draft))) continue;
       for (const draft of from) drafts.delete(draft);
