@@ -4,13 +4,12 @@
  * filter's outline are matched as one flat event. `covers` then decides among a few candidates.
  */
 import { normalize } from "../filter/normalize.ts";
-import { type Filter, field, junction, type Scalar } from "../filter/tree.ts";
+import { type Filter, junction } from "../filter/tree.ts";
 import { FilterSet } from "../matcher/filter-set.ts";
+import { type Corners, cornersOf, holdsCorners, isVague, lowCornerTest } from "./corners.ts";
 import { covers } from "./covering/covers.ts";
 import type { Group } from "./group.ts";
-import { type Extent, endsOf } from "./summary/extent.ts";
-import { type Box, outlineOf } from "./summary/outline.ts";
-import { between } from "./summary/outline-filter.ts";
+import { outlineOf } from "./summary/outline.ts";
 
 const MAX_CANDIDATES = 32;
 const MAX_VAGUE_CANDIDATES = 8;
@@ -18,6 +17,7 @@ const MAX_VAGUE_CANDIDATES = 8;
 export class CoverIndex {
   readonly #outlines = new FilterSet<string>();
   readonly #groups = new Map<string, Group>();
+  readonly #corners = new Map<Group, Corners>();
   /** Such as `a != 1`: they cover filters whose outlines have nothing in common with theirs. */
   readonly #vague = new Set<Group>();
 
@@ -25,20 +25,22 @@ export class CoverIndex {
     const outline = outlineOf(group.filter);
     this.#groups.set(group.text, group);
     this.#outlines.add(group.text, normalize(junction("or", outline.map(holdsCorners))));
+    this.#corners.set(group, cornersOf(outline));
     if (outline.some(isVague)) this.#vague.add(group);
   }
 
   remove(group: Group): void {
     this.#groups.delete(group.text);
     this.#outlines.remove(group.text);
+    this.#corners.delete(group);
     this.#vague.delete(group);
   }
 
   find(filter: Filter, except?: Group): Group | undefined {
     const isCover = (group?: Group): boolean =>
       group !== undefined && group !== except && covers(group.filter, filter);
-    const [box = new Map()] = outlineOf(filter);
-    for (const text of this.#outlines.match(cornersOf(box)).slice(0, MAX_CANDIDATES)) {
+    const candidates = this.#outlines.match(cornersOf(outlineOf(filter)));
+    for (const text of candidates.slice(0, MAX_CANDIDATES)) {
       if (isCover(this.#groups.get(text))) return this.#groups.get(text);
     }
     let tries = MAX_VAGUE_CANDIDATES;
@@ -48,37 +50,15 @@ export class CoverIndex {
     }
     return undefined;
   }
-}
 
-function isVague(box: Box): boolean {
-  return [...box.values()].every(({ extent }) => extent.kind === "holds");
-}
-
-function cornersOf(box: Box): Record<string, Scalar> {
-  const corners: Record<string, Scalar> = Object.create(null);
-  for (const [name, { extent }] of box) {
-    const [low, high] = endsOf(extent);
-    const isNumber = typeof (low ?? high) === "number";
-    corners[`<${name}`] = low ?? (isNumber ? -Number.MAX_VALUE : "");
-    corners[`>${name}`] = high ?? (isNumber ? Number.MAX_VALUE : "\uffff");
+  /** The other way round, which takes a glance at every group. */
+  coveredBy(wide: Group): Group[] {
+    const tests = outlineOf(wide.filter).map(lowCornerTest);
+    const covered: Group[] = [];
+    for (const [group, corners] of this.#corners) {
+      if (group === wide || !tests.some((test) => test(corners))) continue;
+      if (covers(wide.filter, group.filter)) covered.push(group);
+    }
+    return covered;
   }
-  return corners;
-}
-
-/** A whole condition may cover others than itself, so it counts only where nothing else does. */
-function holdsCorners(box: Box): Filter {
-  const keepsConditions = isVague(box);
-  const parts = [...box]
-    .filter(([, { extent }]) => keepsConditions || extent.kind !== "holds")
-    .map(([name, { extent }]) => holdsEnds(name, extent));
-  return junction("and", parts);
-}
-
-function holdsEnds(name: string, extent: Extent): Filter {
-  const subject = field([`<${name}`]);
-  if (extent.kind === "holds") return { kind: "in", subject, values: [true] };
-  if (extent.kind === "values") return { kind: "in", subject, values: extent.values };
-  const { low, high } = extent;
-  const upperCorner = between(field([`>${name}`]), undefined, high);
-  return junction("and", [between(subject, low, high), upperCorner]);
 }

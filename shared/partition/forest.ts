@@ -8,8 +8,7 @@
 import { print } from "../filter/print.ts";
 import { type Filter, TRUE } from "../filter/tree.ts";
 import { CoverIndex } from "./cover-index.ts";
-import { covers } from "./covering/covers.ts";
-import { Group, type Member } from "./group.ts";
+import { Group, type Member, NO_KEY } from "./group.ts";
 import { pad } from "./padding.ts";
 import { type Summary, summarize } from "./summary/summarize.ts";
 
@@ -22,17 +21,22 @@ export class Forest {
   /** About the length of the table's text. */
   chars = 0;
   readonly #groups = new Map<string, Group>();
+  readonly #byKey = new Map<number, Group>();
   /** Those that may cover other groups. */
   readonly #uncompared = new Set<Group>();
   #index: CoverIndex | undefined;
 
   constructor(groups: Iterable<Group>) {
-    for (const group of groups) this.#add(group);
+    for (const group of groups) this.#byKey.set(group.key, this.#add(group));
     this.#uncompared.clear();
   }
 
   get groups(): Group[] {
     return [...this.#groups.values()];
+  }
+
+  withKey(key: number): Group | undefined {
+    return this.#byKey.get(key);
   }
 
   withText(text: string): Group | undefined {
@@ -52,6 +56,7 @@ export class Forest {
   /** Its members are left for the caller to place. */
   drop(group: Group): void {
     this.#groups.delete(group.text);
+    this.#byKey.delete(group.key);
     this.#uncompared.delete(group);
     this.#index?.remove(group);
     this.chars -= group.chars;
@@ -70,6 +75,17 @@ export class Forest {
     }
   }
 
+  /** Gives the new groups keys from `firstKey` on, and returns the next that is free. */
+  publish(version: number, firstKey: number): number {
+    let key = firstKey;
+    for (const group of this.#groups.values()) {
+      if (group.key !== NO_KEY) continue;
+      group.publish(key, version);
+      this.#byKey.set(key++, group);
+    }
+    return key;
+  }
+
   #adopt(summaries: readonly Summary<Group>[]): void {
     for (const { sources } of summaries) for (const source of sources) this.drop(source);
     for (const { filter, sources } of summaries) {
@@ -80,23 +96,24 @@ export class Forest {
     this.#dropCovered();
   }
 
+  /** A group that has been taken over takes no other, or two that cover each other would both go. */
   #dropCovered(): void {
-    const fresh = [...this.#uncompared];
-    for (const group of fresh.length > 0 ? this.groups : []) {
-      const cover =
-        fresh.length > FEW_NEW_GROUPS
-          ? this.#built().find(group.filter, group)
-          : fresh.find((other) => this.#takesOver(other, group));
-      if (!cover) continue;
-      this.drop(group);
-      for (const member of group.members) cover.add(member);
+    if (this.#uncompared.size > FEW_NEW_GROUPS) {
+      for (const group of this.groups) {
+        const cover = this.#built().find(group.filter, group);
+        if (cover) this.#takeOver(cover, group);
+      }
+    } else if (this.#groups.size > 1) {
+      for (const fresh of this.#uncompared) {
+        for (const group of this.#built().coveredBy(fresh)) this.#takeOver(fresh, group);
+      }
     }
     this.#uncompared.clear();
   }
 
-  /** A group that was dropped meanwhile does not, or two that cover each other would both go. */
-  #takesOver(fresh: Group, group: Group): boolean {
-    return fresh !== group && this.#uncompared.has(fresh) && covers(fresh.filter, group.filter);
+  #takeOver(cover: Group, group: Group): void {
+    this.drop(group);
+    for (const member of group.members) cover.add(member);
   }
 
   #groupFor({ canonical, isPadded }: Member, filter: Filter): Group {

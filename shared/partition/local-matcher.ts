@@ -38,13 +38,10 @@ export class LocalMatcher {
     return index;
   }
 
-  /** With more filters than this to check, the index is cheaper. */
-  get checkLimit(): number {
-    return COST_OF_MATCH + this.#rentLeft;
-  }
-
-  get #rentLeft(): number {
-    return this.#index ? 0 : Math.max(0, COST_OF_INDEXING * this.#filters.size - this.#rentPaid);
+  /** What checks may cost for one event before the index is cheaper. */
+  get budget(): number {
+    const rent = this.#index ? 0 : COST_OF_INDEXING * this.#filters.size - this.#rentPaid;
+    return COST_OF_MATCH + Math.max(0, rent);
   }
 
   added(canonical: string, filter?: Filter): void {
@@ -61,15 +58,12 @@ export class LocalMatcher {
     return this.#trees.get(canonical) ?? this.#cache(canonical, compileCanonical(canonical));
   }
 
-  /** Whether to check these filters one by one. A yes is charged as rent. */
-  affords(candidates: readonly { readonly canonical: string }[]): boolean {
-    let rent = -COST_OF_MATCH;
-    for (const { canonical } of candidates) {
-      rent += this.#trees.has(canonical) ? 1 : COST_OF_COMPILING;
-    }
-    if (rent > this.#rentLeft) return false;
-    this.#rentPaid += Math.max(0, rent);
-    return true;
+  costOfChecking(canonical: string): number {
+    return this.#trees.has(canonical) ? 1 : COST_OF_COMPILING;
+  }
+
+  pay(cost: number): void {
+    this.#rentPaid += Math.max(0, cost - COST_OF_MATCH);
   }
 
   #cache(canonical: string, filter: Filter): Filter {

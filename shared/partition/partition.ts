@@ -2,10 +2,11 @@
  * The distinct filters on one broker: the table that covers them, and the two ways from an event to
  * those that it matches, by key list and by index. docs/routing.md explains both.
  */
-import { matches } from "../filter/evaluate.ts";
+
 import type { Filter } from "../filter/tree.ts";
 import { type Member, NO_KEY } from "./group.ts";
 import { LocalMatcher } from "./local-matcher.ts";
+import { lookUp } from "./look-up.ts";
 import { BLANK, type SavedTable } from "./saved-table.ts";
 import { TableKeeper } from "./table-keeper.ts";
 
@@ -101,30 +102,8 @@ export class Partition<Holder> {
     keys: readonly number[],
     event: () => unknown,
   ): Entry<Holder>[] | undefined {
-    const table = this.#table;
-    if (!table.trusts(version)) return undefined;
-    const { checkLimit } = this.#matcher;
-    const found: Member[] = [];
-    const unsure: Member[] = [];
-    let strays: Set<ReadonlySet<Member>> | undefined;
-    for (const key of keys) {
-      const group = table.groupOf(key);
-      if (!group || unsure.length + group.members.size - 1 > checkLimit) return undefined;
-      for (const member of group.members) {
-        (member.canonical === group.text ? found : unsure).push(member);
-      }
-      for (const members of table.strays.under(group)) strays = (strays ?? new Set()).add(members);
-    }
-    for (const members of strays ?? []) {
-      if (unsure.length + members.size > checkLimit) return undefined;
-      for (const member of members) unsure.push(member);
-    }
-    if (!this.#matcher.affords(unsure)) return undefined;
-    const value = unsure.length > 0 ? event() : undefined;
-    for (const member of unsure) {
-      if (matches(this.#matcher.treeOf(member.canonical), value)) found.push(member);
-    }
-    return found as Held<Holder>[];
+    if (!this.#table.trusts(version)) return undefined;
+    return lookUp(keys, event, this.#table, this.#matcher) as Held<Holder>[] | undefined;
   }
 
   /** A version from which on every export covers the filter, or Infinity if the latest does not. */

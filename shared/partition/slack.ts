@@ -37,7 +37,8 @@ export class Slack {
   get isWorthRemoving(): boolean {
     for (const group of this.#suspects) {
       if (this.#isAbandoned(group)) return true;
-      this.#suspects.delete(group);
+      // Strays may yet turn out to belong elsewhere.
+      if (group.members.size > 0) this.#suspects.delete(group);
     }
     return this.#haveManyGone;
   }
@@ -60,10 +61,10 @@ export class Slack {
   takeLooseGroups(groups: readonly Group[], maxChars: number): Group[] {
     const startsAfresh = this.#haveManyGone || this.hasRoomIn(maxChars);
     if (startsAfresh) this.#forgetSummaries();
+    const loose = new Set([...this.#suspects].filter((group) => this.#isAbandoned(group)));
     this.#suspects.clear();
-    return groups.filter(
-      (group) => (startsAfresh && group.kind === "summary") || this.#isAbandoned(group),
-    );
+    for (const group of startsAfresh ? groups : []) if (group.kind === "summary") loose.add(group);
+    return [...loose];
   }
 
   /** Returns what must be saved. */
@@ -85,7 +86,7 @@ export class Slack {
   }
 
   #isAbandoned(group: Group): boolean {
-    if (group.kind === "root" && !this.#members.has(group.text)) return true;
+    if (group.kind === "root") return this.#members.get(group.text)?.group !== group;
     return group.members.size === 0 && this.#strays.under(group).length === 0;
   }
 }

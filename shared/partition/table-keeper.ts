@@ -7,7 +7,7 @@
  */
 import type { Filter } from "../filter/tree.ts";
 import { Forest } from "./forest.ts";
-import { type Group, type Member, NO_KEY } from "./group.ts";
+import type { Group, Member } from "./group.ts";
 import {
   EVERYTHING,
   readGroups,
@@ -28,7 +28,6 @@ export class TableKeeper {
   readonly #treeOf: (canonical: string) => Filter;
   readonly #uncovered = new Set<Member>();
   #saved: SavedTable;
-  #byKey: Map<number, Group>;
   #nextKey: number;
   #nextVersion: number;
   #isOutbid = false;
@@ -42,7 +41,6 @@ export class TableKeeper {
   ) {
     const formerKeys = readGroups(saved);
     this.#forest = new Forest(formerKeys.keys());
-    this.#byKey = byKey(this.#forest.groups);
     this.strays = new Strays(formerKeys);
     this.#slack = new Slack(members, this.strays, this.#forest.groups, saved.summarized);
     this.#treeOf = treeOf;
@@ -66,7 +64,7 @@ export class TableKeeper {
   }
 
   groupOf(key: number): Group | undefined {
-    return this.#byKey.get(key);
+    return this.#forest.withKey(key);
   }
 
   coveredSince(member: Member): number {
@@ -85,7 +83,7 @@ export class TableKeeper {
     // A route that the saved table does not know of must never come to mean something.
     this.#nextKey = Math.max(this.#nextKey, route + 1);
     const heirs = this.strays.heirsOf(route);
-    const home = this.#byKey.get(route) ?? this.#forest.withText(canonical);
+    const home = this.#forest.withKey(route) ?? this.#forest.withText(canonical);
     if (home || heirs.length === 1) (home ?? heirs[0])?.add(member);
     else if (heirs.length > 1) this.strays.add(member);
     else this.#findAgain(member);
@@ -144,10 +142,9 @@ export class TableKeeper {
   #publish(maxChars: number): SavedTable {
     const { groups } = this.#forest;
     const version = this.#nextVersion++;
-    for (const group of groups) if (group.key === NO_KEY) group.publish(this.#nextKey++, version);
+    this.#nextKey = this.#forest.publish(version, this.#nextKey);
     const entries = writeEntries(groups, maxChars);
     const summarized = this.#slack.noteExport(groups, maxChars);
-    this.#byKey = byKey(groups);
     this.#isOutbid = false;
     this.#saved = {
       version,
@@ -158,8 +155,4 @@ export class TableKeeper {
     };
     return this.#saved;
   }
-}
-
-function byKey(groups: readonly Group[]): Map<number, Group> {
-  return new Map(groups.map((group) => [group.key, group]));
 }

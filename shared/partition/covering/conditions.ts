@@ -1,7 +1,7 @@
 /** Covering between two filters that are not taken apart any further. */
 import type { Filter, FilterOf } from "../../filter/tree.ts";
 import { isPlace, placeCovers, rangesAround } from "./places.ts";
-import { isSame } from "./same.ts";
+import { isSame, isSameOperand } from "./same.ts";
 import {
   asValueTest,
   type Bound,
@@ -16,7 +16,7 @@ export function conditionCovers(wide: Filter, narrow: Filter): boolean {
   const outer = asValueTest(wide);
   const inner = asValueTest(narrow);
   if (outer && inner) {
-    if (!isSame(outer.condition.subject, inner.condition.subject)) return false;
+    if (!isSameOperand(outer.condition.subject, inner.condition.subject)) return false;
     return testCovers(outer, inner) || isSame(wide, narrow);
   }
   if (isSame(wide, narrow)) return true;

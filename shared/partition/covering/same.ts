@@ -1,3 +1,16 @@
+import type { Operand } from "../../filter/tree.ts";
+
+/** `isSame`, made quick for plain fields: most proofs fail here. */
+export function isSameOperand(a: Operand, b: Operand): boolean {
+  if (a.kind !== "field" || b.kind !== "field") return isSame(a, b);
+  const { scope, steps } = b;
+  return (
+    a.scope === scope &&
+    a.steps.length === steps.length &&
+    a.steps.every((step, i) => step === steps[i])
+  );
+}
+
 /** Whether two parts of filter trees are equal throughout. */
 export function isSame(a: unknown, b: unknown): boolean {
   if (a === b) return true;

@@ -1,0 +1,43 @@
+/**
+ * From a complete key list to the filters that match. A filter that is itself a table entry has been
+ * matched already. The others under its key are checked, unless the index would cost less.
+ */
+import { matches } from "../filter/evaluate.ts";
+import type { Member } from "./group.ts";
+import type { LocalMatcher } from "./local-matcher.ts";
+import type { TableKeeper } from "./table-keeper.ts";
+
+export function lookUp(
+  keys: readonly number[],
+  event: () => unknown,
+  table: TableKeeper,
+  matcher: LocalMatcher,
+): Member[] | undefined {
+  const { budget } = matcher;
+  const found: Member[] = [];
+  const unsure: Member[] = [];
+  let cost = 0;
+  const canAfford = (members: Iterable<Member>, matchedText?: string): boolean => {
+    for (const member of members) {
+      const isMatched = member.canonical === matchedText;
+      (isMatched ? found : unsure).push(member);
+      if (!isMatched) cost += matcher.costOfChecking(member.canonical);
+      if (cost > budget) return false;
+    }
+    return true;
+  };
+
+  // Several keys may lead to the same strays.
+  let strays: Set<ReadonlySet<Member>> | undefined;
+  for (const key of keys) {
+    const group = table.groupOf(key);
+    if (!group || !canAfford(group.members, group.text)) return undefined;
+    for (const members of table.strays.under(group)) strays = (strays ?? new Set()).add(members);
+  }
+  for (const members of strays ?? []) if (!canAfford(members)) return undefined;
+  if (unsure.length === 0) return found;
+
+  matcher.pay(cost);
+  const value = event();
+  return found.concat(unsure.filter(({ canonical }) => matches(matcher.treeOf(canonical), value)));
+}
