@@ -8,6 +8,8 @@ export function request(path, { headers = ADMIN, ...init } = {}) {
   return exports.default.fetch(`https://sluice.test${path}`, { headers, ...init });
 }
 
+export const range = (first, last) => Array.from({ length: last - first + 1 }, (_, i) => first + i);
+
 export function until(condition) {
   return vi.waitFor(condition, { timeout: 20_000, interval: 5 });
 }
@@ -28,9 +30,10 @@ export class Client {
   closed;
   #taken = 0;
 
-  constructor(socket) {
+  /** A paused client reads nothing until its socket is accepted. */
+  constructor(socket, { paused = false } = {}) {
     this.socket = socket;
-    socket.accept();
+    if (!paused) socket.accept();
     socket.addEventListener("message", ({ data }) => {
       this.frames.push(data);
       if (data !== "pong") this.messages.push(...JSON.parse(data));
@@ -48,6 +51,10 @@ export class Client {
     return this.events.map(({ seq }) => seq);
   }
 
+  seqsOf(id) {
+    return this.events.filter(({ ids }) => ids.includes(id)).map(({ seq }) => seq);
+  }
+
   /** The next `count` messages that are not events. */
   async replies(count = 1) {
     const all = () => this.messages.filter(({ type }) => type !== "event");
@@ -62,8 +69,8 @@ export class Client {
     return (await this.replies())[0];
   }
 
-  async subscribe(id, filter, params) {
-    const reply = await this.ask({ type: "subscribe", id, filter, params });
+  async subscribe(id, filter, options) {
+    const reply = await this.ask({ type: "subscribe", id, filter, ...options });
     expect(reply).toMatchObject({ type: "subscribed", id });
     return reply;
   }
@@ -115,17 +122,41 @@ export class TestStream {
     });
   }
 
-  async publish(events) {
-    return json(await this.post(JSON.stringify(events)));
+  async publish(events, headers) {
+    return json(await this.post(JSON.stringify(events), headers));
   }
 
-  upgrade(query = {}, headers = ADMIN) {
+  read(query = {}) {
+    return request(`${this.path}/events?${new URLSearchParams(query)}`);
+  }
+
+  async history(query) {
+    return json(await this.read(query));
+  }
+
+  /** Of the stream, or of the path below it. */
+  delete(path = "") {
+    return request(this.path + path, { method: "DELETE" });
+  }
+
+  /** One field of each broker. */
+  async column(name) {
+    return (await this.describe()).overlay.brokers.map((broker) => broker[name]);
+  }
+
+  async connectMany(count, query) {
+    const clients = [];
+    while (clients.length < count) clients.push(await this.connect(query));
+    return clients;
+  }
+
+  upgrade(query = {}, headers = ADMIN, cf = undefined) {
     const path = `${this.path}/subscribe?${new URLSearchParams(query)}`;
-    return request(path, { headers: { ...headers, Upgrade: "websocket" } });
+    return request(path, { headers: { ...headers, Upgrade: "websocket" }, cf });
   }
 
-  async connect(query, headers) {
-    const response = await this.upgrade(query, headers);
+  async connect(query, headers, cf) {
+    const response = await this.upgrade(query, headers, cf);
     expect(response.status).toBe(101);
     return new Client(response.webSocket);
   }

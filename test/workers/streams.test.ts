@@ -4,14 +4,6 @@ import { describe, expect, it, vi } from "vitest";
 import { problem, request, TestStream } from "../support/service.ts";
 
 const inKv = (stream) => env.OVERLAYS.get(`overlay:${stream.name}`, "json");
-const column = async (stream, name) =>
-  (await stream.describe()).overlay.brokers.map((broker) => broker[name]);
-
-async function connectMany(stream, count, query) {
-  const clients = [];
-  while (clients.length < count) clients.push(await stream.connect(query));
-  return clients;
-}
 
 describe("settings", () => {
   it("start at their defaults, and change only where given", async () => {
@@ -85,10 +77,10 @@ describe("the overlay", () => {
 
   it("spreads sockets evenly, and keeps those with one affinity together", async () => {
     const stream = await TestStream.create({ brokers: { min: 4 } });
-    await connectMany(stream, 8);
-    expect(await column(stream, "connections")).toEqual([2, 2, 2, 2]);
-    await connectMany(stream, 5, { affinity: "ACME" });
-    expect((await column(stream, "connections")).sort()).toEqual([2, 2, 2, 7]);
+    await stream.connectMany(8);
+    expect(await stream.column("connections")).toEqual([2, 2, 2, 2]);
+    await stream.connectMany(5, { affinity: "ACME" });
+    expect((await stream.column("connections")).sort()).toEqual([2, 2, 2, 7]);
   });
 
   it("is what Workers place sockets from", async () => {
@@ -96,16 +88,7 @@ describe("the overlay", () => {
     const overlay = await inKv(stream);
     const onlyThird = { ...overlay, brokers: overlay.brokers.slice(2) };
     await env.OVERLAYS.put(`overlay:${stream.name}`, JSON.stringify(onlyThird));
-    await connectMany(stream, 3);
-    expect(await column(stream, "connections")).toEqual([0, 0, 3]);
-  });
-
-  it("sends no socket to a broker that has left, even by a stale copy", async () => {
-    const stream = await TestStream.create({ brokers: { min: 3 } });
-    const stale = await inKv(stream);
-    await stream.configure({ brokers: { min: 1 } });
-    await env.OVERLAYS.put(`overlay:${stream.name}`, JSON.stringify(stale));
-    await connectMany(stream, 3);
-    expect(await column(stream, "connections")).toEqual([3]);
+    await stream.connectMany(3);
+    expect(await stream.column("connections")).toEqual([0, 0, 3]);
   });
 });

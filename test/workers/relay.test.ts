@@ -1,0 +1,43 @@
+import { expect, it, onTestFinished, vi } from "vitest";
+import { Broker } from "../../durable-objects/broker/broker.ts";
+import { Relay } from "../../workers/publishing/relay.ts";
+import { range, TestStream, until } from "../support/service.ts";
+
+it("256 brokers run, and each that is interested gets each batch once, with its keys", async () => {
+  const stream = await TestStream.create({ brokers: { min: 256, max: 256 } });
+  const clients = await Promise.all(
+    range(0, 255).map((i) => stream.connect({ filter: `n > ${i}` })),
+  );
+  await stream.refreshTable();
+  const [deliveries, relays] = [
+    vi.spyOn(Broker.prototype, "deliver"),
+    vi.spyOn(Relay.prototype, "forward"),
+  ];
+  onTestFinished(() => vi.restoreAllMocks());
+
+  for (const [batch, [interested, relayed]] of [
+    [256, 16],
+    [40, 3],
+    [16, 0],
+  ].entries()) {
+    deliveries.mockClear();
+    relays.mockClear();
+    await stream.publish([{ n: 0 }, { n: interested }]);
+    const got = () => clients.map(({ seqs }) => seqs.filter((seq) => seq > 2 * batch));
+    await until(() =>
+      expect(got()).toEqual(clients.map((_, i) => (i < interested ? [2 * batch + 2] : []))),
+    );
+    await until(() => expect(deliveries).toHaveBeenCalledTimes(interested));
+    expect(new Set(deliveries.mock.contexts).size).toBe(interested);
+    expect(relays).toHaveBeenCalledTimes(relayed);
+    for (const [{ parcels }] of relays.mock.calls) expect(parcels.length).toBeLessThanOrEqual(16);
+  }
+  const { overlay, counters } = await stream.describe();
+  expect(overlay.brokers.map(({ connections }) => connections)).toEqual(Array(256).fill(1));
+  expect(counters).toMatchObject({
+    brokerCalls: 312,
+    keyLookups: 312,
+    contentMatches: 0,
+    wastedCalls: 0,
+  });
+});
