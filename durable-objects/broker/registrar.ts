@@ -43,11 +43,9 @@ export class Registrar {
     this.#parts = parts;
     this.#table = { version, entries };
     this.#stamp = stampOf(this.#table);
-    this.#acknowledged = parts.db.read(ACKNOWLEDGED) ?? {
-      version: 0,
-      level: 0,
-      settings: DEFAULT_SETTINGS,
-    };
+    const saved = parts.db.read<Acknowledged>(ACKNOWLEDGED);
+    const settings = { ...DEFAULT_SETTINGS, ...saved?.settings };
+    this.#acknowledged = { version: 0, level: 0, ...saved, settings };
   }
 
   /** The newest that this broker has heard of. */
@@ -88,11 +86,11 @@ export class Registrar {
   /** Compares the Stream's copy with the table, and returns the table if that should replace it. */
   repair(copy: Stamp): Table | undefined {
     if (isSameStamp(copy, this.#stamp)) return undefined;
+    const { partition } = this.#parts;
     // The Stream, and every Worker, keeps the copy unless it is offered a higher version.
-    if (copy.version >= this.#stamp.version) {
-      this.#parts.partition.outbid(copy.version);
-      this.#export();
-    }
+    const mustOutbid = copy.version >= this.#stamp.version;
+    if (mustOutbid) partition.outbid(copy.version);
+    if (mustOutbid || partition.mustWiden) this.#export();
     return this.#table;
   }
 

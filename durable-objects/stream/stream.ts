@@ -1,7 +1,7 @@
 import { DurableObject } from "cloudflare:workers";
+import { sleep } from "../../shared/concurrency.ts";
 import type { HistoryPage, HistoryRequest } from "../../shared/history/page.ts";
 import {
-  brokerRegion,
   exists,
   type Overlay,
   UNUSED,
@@ -24,9 +24,11 @@ import type {
   TableVersions,
 } from "../../shared/routing/calls.ts";
 import type { CheckIn, MissedPage, Standing } from "../../shared/routing/contacts.ts";
+import { LEASE_MS } from "../../shared/routing/table.ts";
 import type { Bindings } from "../bindings.ts";
 import { Database } from "../storage/database.ts";
 import { append } from "./append.ts";
+import { checkIn } from "./check-in.ts";
 import type { StreamCounters } from "./ledger.ts";
 import { HOME, NEXT_STEP_MS, StreamParts } from "./parts.ts";
 import { upkeep } from "./upkeep.ts";
@@ -87,9 +89,12 @@ export class Stream extends DurableObject<Bindings> {
   async erase(): Promise<{ overlay: Overlay; brokers: string[] } | undefined> {
     const parts = this.#find();
     if (!parts) return undefined;
+    const isDirect = parts.membership.overlay.settings.delivery === "direct";
     parts.erase();
     const erased = { overlay: parts.membership.overlay, brokers: parts.membership.departed };
     await parts.directory.publish();
+    // A Worker that still held a lease would acknowledge events that the next stream never stores.
+    if (isDirect) await sleep(LEASE_MS);
     return erased;
   }
 
@@ -131,26 +136,10 @@ export class Stream extends DurableObject<Bindings> {
   }
 
   /** A broker that is no member gets only the overlay that says so. */
-  register({ broker, load, table }: CheckIn): Standing | Pick<Standing, "overlay"> {
+  register(request: CheckIn): Standing | Pick<Standing, "overlay"> {
     const parts = this.#find();
-    if (!parts?.membership.has(broker)) return { overlay: this.overlay() };
-    const { log, ledger, membership, routes, scaler } = parts;
-    if (table) routes.register(broker, table);
-    ledger.countCaller(brokerRegion(broker));
-    if (scaler.note(broker, load)) {
-      scaler.adjust();
-      if (scaler.shrinksAt || scaler.busy.length + scaler.overloaded.length > 0) parts.followUp();
-    }
-    const { overlay } = membership;
-    return {
-      overlay,
-      head: log.head,
-      oldest: log.oldest,
-      time: log.now(),
-      prev: ledger.lastRoutedTo(broker),
-      table: routes.stampOf(broker),
-      leaseMs: overlay.settings.delivery === "direct" ? routes.leaseMs(broker) : 0,
-    };
+    if (!parts?.membership.has(request.broker)) return { overlay: this.overlay() };
+    return checkIn(parts, request);
   }
 
   /** For a broker that has noticed a gap. Once it has left, the log is no longer kept for it. */

@@ -98,6 +98,19 @@ describe("the overlay follows", () => {
     await until(async () => expect(await brokers()).toBe(1));
   });
 
+  it("them down when a restart cut them off unreported, once it grows for their return", async () => {
+    const stream = await TestStream.create({ scaling: { sockets: 4 }, brokers: { max: 8 } });
+    await stream.connectMany(4);
+    await ringUntil(stream, async () =>
+      expect((await stream.object.overlay()).brokers).toMatchObject([{ isFull: true }, {}]),
+    );
+    await evictDurableObject(stream.broker("b1"), { webSockets: "close" });
+    await stream.connectMany(4);
+    await ringUntil(stream, async () =>
+      expect((await stream.object.overlay()).brokers[0]).not.toHaveProperty("isFull"),
+    );
+  });
+
   it("the memory of subscriptions", async () => {
     const { stream, client } = await subscribed("n = 0", { scaling: { bytes: 10_000 } });
     await client.ask(

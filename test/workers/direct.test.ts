@@ -1,4 +1,4 @@
-import { evictDurableObject, runDurableObjectAlarm } from "cloudflare:test";
+import { evictDurableObject } from "cloudflare:test";
 import { describe, expect, it } from "vitest";
 import { Broker } from "../../durable-objects/broker/broker.ts";
 import { Stream } from "../../durable-objects/stream/stream.ts";
@@ -98,12 +98,10 @@ describe("a direct stream", () => {
     });
   });
 
-  it("is not brought back by a lease after it is deleted", async () => {
+  it("outlives its deletion in no Worker's lease", async () => {
     const stream = await TestStream.create(DIRECT);
     await stream.publish({});
     await stream.delete();
-    await runDurableObjectAlarm(stream.object);
-    skipTime(2000);
     expect(await stream.publish({})).toMatchObject({ first: 1 });
     expect((await stream.describe()).config.delivery).toBe("logged");
   });

@@ -1,0 +1,81 @@
+/** Every format that was ever released has a fixture here, which is never changed. */
+import { runDurableObjectAlarm } from "cloudflare:test";
+import { describe, expect, it } from "vitest";
+import { BROKER_MIGRATIONS } from "../../../durable-objects/broker/schema.ts";
+import { STREAM_MIGRATIONS } from "../../../durable-objects/stream/schema.ts";
+import { summarise } from "../../../shared/history/summary.ts";
+import { TestStream, until } from "../../support/service.ts";
+import { restoreSnapshot, takeSnapshot } from "./snapshot.ts";
+
+const FIXTURES = import.meta.glob("./schema-*.json", { eager: true, import: "default" });
+const KEY = { "Idempotency-Key": "first" };
+const FIRST = '{"symbol":"ACME","price":1.10} {"symbol":"BOLT","price":30}';
+
+/** What a fixture holds. Add to it when there is something new to store. */
+async function recordFixture() {
+  const stream = await TestStream.create({ retention: { age: "36500d" }, reuseKeys: 7 });
+  const client = await stream.connect({ heartbeat: "36500d" });
+  await client.subscribe("cheap", "price < $limit", { params: { limit: 20 } });
+  await client.subscribe("acme", { symbol: ["ACME"] });
+  await client.subscribe("covered", "price < 5", { select: ["price"], until: "2999-01-01" });
+  await stream.post(FIRST, KEY);
+  await runDurableObjectAlarm(stream.object);
+  // This one is stored but not delivered.
+  const owed = { symbol: "CORE", price: 7 };
+  await stream.object.append({
+    events: JSON.stringify(owed),
+    versions: {},
+    chosen: [],
+    summary: summarise([owed], 0),
+  });
+  return takeSnapshot(stream);
+}
+
+it("today's format has a fixture", async () => {
+  const name = `./schema-${STREAM_MIGRATIONS.length}-${BROKER_MIGRATIONS.length}.json`;
+  const recorded = await recordFixture();
+  const tables = ({ stream = [], broker = [] } = {}) =>
+    [...stream, ...broker].filter((one) => one.startsWith("CREATE"));
+  expect(tables(FIXTURES[name]), `Save this as ${name}: ${JSON.stringify(recorded)}`).toEqual(
+    tables(recorded),
+  );
+});
+
+describe.each(Object.entries(FIXTURES))("data stored as in %s", (name, fixture) => {
+  it("opens whole, and its socket carries on with nothing lost or repeated", async () => {
+    const { stream, client } = await restoreSnapshot(fixture);
+    // The sweep may be the first to wake the broker, before it has registered anything.
+    await stream.object.suspect("b1");
+    await runDurableObjectAlarm(stream.object);
+    const hasKeysAndTerms = name !== "./schema-1-1.json";
+    expect(await stream.describe()).toMatchObject({
+      config: { retention: { age: "36500d" }, reuseKeys: 7, scaling: { sockets: 2000 } },
+      head: 3,
+      oldest: 1,
+      overlay: { brokers: [{ id: "b1", connections: 1 }] },
+      counters: { published: 3, delivered: hasKeysAndTerms ? 3 : 2 },
+    });
+    if (hasKeysAndTerms)
+      expect(await (await stream.post(FIRST, KEY)).json()).toMatchObject({ duplicate: true });
+    expect(await (await stream.read({ filter: "price < 2" })).text()).toContain('"price":1.10');
+    expect(
+      (await stream.history({ filter: "symbol = 'CORE' AND price = 7" })).events,
+    ).toMatchObject([{ seq: 3 }]);
+
+    await stream.refreshTable();
+    await stream.publish([
+      { symbol: "ACME", price: 50 },
+      { symbol: "DYNA", price: 99 },
+      { symbol: "ECHO", price: 1 },
+    ]);
+    await until(() => expect(client.seqsOf("cheap")).toEqual([3, 6]));
+    expect(client.seqsOf("acme")).toEqual([4]);
+    if (hasKeysAndTerms)
+      expect(client.events).toContainEqual(
+        expect.objectContaining({ ids: ["covered"], event: { price: 1 } }),
+      );
+
+    const resumed = await stream.connect({ after: 0 });
+    await until(() => expect(resumed.seqs).toEqual([1, 2, 3, 4, 5, 6]));
+  });
+});
