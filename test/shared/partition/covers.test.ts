@@ -89,6 +89,17 @@ describe("covers", () => {
   });
 });
 
+it("an outline keeps apart the ranges that different elements may meet", () => {
+  const outline = outlineOf(compile("a[*] > 5 AND a[*] < 3"));
+  expect(matches(filterOfOutline(outline), { a: [9, 0] })).toBe(true);
+});
+
+it("padding a box that spans most longitudes does not turn it inside out", () => {
+  expect(print(pad(compile("WITHIN(lat, lon, 0, -150, 8, 150)")))).toBe(
+    "WITHIN(lat, lon, -2, -180, 10, 180)",
+  );
+});
+
 describe.each(FAMILIES)("among $name", (family) => {
   const random = new Random(7);
   const events = times(250, () => family.event(random));

@@ -138,6 +138,29 @@ describe("a broker that wakes", () => {
     expect(compilations).toBeLessThan(200);
   });
 
+  it("finds the filters of a root that was split between an old entry and a new one", () => {
+    const broker = brokerWith(["n > 0", "k = 1 AND n > 5", "j = 1 AND n > 5", "j = 1 AND n > 6"]);
+    broker.export();
+    broker.subscribe("k = 1");
+    broker.export();
+    broker.unsubscribe([...broker.subscriptions][0]);
+    const { version } = broker.export();
+    broker.restart();
+    const event = { k: 1, n: 9 };
+    const found = broker.partition.lookUp(version, keysFor(broker, event), () => event);
+    expect(textsOf(found)).toEqual(["k = 1", "k = 1 AND n > 5"]);
+  });
+
+  it("declines the key lists of older versions, since it may not file each filter as it did", () => {
+    const broker = brokerWith(["a = 1"]);
+    const { version } = broker.export();
+    broker.subscribe("b = 1");
+    broker.export();
+    expect(broker.partition.lookUp(version, [1], unparsed)).toHaveLength(1);
+    broker.restart();
+    expect(broker.partition.lookUp(version, [1], unparsed)).toBeUndefined();
+  });
+
   it("notices a removal that it never exported", () => {
     const broker = brokerWith(["a = 1", "a = 2"]);
     broker.export();

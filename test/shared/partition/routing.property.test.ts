@@ -2,7 +2,7 @@ import { describe, expect, it } from "vitest";
 import { compile } from "../../../shared/filter/compile.ts";
 import { matches } from "../../../shared/filter/evaluate.ts";
 import { Random, times } from "../support/random.ts";
-import { Broker, textsOf } from "./support/broker.ts";
+import { Broker, type Subscription, textsOf } from "./support/broker.ts";
 import { FAMILIES, type Family } from "./support/families.ts";
 import { Worker } from "./support/worker.ts";
 
@@ -15,6 +15,8 @@ class Simulation {
   readonly #broker = new Broker();
   readonly #workers = times(3, () => new Worker());
   readonly #meanings = new Map<number, string>();
+  /** The earliest version that was ever said to cover each. That promise must be kept. */
+  readonly #promised = new Map<Subscription, number>();
   readonly #random: Random;
   readonly #family: Family;
   readonly #events: object[];
@@ -37,6 +39,10 @@ class Simulation {
       } else broker.subscribe(this.#newSource(), random.chance(0.15));
     }
     if (random.chance(0.5)) this.#export();
+    for (const one of broker.subscriptions) {
+      const since = broker.partition.coveredSince(one.entry);
+      this.#promised.set(one, Math.min(since, this.#promised.get(one) ?? since));
+    }
     if (random.chance(0.08)) {
       broker.restart();
       this.seen.restarts++;
@@ -85,7 +91,8 @@ class Simulation {
     const { partition, subscriptions, saved } = this.#broker;
     const wanting = [...subscriptions].filter(({ filter }) => matches(filter, event));
     const matching = [...new Set(wanting.map(({ entry }) => entry))];
-    const owed = matching.filter((entry) => partition.coveredSince(entry) <= worker.version);
+    const covered = wanting.filter((one) => this.#promised.get(one) <= worker.version);
+    const owed = covered.map(({ entry }) => entry);
     const call = worker.route(event);
     this.seen.pairs += owed.length;
     if (!call) {
