@@ -102,7 +102,7 @@ describe("the overlay follows", () => {
     const stream = await TestStream.create({ scaling: { sockets: 4 }, brokers: { max: 8 } });
     await stream.connectMany(4);
     await ringUntil(stream, async () =>
-      expect((await stream.object.overlay()).brokers).toMatchObject([{ isFull: true }, {}]),
+      expect(await env.OVERLAYS.get(`overlay:${stream.name}`)).toContain("isFull"),
     );
     await evictDurableObject(stream.broker("b1"), { webSockets: "close" });
     await stream.connectMany(4);

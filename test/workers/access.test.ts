@@ -32,6 +32,28 @@ describe("with a secret", () => {
   const REFUSED = [401, 401, 401, 401, 401];
   const NOT_GRANTED = [403, 403, 403, 403, 200];
 
+  it("history needs a subscribe grant, and listing, draining and deleting the admin key", async () => {
+    const stream = await TestStream.create();
+    const statusesOf = async (credential) => {
+      const headers = bearer(credential);
+      const responses = [
+        await request(`${stream.path}/events`, { headers }),
+        await request("/v1/streams", { headers }),
+        await request(`${stream.path}/brokers/b1`, { method: "DELETE", headers }),
+        await request(stream.path, { method: "DELETE", headers }),
+      ];
+      return responses.map(({ status }) => status);
+    };
+    expect(await statusesOf(await token([{ stream: "*", publish: true }]))).toEqual([
+      403, 403, 403, 403,
+    ]);
+    expect(await statusesOf(await token([{ stream: "*", subscribe: "a = 1" }]))).toEqual([
+      403, 403, 403, 403,
+    ]);
+    expect(await statusesOf(await token(all))).toEqual([200, 403, 403, 403]);
+    expect(await statusesOf(env.SLUICE_SECRET)).toEqual([200, 200, 200, 200]);
+  });
+
   it.each([
     ["the admin key", () => env.SLUICE_SECRET, [200, 101, 200, 200, 200]],
     ["a token for everything", () => token(all), [200, 101, 403, 403, 200]],
