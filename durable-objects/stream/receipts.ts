@@ -40,12 +40,13 @@ export class Receipts {
   }
 
   /** The answer to an append that must not be stored. */
-  find({ call, isRetry, idempotency }: Append): Appended | undefined {
+  find({ call, isRetry, sentAt, idempotency }: Append): Appended | undefined {
     const known = call === undefined ? undefined : this.#calls.get(call);
     if (known) return { outcome: "repeated", first: known.first, last: known.last };
     if (!idempotency) {
-      const mayBeForgotten = this.#trimmedBeforeWaking > Date.now() - CALLS_KEPT_MS;
-      return isRetry && mayBeForgotten ? { outcome: "unknown" } : undefined;
+      // A first try can also be stored already, if it comes twice or after its own retry.
+      const earliest = isRetry ? Date.now() - CALLS_KEPT_MS : (sentAt ?? Number.POSITIVE_INFINITY);
+      return this.#trimmedBeforeWaking >= earliest ? { outcome: "unknown" } : undefined;
     }
     const [receipt] = this.#sql.exec<{ digest: string; first: number; last: number }>(
       "SELECT digest, first, last FROM receipts WHERE key = ?",

@@ -21,6 +21,8 @@ export interface Append {
   /** Random, and the same when the Worker repeats the call because it got no answer. */
   readonly call?: number;
   readonly isRetry?: boolean;
+  /** When the Worker first made the call, by its own clock. */
+  readonly sentAt?: number;
   readonly idempotency?: Idempotency;
   readonly ttlMs?: number;
   /** Of a batch that is a segment by itself. The Worker has parsed it, so the Stream need not. */

@@ -58,6 +58,7 @@ async function appendFor(publication: Publication, routes: Routes): Promise<Appe
     versions: routes.versions,
     chosen: routes.chosen,
     call: randomId(),
+    sentAt: Date.now(),
     idempotency: key === undefined ? undefined : await idempotencyOf(caller, key, text),
     summary: isSegment
       ? summarise(
