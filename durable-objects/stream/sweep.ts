@@ -83,6 +83,7 @@ export class Sweep {
     const { ledger, log, membership, routes, scaler } = this.#parts;
     const broker = this.#stubOf(id);
     const routed = ledger.lastRoutedTo(id);
+    const { head } = log;
     const visit = { overlay: membership.overlay, table: routes.stampOf(id), shed };
     const visited = await withDeadline(CALL_DEADLINE_MS, broker.visit(visit));
     if (!membership.has(id)) return;
@@ -96,7 +97,8 @@ export class Sweep {
         broker.absorb(log.routedTo(id, cursor, routed)),
       );
     }
-    ledger.confirm(id, Math.min(cursor, log.head));
+    // A broker with no sockets is owed nothing, but may have got one since it said so.
+    ledger.confirm(id, Math.min(cursor, head));
   }
 
   #setFailing(id: string, isFailing: boolean): void {
