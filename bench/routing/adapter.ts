@@ -1,0 +1,55 @@
+/** The only place where this benchmark touches the router, the overlay and placement. */
+import { type Overlay, UNUSED, withBroker } from "../../shared/overlay/overlay.ts";
+import { placeSocket } from "../../shared/overlay/placement.ts";
+import { DEFAULT_SETTINGS } from "../../shared/protocol/settings.ts";
+import { Router } from "../../shared/routing/router.ts";
+
+export interface Event {
+  readonly text: string;
+  readonly value: object;
+}
+
+/** By broker. */
+export type Tables = Readonly<
+  Record<string, { readonly version: number; readonly entries: string }>
+>;
+
+/** What a Worker sends to one broker. */
+export interface Payload {
+  readonly events: string;
+  readonly keyLists?: readonly { readonly keys: readonly number[]; readonly complete: boolean }[];
+}
+
+export type Call = readonly [broker: string, payload: Payload];
+export type Route = (batch: readonly Event[]) => Call[];
+
+export const DEFAULT_REUSE_KEYS = DEFAULT_SETTINGS.reuseKeys;
+
+export function defaultCap(brokers: number): number {
+  return Math.min(64 * 1024, Math.max(4 * 1024, 2 ** 20 / brokers));
+}
+
+export function brokerIds(brokers: number): string[] {
+  return overlayOf(brokers, 0).brokers.map(({ id }) => id);
+}
+
+export function placer(brokers: number): (turn: number, affinity?: string) => string {
+  const overlay = overlayOf(brokers, 0);
+  return (turn, affinity) => placeSocket(overlay, turn, affinity);
+}
+
+/** A Worker that has just fetched these tables. */
+export function workerWith(tables: Tables, reuseKeys: number): Route {
+  const router = new Router();
+  router.update({ overlay: overlayOf(Object.keys(tables).length, reuseKeys), tables });
+  return (batch) => {
+    const routes = router.route(batch);
+    return routes.chosen.map((broker) => [broker, routes.selectionFor(broker)]);
+  };
+}
+
+function overlayOf(count: number, reuseKeys: number): Overlay {
+  let overlay: Overlay = { ...UNUSED, epoch: 1, settings: { ...DEFAULT_SETTINGS, reuseKeys } };
+  while (overlay.brokers.length < count) overlay = withBroker(overlay, undefined);
+  return overlay;
+}

@@ -1,0 +1,110 @@
+/** The brokers of one stream, with a scenario's subscriptions placed on them. */
+import { compile } from "../../shared/filter/compile.ts";
+import { print } from "../../shared/filter/print.ts";
+import { type Entry, Partition } from "../../shared/partition/partition.ts";
+import type { Source } from "../matcher/workloads/workload.ts";
+import { BenchError } from "../support/isolate.ts";
+import {
+  brokerIds,
+  type Call,
+  defaultCap,
+  type Event,
+  placer,
+  type Route,
+  type Tables,
+} from "./adapter.ts";
+import type { Scenario } from "./scenarios.ts";
+
+const EVENTS = 500;
+
+/** Per event, when each is published alone. */
+export interface Traffic {
+  readonly calls: number;
+  /** Calls to a broker where nothing matched. */
+  readonly wasted: number;
+  readonly deliveries: number;
+  /** The share of calls that were served from the key list. */
+  readonly lookedUp: number;
+}
+
+export function subscribe(partition: Partition<number>, source: Source, id: number): Entry<number> {
+  const filter = compile(source);
+  const entry = partition.enter(print(filter), filter);
+  entry.holders.add(id);
+  return entry;
+}
+
+export class Cluster {
+  readonly scenario: Scenario;
+  readonly events: readonly Event[];
+  readonly tables: Tables;
+  readonly #partitions: ReadonlyMap<string, Partition<number>>;
+  #lookUps = 0;
+  #expectedDeliveries: number | undefined;
+
+  constructor(scenario: Scenario, brokers: number, cap = defaultCap(brokers)) {
+    this.scenario = scenario;
+    this.events = scenario.events.slice(0, EVENTS).map((event) => {
+      const text = JSON.stringify(event);
+      return { text, value: JSON.parse(text) };
+    });
+    this.#partitions = new Map(brokerIds(brokers).map((id) => [id, new Partition()]));
+    const place = placer(brokers);
+    for (const [i, source] of scenario.sources.entries()) {
+      subscribe(this.#partitions.get(place(i, scenario.affinities?.[i]))!, source, i);
+    }
+    this.tables = Object.fromEntries(
+      Array.from(this.#partitions, ([id, partition]) => {
+        const { version, entries } = partition.export(cap);
+        return [id, { version, entries }];
+      }),
+    );
+  }
+
+  get tableBytes(): number {
+    return Object.values(this.tables).reduce(
+      (sum, { entries }) => sum + Buffer.byteLength(entries),
+      0,
+    );
+  }
+
+  readonly flood: Route = (batch) => {
+    const payload = { events: batch.map(({ text }) => text).join("\n") };
+    return Array.from(this.#partitions.keys(), (broker) => [broker, payload]);
+  };
+
+  /** A broker's matching for one call. Returns how many subscriptions its events are for. */
+  serve([broker, { events, keyLists }]: Call): number {
+    const partition = this.#partitions.get(broker)!;
+    const { version } = this.tables[broker]!;
+    let deliveries = 0;
+    for (const [line, text] of events.split("\n").entries()) {
+      const list = keyLists?.[line];
+      const parse = (): unknown => JSON.parse(text);
+      const found = list?.complete ? partition.lookUp(version, list.keys, parse) : undefined;
+      if (found) this.#lookUps++;
+      for (const { holders } of found ?? partition.match(parse())) deliveries += holders.size;
+    }
+    return deliveries;
+  }
+
+  /** Fails unless the route delivers as much as flooding, which also builds every index. */
+  trafficOf(route: Route): Traffic {
+    this.#expectedDeliveries ??= this.#count(this.flood).deliveries;
+    const traffic = this.#count(route);
+    if (traffic.deliveries === this.#expectedDeliveries) return traffic;
+    throw new BenchError(`Routing and flooding disagree on ${this.scenario.name}`);
+  }
+
+  #count(route: Route): Traffic {
+    this.#lookUps = 0;
+    const results = this.events.flatMap((event) => route([event]).map((call) => this.serve(call)));
+    const { length } = this.events;
+    return {
+      calls: results.length / length,
+      wasted: results.filter((deliveries) => deliveries === 0).length / length,
+      deliveries: results.reduce((sum, deliveries) => sum + deliveries, 0) / length,
+      lookedUp: this.#lookUps / Math.max(1, results.length),
+    };
+  }
+}

@@ -1,0 +1,71 @@
+/** What a larger table buys in calls, and what it costs a Worker that starts cold. */
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { repeat } from "../../matcher/workloads/workload.ts";
+import { runJob, showProgress } from "../../support/isolate.ts";
+import { figure, printParagraph, printTable } from "../../support/markdown.ts";
+import { DEFAULT_REUSE_KEYS, workerWith } from "../adapter.ts";
+import { Cluster, type Traffic } from "../cluster.ts";
+import type { ColdStart } from "../cold-job.ts";
+import { priceAlerts, type Scenario, withoutAffinity } from "../scenarios.ts";
+
+const FILTERS = 50_000;
+const COLD_STARTS = 3;
+const SHAPES = [
+  { brokers: 32, capsInKiB: [4, 32] },
+  { brokers: 256, capsInKiB: [1, 4] },
+];
+
+interface Row extends Traffic {
+  readonly scenario: Scenario;
+  readonly brokers: number;
+  readonly capInKiB: number;
+  readonly tableBytes: number;
+  readonly cold: ColdStart;
+}
+
+export function caps(): boolean {
+  const alerts = priceAlerts("skewed", FILTERS);
+  const rows = [alerts, withoutAffinity(alerts)].flatMap((scenario) =>
+    SHAPES.flatMap(({ brokers, capsInKiB }) =>
+      capsInKiB.map((cap) => measure(scenario, brokers, cap)),
+    ),
+  );
+  printParagraph(
+    `${figure(FILTERS)} skewed price alerts. A cold Worker is a new process that parses the tables,`,
+    `builds its index and routes one event: the median of ${COLD_STARTS}.`,
+  );
+  printTable(rows, {
+    Affinity: ({ scenario }) => (scenario.affinities ? "yes" : "no"),
+    Brokers: ({ brokers }) => figure(brokers),
+    "Cap KiB": ({ capInKiB }) => figure(capInKiB),
+    "Table KiB": ({ tableBytes }) => figure(tableBytes / 1024),
+    Calls: ({ calls }) => figure(calls),
+    Wasted: ({ wasted }) => figure(wasted),
+    "Cold Worker, ms": ({ cold }) => figure(cold.ms),
+    "Its memory, MiB": ({ cold }) => figure(cold.bytes / 2 ** 20),
+  });
+  return true;
+}
+
+function measure(scenario: Scenario, brokers: number, capInKiB: number): Row {
+  showProgress(`${brokers} brokers, ${capInKiB} KiB each`);
+  const cluster = new Cluster(scenario, brokers, capInKiB * 1024);
+  const traffic = cluster.trafficOf(workerWith(cluster.tables, DEFAULT_REUSE_KEYS));
+  const { tableBytes } = cluster;
+  return { ...traffic, scenario, brokers, capInKiB, tableBytes, cold: coldStart(cluster) };
+}
+
+function coldStart({ tables, events: [event] }: Cluster): ColdStart {
+  const folder = mkdtempSync(join(tmpdir(), "sluice-routing-"));
+  try {
+    const file = join(folder, "tables.json");
+    writeFileSync(file, JSON.stringify(tables));
+    const script = new URL("../cold-job.ts", import.meta.url);
+    const starts = repeat(COLD_STARTS, () => runJob<ColdStart>(script, { file, event }));
+    return starts.sort((a, b) => a.ms - b.ms)[COLD_STARTS >> 1]!;
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
+}
