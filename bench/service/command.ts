@@ -1,0 +1,62 @@
+/** What the commands that drive the service have in common. */
+import { cpus } from "node:os";
+import { parseArgs } from "node:util";
+import { BenchError } from "../support/isolate.ts";
+import { printParagraph } from "../support/markdown.ts";
+import { Counts } from "./counts.ts";
+
+export interface Command {
+  readonly seed: number;
+  /** All the known ones, if none is named. */
+  readonly sections: readonly string[];
+}
+
+export interface Program {
+  readonly script: string;
+  readonly title: string;
+  readonly sections?: readonly string[];
+  /** Returns whether every check passed. */
+  readonly run: (command: Command) => Promise<boolean>;
+}
+
+/** Exits with 1 if a check fails or the run gets stuck, and with 2 for a bad command line. */
+export async function runProgram({ script, title, sections = [], run }: Program): Promise<void> {
+  const command = readCommand(sections);
+  if (!command) {
+    const choices = sections.map((name) => `[${name}] `).join("");
+    console.error(`Usage: npm run ${script} -- ${choices}[--seed N]`);
+    process.exitCode = 2;
+    return;
+  }
+  const cores = cpus();
+  printParagraph(`# ${title}`);
+  printParagraph(
+    `${cores[0]?.model ?? "Unknown CPU"}, ${cores.length} cores shared by workerd and its clients,`,
+    `Node ${process.version}, seed ${command.seed}.`,
+  );
+  const hasPassed = await run(command).catch((error) => {
+    console.error(error instanceof BenchError ? error.message : error);
+    return false;
+  });
+  process.exitCode = hasPassed ? 0 : 1;
+}
+
+/** Goes to stderr, with the lines that begin alike counted together. */
+export function showComplaints(complaints: readonly string[]): void {
+  const kinds = new Counts();
+  for (const complaint of complaints) kinds.add(`\n  ${complaint.slice(0, 200)}`);
+  if (complaints.length > 0) console.error(`The service logged:${kinds}\n`);
+}
+
+function readCommand(known: readonly string[]): Command | undefined {
+  try {
+    const options = { seed: { type: "string", default: "1" } } as const;
+    const { values, positionals } = parseArgs({ options, allowPositionals: true });
+    const isValid =
+      /^\d{1,9}$/.test(values.seed) && positionals.every((one) => known.includes(one));
+    const sections = positionals.length > 0 ? positionals : known;
+    return isValid ? { seed: Number(values.seed), sections } : undefined;
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,120 @@
+import { ChildProcess } from "node:child_process";
+import { randomUUID } from "node:crypto";
+import { subscribe, unsubscribe } from "node:diagnostics_channel";
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { basename, join } from "node:path";
+import { convertV4MiniflareOptions, Miniflare, type V4WorkerOptions } from "miniflare";
+import { LOCAL_ENVIRONMENT } from "../../scripts/wrangler.ts";
+import { brokerName } from "../../shared/overlay/overlay.ts";
+import { bundleWorker } from "./bundle.ts";
+import { StreamApi } from "./stream-api.ts";
+import { waitFor } from "./wait.ts";
+
+const WORKER = "sluice";
+const LOOPBACK = "127.0.0.1";
+
+export interface Eviction {
+  readonly stream: string;
+  /** Without it, the stream's own object. */
+  readonly broker?: string;
+  readonly webSockets?: "close" | "hibernate";
+}
+
+/**
+ * Sluice in workerd, on a free loopback port, with its storage in a temporary folder. Clients reach
+ * the Worker with no proxy in between. A process can run one at a time.
+ */
+export class Service {
+  /** The warnings and errors that the Worker and the runtime have logged. */
+  readonly complaints: string[] = [];
+  readonly #secret = randomUUID();
+  readonly #folder = mkdtempSync(join(tmpdir(), "sluice-service-"));
+  readonly #stopping = new AbortController();
+  readonly #children: ChildProcess[] = [];
+  readonly #miniflare: Miniflare;
+  #origin = "";
+  #restarts = 0;
+
+  /** However the work ends, it leaves no client, process or folder behind. */
+  static async run<T>(work: (service: Service) => Promise<T>): Promise<T> {
+    Object.assign(process.env, LOCAL_ENVIRONMENT);
+    const service = new Service(await bundleWorker());
+    try {
+      service.#origin = (await service.#miniflare.unsafeGetDirectURL(WORKER)).origin;
+      return await work(service);
+    } finally {
+      await service.#stop();
+    }
+  }
+
+  private constructor(worker: V4WorkerOptions) {
+    // Miniflare does not say which process it starts, but Node announces every child of this one.
+    subscribe("child_process", this.#noteChild);
+    const bindings = { ...worker.bindings, SLUICE_SECRET: this.#secret };
+    const unsafeDirectSockets = [{ host: LOOPBACK, port: 0 }];
+    this.#miniflare = new Miniflare(
+      convertV4MiniflareOptions({
+        host: LOOPBACK,
+        port: 0,
+        cf: false,
+        resourcePersistencePath: this.#folder,
+        handleStructuredLogs: ({ level, message }) => {
+          if (level === "error" || level === "warn") this.complaints.push(message);
+        },
+        unsafeHandleRuntimeRestart: () => void this.#restarts++,
+        workers: [{ ...worker, name: WORKER, bindings, unsafeDirectSockets }],
+      }),
+    );
+    // On a signal, Miniflare kills workerd and exits, and no `finally` runs.
+    process.on("exit", this.#removeFolder);
+  }
+
+  /** It is higher than the number of kills if workerd has crashed by itself. */
+  get restarts(): number {
+    return this.#restarts;
+  }
+
+  get pid(): number {
+    return this.#workerd().pid!;
+  }
+
+  stream(name: string): StreamApi {
+    const url = `${this.#origin}/v1/streams/${name}`;
+    return new StreamApi(name, url, this.#secret, this.#stopping.signal);
+  }
+
+  /** SIGKILL. Resolves once a new workerd listens on the same port, with the same storage. */
+  async killAndRestart(): Promise<void> {
+    const before = this.#restarts;
+    this.#workerd().kill("SIGKILL");
+    await waitFor("workerd to restart", () => this.#restarts > before);
+  }
+
+  /** Drops an object's memory once its calls have ended. Rejects if it is not running. */
+  evict({ stream, broker, webSockets }: Eviction): Promise<void> {
+    const [className, name] = broker ? ["Broker", brokerName(stream, broker)] : ["Stream", stream];
+    return this.#miniflare.unsafeEvictDurableObject(WORKER, className, { name, webSockets });
+  }
+
+  #workerd(): ChildProcess {
+    return this.#children.findLast(({ spawnfile }) => basename(spawnfile).startsWith("workerd"))!;
+  }
+
+  async #stop(): Promise<void> {
+    this.#stopping.abort();
+    unsubscribe("child_process", this.#noteChild);
+    await this.#miniflare.dispose();
+    process.off("exit", this.#removeFolder);
+    this.#removeFolder();
+  }
+
+  readonly #noteChild = (message: unknown): void => {
+    const { process: child } = Object(message);
+    if (child instanceof ChildProcess) this.#children.push(child);
+  };
+
+  readonly #removeFolder = (): void => {
+    rmSync(this.#folder, { recursive: true, force: true, maxRetries: 5 });
+  };
+}

@@ -1,0 +1,18 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { BenchError } from "../support/isolate.ts";
+
+/** Far longer than anything here should take, so that it only ends a run that is stuck. */
+export const PATIENCE_MS = 120_000;
+
+/** Polls until the condition holds. `what` completes "Gave up waiting for". */
+export async function waitFor(
+  what: string,
+  holds: () => boolean | Promise<boolean>,
+  everyMs = 20,
+): Promise<void> {
+  const deadline = performance.now() + PATIENCE_MS;
+  while (!(await holds())) {
+    if (performance.now() > deadline) throw new BenchError(`Gave up waiting for ${what}`);
+    await sleep(everyMs);
+  }
+}
