@@ -24,7 +24,7 @@ function mayPass({ attribute, test }: Predicate, summary: Summary): boolean {
   const path = attribute.steps
     .filter((step) => typeof step === "string")
     .reduce(extendPath, ROOT_PATH);
-  if (!mayHold(summary.bloom, path)) return false;
+  if (!mayHold(summary, path)) return false;
   const { view } = attribute;
   if (test.kind === "range")
     return mayOverlap(summary, path, test.interval.low, test.interval.high);
@@ -36,7 +36,7 @@ function mayPass({ attribute, test }: Predicate, summary: Summary): boolean {
 
 function mayEqual(summary: Summary, path: number, value: Scalar | null): boolean {
   const hash = hashValue(path, value);
-  if (hash !== undefined && !mayHold(summary.bloom, hash)) return false;
+  if (hash !== undefined && !mayHold(summary, hash)) return false;
   return value === null || typeof value === "boolean" || mayOverlap(summary, path, value, value);
 }
 

@@ -1,5 +1,5 @@
 /**
- * What a segment of the log holds, in about a fiftieth of its size: a Bloom filter of its paths and
+ * What a segment of the log holds, in about a thirtieth of its size: a Bloom filter of its paths and
  * values, and each path's least and greatest value. It may claim too much, never too little.
  *
  * A path is known by the hash of its keys joined with dots, and arrays are looked through. So `a.b`,
@@ -14,8 +14,13 @@ export const ORDERED_CHARS = 24;
 
 const HASHED_CHARS = 64;
 const MAX_RANGES = 64;
-const LOG_CHARS_PER_BYTE = 64;
-const PROBES = 3;
+/**
+ * A search pays for every summary, and for each segment that one lets through by mistake. These keep
+ * the sum near its least where events have a new value in every 50 characters or so.
+ */
+const LOG_CHARS_PER_BYTE = 40;
+const PROBES = 5;
+const EARLIER_PROBES = 3;
 
 export interface Range<T> {
   min: T;
@@ -27,6 +32,8 @@ export interface Ranges {
   readonly numbers: Record<number, Range<number>>;
   readonly strings: Record<number, Range<string>>;
   readonly isComplete: boolean;
+  /** How many bits of the Bloom filter each value has set. Earlier summaries do not say. */
+  readonly probes?: number;
 }
 
 export interface Summary {
@@ -54,8 +61,8 @@ export function hashValue(path: number, value: unknown): number | undefined {
   return Number.isInteger(value) ? Math.imul(path ^ value, 0x9e3779b1) + 3 : undefined;
 }
 
-export function mayHold(bloom: Uint8Array, hash: number): boolean {
-  for (let probe = 0; probe < PROBES; probe++) {
+export function mayHold({ bloom, ranges }: Summary, hash: number): boolean {
+  for (let probe = 0; probe < (ranges.probes ?? EARLIER_PROBES); probe++) {
     const bit = bitOf(hash, probe, bloom);
     if (((bloom[bit >>> 3] ?? 0) & (1 << (bit & 7))) === 0) return false;
   }
@@ -112,7 +119,8 @@ class SummaryBuilder {
       );
     const numbers = stored(this.#numbers, finite);
     const strings = stored(this.#strings, (text) => text.slice(0, ORDERED_CHARS));
-    return { ranges: { numbers, strings, isComplete: this.#isComplete }, bloom: this.#bloom };
+    const ranges = { numbers, strings, isComplete: this.#isComplete, probes: PROBES };
+    return { ranges, bloom: this.#bloom };
   }
 
   #addScalar(path: number, value: unknown): void {
