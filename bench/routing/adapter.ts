@@ -25,9 +25,7 @@ export type Route = (batch: readonly Event[]) => Call[];
 
 export const DEFAULT_REUSE_KEYS = DEFAULT_SETTINGS.reuseKeys;
 
-export function defaultCap(brokers: number): number {
-  return Math.min(64 * 1024, Math.max(4 * 1024, 2 ** 20 / brokers));
-}
+export { tableCap as defaultCap } from "../../shared/routing/table.ts";
 
 export function brokerIds(brokers: number): string[] {
   return overlayOf(brokers, 0).brokers.map(({ id }) => id);
