@@ -1,0 +1,81 @@
+import type { Counts } from "../service/counts.ts";
+import { type Faults, findFaults } from "../service/faults.ts";
+import { Service } from "../service/service.ts";
+import { Random } from "../support/random.ts";
+import {
+  EVICTIONS,
+  KILL,
+  keepDisturbingClients,
+  keepEvicting,
+  keepKilling,
+} from "./disruptions.ts";
+import { keepPublishing, subscribeAll } from "./load.ts";
+import type { Plan } from "./plan.ts";
+import { reshapeOverlay } from "./reshaping.ts";
+import { Scene } from "./scene.ts";
+
+export interface Outcome {
+  readonly acknowledged: number;
+  readonly duplicates: number;
+  readonly subscriptions: number;
+  readonly deliveries: number;
+  readonly delivered: Faults;
+  readonly history: Faults;
+  /** Seqs up to the stream's head that no publisher was given. */
+  readonly holes: number;
+  /** Ends of workerd that no kill explains. */
+  readonly crashes: number;
+  readonly disruptions: Counts;
+  readonly closes: Counts;
+  readonly retries: Counts;
+  readonly complaints: readonly string[];
+}
+
+export function runChaos(plan: Plan): Promise<Outcome> {
+  return Service.run(async (service) => {
+    const scene = new Scene(plan, service);
+    // Each activity draws from a sequence of its own, whatever the others' pace.
+    const seeds = new Random(plan.seed);
+    const fork = (): Random => new Random(seeds.int(2 ** 32));
+    await subscribeAll(scene, fork());
+    const activities = [direct, keepPublishing, keepKilling, keepEvicting, keepDisturbingClients];
+    await Promise.all(activities.map((activity) => activity(scene, fork())));
+    return audit(scene);
+  });
+}
+
+async function direct(scene: Scene, random: Random): Promise<void> {
+  const { disruptions, plan, publisher } = scene;
+  await reshapeOverlay(scene, random);
+  await scene.publishUntil(
+    () =>
+      publisher.count >= plan.events &&
+      disruptions.of(KILL) >= plan.kills &&
+      Object.keys(EVICTIONS).every((kind) => disruptions.of(kind) >= plan.evictions),
+  );
+  scene.isOver = true;
+}
+
+async function audit(scene: Scene): Promise<Outcome> {
+  const { api, closes, disruptions, publisher, service, subscribers } = scene;
+  const { head } = await api.describe();
+  await Promise.all(subscribers.map((subscriber) => subscriber.reach(head)));
+  const stored = await api.history();
+
+  const acknowledged = publisher.matching();
+  const subscriptions = subscribers.flatMap((subscriber) => subscriber.subscriptions);
+  return {
+    acknowledged: acknowledged.length,
+    duplicates: publisher.duplicates,
+    subscriptions: subscriptions.length,
+    deliveries: subscriptions.reduce((sum, { received }) => sum + received.length, 0),
+    delivered: await publisher.judge(subscriptions),
+    history: findFaults(acknowledged, stored),
+    holes: head - new Set(acknowledged.map(({ seq }) => seq).filter((seq) => seq <= head)).size,
+    crashes: service.restarts - disruptions.of(KILL),
+    disruptions,
+    closes,
+    retries: api.retries,
+    complaints: service.complaints,
+  };
+}
