@@ -1,0 +1,23 @@
+import { showComplaints } from "../service/command.ts";
+import { Publisher } from "../service/publisher.ts";
+import { Service } from "../service/service.ts";
+import type { StreamApi } from "../service/stream-api.ts";
+
+export interface Stage {
+  readonly service: Service;
+  readonly api: StreamApi;
+  readonly publisher: Publisher;
+}
+
+/** A fresh server with one stream, held to one broker so that all readers compete for it. */
+export function onStage<T>(work: (stage: Stage) => Promise<T>): Promise<T> {
+  return Service.run(async (service) => {
+    const api = service.stream("orders");
+    await api.configure({ brokers: { max: 1 } });
+    try {
+      return await work({ service, api, publisher: new Publisher(api) });
+    } finally {
+      showComplaints(service.complaints);
+    }
+  });
+}
