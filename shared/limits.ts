@@ -32,8 +32,9 @@ export const LIMITS = {
   bytesPerBroker: 48 * MiB,
   unreadBytesPerBroker: 24 * MiB,
   unreadBytesPerSocket: 1 * MiB,
-  /** Where there is no log to catch up from: for replies, and on a direct stream. */
-  burstBytesPerSocket: 8 * MiB,
+  unreadReplyBytesPerSocket: 16 * MiB,
+  /** What a direct stream keeps for sockets that are behind. */
+  overflowCharsPerBroker: 8 * MiB,
   /** How long a socket that is behind may read nothing. */
   stallMs: 30_000,
 } as const;

@@ -1,7 +1,6 @@
 import { DurableObject } from "cloudflare:workers";
 import { NO_LOAD } from "../../shared/overlay/load.ts";
 import { type Overlay, wasBuried } from "../../shared/overlay/overlay.ts";
-import { readClientFrame } from "../../shared/protocol/client-frame.ts";
 import { CLOSE, HEARTBEAT } from "../../shared/protocol/messages.ts";
 import type { Batch, Delivery } from "../../shared/routing/calls.ts";
 import type { MissedPage, Visit, Visited } from "../../shared/routing/contacts.ts";
@@ -10,7 +9,7 @@ import type { Bindings } from "../bindings.ts";
 import { Database } from "../storage/database.ts";
 import { handOver, prepareFor, takesSocket } from "./admission.ts";
 import { closeSocket } from "./connection.ts";
-import { fanOut } from "./fan-out.ts";
+import { fanOutDirect } from "./fan-out.ts";
 import { BrokerParts } from "./parts.ts";
 import { type BrokerCounters, NO_COUNTS } from "./progress.ts";
 import { StreamLink } from "./stream-link.ts";
@@ -72,9 +71,8 @@ export class Broker extends DurableObject<Bindings> {
     if (!parts) return;
     parts.connections.reclaimDead();
     parts.registrar.reportSoon();
-    if ("prev" in batch) return parts.inbox.accept(batch);
-    if (fanOut(parts, batch) === 0) parts.progress.counters.wastedCalls++;
-    parts.progress.saveSoon();
+    if ("prev" in batch) await parts.inbox.accept(batch);
+    else fanOutDirect(parts, batch);
   }
 
   /** The Stream's sweep calls. This and `absorb` must call nothing, or calls could go in circles. */
@@ -82,6 +80,7 @@ export class Broker extends DurableObject<Bindings> {
     await this.notify(overlay);
     const parts = this.#parts;
     if (!parts) return { cursor: OWED_NOTHING, load: NO_LOAD };
+    parts.connections.reclaimDead();
     handOver(parts, shed);
     parts.progress.save();
     return {
@@ -120,7 +119,7 @@ export class Broker extends DurableObject<Bindings> {
 
   override async webSocketMessage(socket: WebSocket, frame: string | ArrayBuffer): Promise<void> {
     const connection = this.#parts?.connections.of(socket);
-    if (connection) await this.#parts?.commands.run(connection, readClientFrame(frame));
+    if (connection) await this.#parts?.commands.receive(connection, frame);
   }
 
   override webSocketClose(socket: WebSocket): void {
@@ -135,6 +134,7 @@ export class Broker extends DurableObject<Bindings> {
     const connection = this.#parts?.connections.of(socket);
     if (connection) connection.close();
     else closeSocket(socket);
+    this.#parts?.buffers.forget(socket);
   }
 
   #leave(overlay: Overlay): void {

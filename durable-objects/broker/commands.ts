@@ -1,6 +1,6 @@
 import { LIMITS } from "../../shared/limits.ts";
 import { logFailure } from "../../shared/log.ts";
-import type { Command } from "../../shared/protocol/client-frame.ts";
+import { type Command, readClientFrame } from "../../shared/protocol/client-frame.ts";
 import {
   CLOSE,
   type ErrorMessage,
@@ -8,11 +8,18 @@ import {
   type Subscribe,
   UNAVAILABLE,
 } from "../../shared/protocol/messages.ts";
+import type { Standing } from "../../shared/routing/contacts.ts";
 import type { Connection } from "./connection.ts";
 import type { BrokerParts } from "./parts.ts";
 import { subscribeAll } from "./subscribing.ts";
 
-const MAX_QUEUED = 5 * LIMITS.subscriptionsPerSocket;
+const MAX_QUEUED_COMMANDS = 5 * LIMITS.subscriptionsPerSocket;
+const MAX_QUEUED_CHARS = 16 * LIMITS.frameBytes;
+
+interface Queue {
+  readonly commands: Command[];
+  chars: number;
+}
 
 /**
  * Carries out each socket's commands in order, with one reply each. The runtime lets one socket's
@@ -20,25 +27,31 @@ const MAX_QUEUED = 5 * LIMITS.subscriptionsPerSocket;
  */
 export class Commands {
   readonly #parts: BrokerParts;
-  readonly #queues = new WeakMap<Connection, Command[]>();
+  readonly #queues = new WeakMap<Connection, Queue>();
 
   constructor(parts: BrokerParts) {
     this.#parts = parts;
   }
 
-  async run(connection: Connection, commands: readonly Command[]): Promise<void> {
+  async receive(connection: Connection, frame: string | ArrayBuffer): Promise<void> {
+    const commands = readClientFrame(frame);
     const queue = this.#queues.get(connection);
-    if (queue) {
-      for (const command of commands) queue.push(command);
-      if (queue.length > MAX_QUEUED) connection.close(CLOSE.protocolAbuse, "Too many commands");
-      return;
+    if (!queue) return this.run(connection, commands);
+    for (const command of commands) queue.commands.push(command);
+    if (typeof frame === "string") queue.chars += frame.length;
+    if (queue.commands.length > MAX_QUEUED_COMMANDS || queue.chars > MAX_QUEUED_CHARS) {
+      connection.close(CLOSE.protocolAbuse, "Too many commands");
     }
+  }
+
+  /** Carries out these, and all that arrive meanwhile. None may be under way. */
+  async run(connection: Connection, commands: readonly Command[]): Promise<void> {
     try {
       for (let next = commands; next.length > 0; ) {
-        const arrivals: Command[] = [];
+        const arrivals: Queue = { commands: [], chars: 0 };
         this.#queues.set(connection, arrivals);
         await this.#execute(connection, next);
-        next = arrivals;
+        next = arrivals.commands;
       }
     } finally {
       this.#queues.delete(connection);
@@ -47,22 +60,22 @@ export class Commands {
   }
 
   async #execute(connection: Connection, commands: readonly Command[]): Promise<void> {
-    if (!this.#parts.buffers.hasRoomForReplies(connection)) {
+    const parts = this.#parts;
+    if (!parts.buffers.hasRoomForReplies(connection.socket)) {
       connection.close(CLOSE.readerTooSlow, "Too many replies are unread");
     }
-    let run: (Subscribe | ErrorMessage)[] = [];
-    for (const command of commands) {
-      if (command.type === "subscribe" || command.type === "error") {
-        run.push(command);
-        continue;
-      }
-      if (run.length > 0 && connection.isOpen) await subscribeAll(this.#parts, connection, run);
-      run = [];
+    // All of these have arrived, so one head is new enough for every sync among them.
+    let catchingUp: Promise<Standing> | undefined;
+    for (const step of stepsOf(commands)) {
       if (!connection.isOpen) return;
-      if (command.type === "unsubscribe") this.#unsubscribe(connection, command.id);
-      else await this.#sync(connection);
+      if (Array.isArray(step)) await subscribeAll(parts, connection, step);
+      else if (step.type === "unsubscribe") this.#unsubscribe(connection, step.id);
+      else {
+        if (!catchingUp) connection.flush();
+        catchingUp ??= parts.catchUp();
+        await this.#sync(connection, catchingUp);
+      }
     }
-    if (connection.isOpen) await subscribeAll(this.#parts, connection, run);
     connection.flush();
   }
 
@@ -76,11 +89,10 @@ export class Commands {
     );
   }
 
-  async #sync(connection: Connection): Promise<void> {
+  async #sync(connection: Connection, catchingUp: Promise<Standing>): Promise<void> {
     const { link, replayer } = this.#parts;
-    connection.flush();
     try {
-      const { head } = await this.#parts.catchUp();
+      const { head } = await catchingUp;
       await replayer.reach(connection, head);
       connection.reply({ type: "progress", cursor: head });
     } catch (error) {
@@ -88,4 +100,24 @@ export class Commands {
       connection.reply(errorMessage("unavailable", UNAVAILABLE));
     }
   }
+}
+
+type Run = (Subscribe | ErrorMessage)[];
+
+/** Gathers subscribes into runs. One for an id that the run has must wait for the outcome. */
+function* stepsOf(commands: readonly Command[]): Generator<Run | Exclude<Command, Run[number]>> {
+  let run: Run = [];
+  const ids = new Set<string>();
+  for (const command of commands) {
+    const joinsRun = command.type === "subscribe" || command.type === "error";
+    if (run.length > 0 && (!joinsRun || (command.type === "subscribe" && ids.has(command.id)))) {
+      yield run;
+      run = [];
+      ids.clear();
+    }
+    if (command.type === "subscribe") ids.add(command.id);
+    if (joinsRun) run.push(command);
+    else yield command;
+  }
+  if (run.length > 0) yield run;
 }

@@ -42,10 +42,6 @@ export class Connection {
     return this.attachment.id;
   }
 
-  get unreadBytes(): number {
-    return this.socket.bufferedAmount + this.#frame.length;
-  }
-
   reply(reply: Reply): void {
     const message = JSON.stringify(reply);
     this.#write(message, utf8Length(message));
@@ -70,7 +66,9 @@ export class Connection {
     const events = this.#eventsInFrame;
     this.#frame = "";
     this.#eventsInFrame = 0;
-    if (!frame || !this.isOpen) return;
+    if (!frame) return;
+    this.#buffers.flushed(this.socket);
+    if (!this.isOpen) return;
     if (Date.now() >= (this.attachment.expiresAt ?? Number.POSITIVE_INFINITY)) {
       this.close(CLOSE.tokenExpired, "The token has expired");
     } else if (this.socket.readyState === WebSocket.OPEN) {
@@ -82,15 +80,15 @@ export class Connection {
   close(code = 1000, reason = ""): void {
     if (!this.isOpen) return;
     this.isOpen = false;
+    this.#buffers.flushed(this.socket);
     closeSocket(this.socket, code, reason);
-    this.#buffers.forget(this);
     this.#onClose(this);
   }
 
   #write(message: string, bytes: number): void {
     if (!this.isOpen) return;
     // With its comma or bracket, and perhaps the closing one.
-    this.#buffers.add(this, bytes + 2);
+    this.#buffers.gather(this.socket, bytes + 2);
     this.#frame += (this.#frame ? "," : "[") + message;
     if (this.#frame.length >= FRAME_CHARS) this.flush();
   }

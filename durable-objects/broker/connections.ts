@@ -5,6 +5,8 @@ import { type Attachment, Connection, newAttachment } from "./connection.ts";
 import type { SendBuffers } from "./send-buffers.ts";
 
 const MISSED_HEARTBEATS = 4;
+/** For a client that has sent `ping` without saying how often it will. */
+const SILENCE_MS = 15 * 60_000;
 const RECLAIM_EVERY_MS = 10_000;
 
 /** The broker's open sockets, including those that outlived its hibernation. */
@@ -25,14 +27,17 @@ export class Connections {
     this.#buffers = buffers;
     this.#onClose = onClose;
     for (const socket of ctx.getWebSockets()) {
-      if (socket.readyState !== WebSocket.OPEN) continue;
-      const connection = this.#adopt(socket);
-      if (connection.unreadBytes > 0) buffers.add(connection, connection.unreadBytes);
+      buffers.inherit(socket);
+      if (socket.readyState === WebSocket.OPEN) this.#adopt(socket);
     }
   }
 
   get size(): number {
     return this.#byId.size;
+  }
+
+  get all(): Iterable<Connection> {
+    return this.#byId.values();
   }
 
   accept(socket: WebSocket, admission: Admission): Connection {
@@ -56,7 +61,7 @@ export class Connections {
   }
 
   /**
-   * Closes the sockets whose promised heartbeats have stopped. A peer can vanish with no close event.
+   * Closes the sockets whose heartbeats have stopped. A peer can vanish with no close event.
    * This rides on other work, since a dead socket costs nothing while the broker sleeps.
    */
   reclaimDead(): void {
@@ -65,11 +70,16 @@ export class Connections {
     this.#reclaimedAt = now;
     for (const connection of this.#byId.values()) {
       const { heartbeatMs, openedAt = now } = connection.attachment;
-      if (heartbeatMs === undefined) continue;
       const pingedAt = this.#ctx.getWebSocketAutoResponseTimestamp(connection.socket)?.getTime();
-      if (now - (pingedAt ?? openedAt) <= MISSED_HEARTBEATS * heartbeatMs) continue;
+      const heardAt = pingedAt ?? (heartbeatMs ? openedAt : now);
+      if (now - heardAt <= (heartbeatMs ? MISSED_HEARTBEATS * heartbeatMs : SILENCE_MS)) continue;
       connection.close(CLOSE.heartbeatMissed, "The heartbeat has stopped");
     }
+  }
+
+  /** Cuts every socket, and with them all that they hold. Clients resume as after any restart. */
+  cutAll(reason: string): void {
+    this.#ctx.abort(reason);
   }
 
   #adopt(socket: WebSocket): Connection {

@@ -36,7 +36,8 @@ export class Deadlines {
     if (this.#watched.delete(subscription) && this.#watched.size === 0) this.#alarm.cancel();
   }
 
-  ringNow(): void {
+  /** CPU time and calls are charged to the object's newest event, so long work needs new ones. */
+  renewAllowance(): void {
     this.#ringBy(Date.now());
   }
 

@@ -1,6 +1,7 @@
 import { eventMessage } from "../../shared/protocol/messages.ts";
 import { admits } from "../../shared/protocol/terms.ts";
 import type { Connection } from "./connection.ts";
+import type { BrokerParts } from "./parts.ts";
 import type { SendBuffers } from "./send-buffers.ts";
 import type { Subscription } from "./subscription.ts";
 
@@ -17,21 +18,23 @@ export interface Sent {
  */
 export class Dispatch {
   readonly #buffers: SendBuffers;
-  readonly #onFull: (connection: Connection, seq: number | undefined) => void;
+  readonly #onFull: (connection: Connection, seq: number) => void;
   readonly #takers = new Map<Connection, Subscription[]>();
   readonly #written = new Set<Connection>();
   readonly #projected = new Map<string, string>();
-  #seq: number | undefined;
+  readonly #showsSeq: boolean;
+  #seq = 0;
   #time = 0;
   #bytesPerChar = 1;
 
   /** After `onFull`, some subscriptions of that socket lack the event. Their cursors tell which. */
   constructor(
-    buffers: SendBuffers,
-    onFull: (connection: Connection, seq: number | undefined) => void,
+    { buffers, isDirect }: Pick<BrokerParts, "buffers" | "isDirect">,
+    onFull: (connection: Connection, seq: number) => void,
   ) {
     this.#buffers = buffers;
     this.#onFull = onFull;
+    this.#showsSeq = !isDirect;
     buffers.expectDrained();
   }
 
@@ -42,15 +45,15 @@ export class Dispatch {
     return events.split("\n");
   }
 
-  /** Starts an event. It has no seq on a direct stream. */
-  next(seq: number | undefined): void {
+  /** Starts an event. */
+  next(seq: number): void {
     this.#seq = seq;
   }
 
   /** The event matches the subscription's filter. */
   offer(subscription: Subscription): void {
     const { connection, cursor, terms } = subscription;
-    if (this.#seq !== undefined && this.#seq <= cursor) return;
+    if (this.#seq <= cursor) return;
     if (terms && !admits(terms, this.#time)) return;
     const others = this.#takers.get(connection);
     if (others) others.push(subscription);
@@ -83,12 +86,17 @@ export class Dispatch {
     const seq = this.#seq;
     let ids = "";
     for (const { idJson } of takers) ids = ids ? `${ids},${idJson}` : idJson;
-    const message = eventMessage(seq, this.#time, ids, this.#project(takers[0], event));
+    const message = eventMessage(
+      this.#showsSeq ? seq : undefined,
+      this.#time,
+      ids,
+      this.#project(takers[0], event),
+    );
     const bytes = message.length * this.#bytesPerChar;
-    if (!this.#buffers.hasRoom(connection, bytes, seq !== undefined)) return false;
+    if (!this.#buffers.hasRoom(connection.socket, bytes)) return false;
     connection.writeEvent(message, bytes);
     this.#written.add(connection);
-    if (seq !== undefined) for (const taker of takers) taker.cursor = seq;
+    for (const taker of takers) taker.cursor = seq;
     return true;
   }
 

@@ -1,28 +1,23 @@
-import type { Batch } from "../../shared/routing/calls.ts";
-import type { Connection } from "./connection.ts";
+import { countLines } from "../../shared/json.ts";
+import type { Batch, NumberedBatch } from "../../shared/routing/calls.ts";
 import { Dispatch } from "./dispatch.ts";
 import type { BrokerParts } from "./parts.ts";
 
 /**
- * Sends a batch's events that are after the broker's cursor to the live subscriptions that want them.
- * An event whose key list settles it is never even parsed.
+ * Sends a batch's events that are after the broker's cursor to the live subscriptions that want them,
+ * and returns how many messages that was. An event whose key list settles it is never even parsed.
  */
-export function fanOut(parts: BrokerParts, batch: Batch): number {
-  const { buffers, meter, partition, progress, replayer } = parts;
+export function fanOut(parts: BrokerParts, batch: NumberedBatch): number {
+  const { meter, partition, progress, replayer } = parts;
   const { first, offsets, keyLists, version } = batch;
   const { counters, cursor } = progress;
-  const overrun = new Set<Connection>();
-  const dispatch = new Dispatch(buffers, (connection, seq) => {
-    if (seq !== undefined) replayer.fallBehind(connection, seq - 1);
-    else {
-      counters.dropped++;
-      overrun.add(connection);
-    }
-  });
+  const dispatch = new Dispatch(parts, (connection, seq) =>
+    replayer.fallBehind(connection, seq - 1),
+  );
 
   for (const [line, text] of dispatch.open(batch).entries()) {
-    const seq = first === undefined ? undefined : first + (offsets?.[line] ?? line);
-    if (seq !== undefined && seq <= cursor) continue;
+    const seq = first + (offsets?.[line] ?? line);
+    if (seq <= cursor) continue;
     let value: unknown;
     const parsed = (): unknown => (value ??= JSON.parse(text));
     const keyList = keyLists?.[line];
@@ -41,6 +36,14 @@ export function fanOut(parts: BrokerParts, batch: Batch): number {
   const sent = dispatch.finish();
   counters.delivered += sent.messages;
   meter.add(sent);
-  if (overrun.size > 0) buffers.closeStalled((connection) => overrun.has(connection));
   return sent.messages;
+}
+
+/** A direct stream's batches have no order but that of their arrival. */
+export function fanOutDirect(parts: BrokerParts, batch: Batch): void {
+  const { overflow, progress, replayer } = parts;
+  const first = progress.cursor + 1;
+  if (fanOut(parts, { ...batch, first, offsets: undefined }) === 0) progress.counters.wastedCalls++;
+  progress.advanceTo(progress.cursor + countLines(batch.events));
+  if (replayer.isBusy) overflow.keep(batch, first, progress.cursor);
 }

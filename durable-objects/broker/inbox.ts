@@ -1,4 +1,4 @@
-import type { Batch, Delivery } from "../../shared/routing/calls.ts";
+import type { Delivery, NumberedBatch } from "../../shared/routing/calls.ts";
 import type { MissedPage, Standing } from "../../shared/routing/contacts.ts";
 import type { Progress } from "./progress.ts";
 
@@ -10,7 +10,7 @@ const WAITING_CHARS = 4 * 1024 * 1024;
 export interface InboxHost {
   hasSubscriptions(): boolean;
   /** Sends the batch's events that are after the cursor. Returns how many messages that took. */
-  send(batch: Batch): number;
+  send(batch: NumberedBatch): number;
   readLog(after: number, upTo: number): Promise<MissedPage>;
 }
 
@@ -69,7 +69,7 @@ export class Inbox {
     return seq <= this.#progress.cursor || !this.#host.hasSubscriptions();
   }
 
-  #send(batch: Batch): number {
+  #send(batch: NumberedBatch): number {
     return this.#host.hasSubscriptions() ? this.#host.send(batch) : 0;
   }
 

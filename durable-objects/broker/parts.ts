@@ -8,6 +8,7 @@ import { Deadlines } from "./deadlines.ts";
 import { fanOut } from "./fan-out.ts";
 import { Inbox } from "./inbox.ts";
 import { Meter } from "./meter.ts";
+import { Overflow } from "./overflow.ts";
 import { Progress } from "./progress.ts";
 import { Registrar, TABLE } from "./registrar.ts";
 import { Replayer } from "./replayer.ts";
@@ -29,6 +30,7 @@ export class BrokerParts {
   readonly inbox: Inbox;
   readonly deadlines: Deadlines;
   readonly buffers: SendBuffers = new SendBuffers(() => this.subscriptions.bytes);
+  readonly overflow = new Overflow();
   readonly meter = new Meter();
   readonly replayer: Replayer = new Replayer(this);
   readonly commands: Commands = new Commands(this);
@@ -58,6 +60,10 @@ export class BrokerParts {
     });
     this.deadlines.resume(this.subscriptions.load(this.connections));
     this.registrar.reportSoon();
+  }
+
+  get isDirect(): boolean {
+    return this.registrar.settings.delivery === "direct";
   }
 
   get load(): Load {

@@ -18,12 +18,14 @@ const ACKNOWLEDGED = "acknowledged";
 
 /** A table that is too wide, or a load that is out of date, costs only time. So changes wait for company. */
 const REPORT_AFTER_MS = 500;
+const REPORT_RETRIES = 5;
 const ATTEMPTS = 3;
 
 /** What the Stream is known to have. */
 interface Acknowledged {
   readonly version: number;
   readonly level: number;
+  readonly brokers: number;
   readonly settings: Settings;
 }
 
@@ -45,7 +47,7 @@ export class Registrar {
     this.#stamp = stampOf(this.#table);
     const saved = parts.db.read<Acknowledged>(ACKNOWLEDGED);
     const settings = { ...DEFAULT_SETTINGS, ...saved?.settings };
-    this.#acknowledged = { version: 0, level: 0, ...saved, settings };
+    this.#acknowledged = { version: 0, level: 0, brokers: 1, ...saved, settings };
   }
 
   /** The newest that this broker has heard of. */
@@ -73,14 +75,22 @@ export class Registrar {
   }
 
   /** Checks in after a moment, if there is anything new to tell. */
-  reportSoon(): void {
+  reportSoon(failures = 0): void {
     if (this.#reporting !== undefined || !this.#hasNews()) return;
-    this.#reporting = setTimeout(() => {
-      this.#reporting = undefined;
-      if (!this.#hasNews()) return;
-      this.#isNarrowingDue = true;
-      this.checkIn().catch((error) => logFailure("Reporting to the stream", error));
-    }, REPORT_AFTER_MS);
+    this.#reporting = setTimeout(
+      () => {
+        this.#reporting = undefined;
+        if (!this.#hasNews()) return;
+        this.#isNarrowingDue = true;
+        this.checkIn().catch((error) => {
+          if (this.#parts.link.hasLeft) return;
+          logFailure("Reporting to the stream", error);
+          // An idle broker has no other occasion, but must not stay awake for ever either.
+          if (failures < REPORT_RETRIES) this.reportSoon(failures + 1);
+        });
+      },
+      REPORT_AFTER_MS * 2 ** failures,
+    );
   }
 
   /** Compares the Stream's copy with the table, and returns the table if that should replace it. */
@@ -98,13 +108,12 @@ export class Registrar {
     const { link, partition } = this.#parts;
     if (link.hasLeft) return false;
     const isUnsent = this.#table.version !== this.#acknowledged.version;
-    return isUnsent || partition.mustWiden || partition.canNarrow || !this.isLoadReported;
+    return isUnsent || this.#mustExport() || partition.canNarrow || !this.isLoadReported;
   }
 
   async #call(): Promise<Standing> {
-    const { db, inbox, link, partition } = this.#parts;
-    if (partition.mustWiden || this.#isNarrowingDue || this.#table.entries.length > this.#cap())
-      this.#export();
+    const { db, inbox, link } = this.#parts;
+    if (this.#isNarrowingDue || this.#mustExport()) this.#export();
     this.#isNarrowingDue = false;
     let table = this.#table.version === this.#acknowledged.version ? undefined : this.#table;
     for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
@@ -116,8 +125,13 @@ export class Registrar {
         table = this.repair(standing.table);
         continue;
       }
-      const { settings } = standing.overlay;
-      const acknowledged = { version: sent.version, level: levelOf(load, settings), settings };
+      const { settings, brokers } = standing.overlay;
+      const acknowledged = {
+        version: sent.version,
+        level: levelOf(load, settings),
+        brokers: brokers.length,
+        settings,
+      };
       if (JSON.stringify(acknowledged) !== JSON.stringify(this.#acknowledged))
         db.write(ACKNOWLEDGED, acknowledged);
       this.#acknowledged = acknowledged;
@@ -127,8 +141,12 @@ export class Registrar {
     throw new Error("The stream's copy of the routing table keeps differing");
   }
 
+  #mustExport(): boolean {
+    return this.#parts.partition.mustWiden || this.#table.entries.length > this.#cap();
+  }
+
   #cap(): number {
-    return tableCap(this.#parts.link.overlay?.brokers.length ?? 1);
+    return tableCap(this.#parts.link.overlay?.brokers.length ?? this.#acknowledged.brokers);
   }
 
   #export(): void {

@@ -17,8 +17,8 @@ type Filters = ReadonlyMap<Entry<Subscription>, readonly Subscription[]>;
  * for all of them. A reader moves to the page's end, or to where its socket filled up.
  */
 export function replay(parts: BrokerParts, page: HistoryPage, readers: readonly Reader[]): void {
-  const { buffers, partition, progress } = parts;
-  for (const reader of readers) catchUpWithRetention(reader, page.oldest);
+  const { meter, partition, progress } = parts;
+  for (const reader of readers) skipWhatIsGone(parts, reader, page.oldest);
   const subscriptions = readers.flatMap((reader) => [...reader.subscriptions]);
   const lagging = new Set(readers.flatMap((one) => (one.isLagging ? [...one.subscriptions] : [])));
   const filters = Map.groupBy(subscriptions, ({ entry }) => entry);
@@ -27,9 +27,7 @@ export function replay(parts: BrokerParts, page: HistoryPage, readers: readonly 
   const sockets = new Set(readers.map(({ connection }) => connection)).size;
 
   const stoppedAt = new Map<Connection, number>();
-  const dispatch = new Dispatch(buffers, (connection, seq = 0) =>
-    stoppedAt.set(connection, seq - 1),
-  );
+  const dispatch = new Dispatch(parts, (connection, seq) => stoppedAt.set(connection, seq - 1));
   for (const batch of page.batches) {
     // Those that were live when it was published are still owed it.
     const isOnlyForLagging = hasExpired(batch, Date.now());
@@ -47,15 +45,19 @@ export function replay(parts: BrokerParts, page: HistoryPage, readers: readonly 
       dispatch.send(text);
     }
   }
-  progress.counters.delivered += dispatch.finish().messages;
+  const sent = dispatch.finish();
+  progress.counters.delivered += sent.messages;
+  // A replay is over soon, but sockets that lag may be a sign that the broker is overloaded.
+  if (lagging.size > 0) meter.add(sent);
   progress.saveSoon();
   for (const reader of readers) moveTo(reader, stoppedAt.get(reader.connection) ?? page.through);
 }
 
-function catchUpWithRetention(reader: Reader, oldest: number): void {
-  for (const { id, cursor, connection } of reader.subscriptions) {
-    if (cursor + 1 < oldest)
-      connection.reply({ type: "gap", id, from: cursor + 1, to: oldest - 1 });
+function skipWhatIsGone({ isDirect, progress }: BrokerParts, reader: Reader, oldest: number): void {
+  if (isDirect) progress.counters.dropped += Math.max(0, oldest - 1 - reader.position);
+  for (const { id, cursor, connection } of isDirect ? [] : reader.subscriptions) {
+    if (cursor + 1 >= oldest) continue;
+    connection.reply({ type: "gap", id, from: cursor + 1, to: oldest - 1 });
   }
   moveTo(reader, oldest - 1);
 }

@@ -14,7 +14,6 @@ import type { Subscription } from "./subscription.ts";
 const LONGEST_POLL_MS = 250;
 const RETRY_MS = 1000;
 const MOST_FAILURES = 10;
-/** Work is charged to the object's newest event, and an alarm brings a fresh allowance. */
 const TURNS_PER_ALARM = 200;
 
 /**
@@ -37,7 +36,15 @@ export class Replayer {
 
   constructor(parts: BrokerParts) {
     this.#parts = parts;
-    this.#cache = new PageCache((request) => parts.link.read(request));
+    this.#cache = new PageCache(async (request) =>
+      parts.isDirect
+        ? parts.overflow.read(request.after ?? 0, parts.progress.cursor)
+        : parts.link.read(request),
+    );
+  }
+
+  get isBusy(): boolean {
+    return this.#isRunning;
   }
 
   /** Starts a subscription that begins in the past. */
@@ -138,18 +145,20 @@ export class Replayer {
     this.#endTurn();
     this.#isRunning = false;
     this.#cache.clearSoon();
+    this.#parts.overflow.clear();
   }
 
   /** Returns whether any reader moved. */
   async #takeTurn(): Promise<boolean> {
-    const { buffers, deadlines, progress } = this.#parts;
+    const { buffers, connections, deadlines, progress } = this.#parts;
     const ready = (): Reader[] =>
-      [...this.#readers].filter((one) => buffers.isReady(one.connection));
+      [...this.#readers].filter((one) => buffers.isReady(one.connection.socket));
     const behind = new Set([...this.#readers].map(({ connection }) => connection));
-    buffers.closeStalled((connection) => behind.has(connection));
+    buffers.closeStalled(behind, connections.all);
+    if (buffers.isClogged) connections.cutAll("Closed sockets hold all of the send buffers");
     const chosen = this.#choose(ready());
     if (!chosen) return false;
-    if (++this.#turn % TURNS_PER_ALARM === 0) deadlines.ringNow();
+    if (++this.#turn % TURNS_PER_ALARM === 0) deadlines.renewAllowance();
 
     const { position, registeredAt } = chosen;
     const head = Math.max(progress.cursor, registeredAt);

@@ -102,14 +102,14 @@ async function register(
 
 /** Returns why not, if it cannot be started. */
 function start(
-  { deadlines, progress, replayer, subscriptions }: BrokerParts,
+  { deadlines, isDirect, progress, replayer, subscriptions }: BrokerParts,
   { subscription, message, warnings }: Staged,
   { standing, cursors }: Registration,
 ): ErrorMessage | undefined {
   const { id, connection, terms } = subscription;
   const { after, filter, params } = message;
   const past = terms?.since === undefined ? after : cursors.get(terms.since);
-  if (past !== undefined && standing.overlay.settings.delivery === "direct") {
+  if (past !== undefined && isDirect) {
     return errorMessage("not_logged", notLogged(after === undefined ? "since" : "after"), id);
   }
   // Batches past the head may have gone by while the answer was on its way.
@@ -123,7 +123,7 @@ function start(
   connection.reply({
     type: "subscribed",
     id,
-    cursor,
+    cursor: isDirect ? standing.head : cursor,
     warnings: warnings.length > 0 ? warnings : undefined,
   });
   if (!connection.isOpen) return undefined;

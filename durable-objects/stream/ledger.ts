@@ -55,12 +55,17 @@ export class Ledger {
 
   /** No broker needs any event up to this seq again. */
   get settled(): number {
-    const cursors = this.unconfirmed.map((id) => this.#state.accounts[id]?.confirmed ?? 0);
+    const cursors = this.unconfirmed.map((id) => this.confirmedBy(id));
     return Math.min(this.#state.through, ...cursors);
   }
 
   lastRoutedTo(broker: string): number {
     return this.#state.accounts[broker]?.routed ?? 0;
+  }
+
+  /** The broker needs no event up to this seq. */
+  confirmedBy(broker: string): number {
+    return this.#state.accounts[broker]?.confirmed ?? 0;
   }
 
   record(last: number, { targets, skipped }: Routing): void {

@@ -1,11 +1,13 @@
 import type { StoredBatch } from "../../shared/history/page.ts";
-import { utf8Length } from "../../shared/json.ts";
-import type { Batch, Span } from "../../shared/routing/calls.ts";
+import { countLines, utf8Length } from "../../shared/json.ts";
+import type { NumberedBatch, Span } from "../../shared/routing/calls.ts";
 import type { MissedPage } from "../../shared/routing/contacts.ts";
 import type { Database } from "../storage/database.ts";
 
 /** A row stays under 1 MB even if every character takes three bytes. Any one event fits. */
 const ROW_CHARS = 320 * 1024;
+/** About what a row takes beside its events and targets. */
+const ROW_BYTES = 48;
 const PAGE_CHARS = 1024 * 1024;
 const PAGE_ROWS = 1000;
 
@@ -86,17 +88,18 @@ export class Log {
     const time = this.now();
     const expiresAt = ttlMs === undefined ? null : time + ttlMs;
     const rows = splitAtLines(events);
+    const targetsJson = JSON.stringify(targets);
     this.#end = this.#db.transaction(() => {
       let end = this.#end;
       for (const [i, text] of rows.entries()) {
         const next = {
           head: end.head + countLines(text),
           time,
-          bytes: end.bytes + utf8Length(text),
+          bytes: end.bytes + utf8Length(text) + targetsJson.length + ROW_BYTES,
         };
         this.#db.sql.exec(
           "INSERT INTO log VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-          ...[next.head, end.head + 1, time, end.bytes, next.bytes, JSON.stringify(targets)],
+          ...[next.head, end.head + 1, time, end.bytes, next.bytes, targetsJson],
           ...[i === rows.length - 1 ? skipped : null, call, expiresAt, text],
         );
         end = next;
@@ -134,7 +137,7 @@ export class Log {
        FROM log WHERE last > ? AND last <= ? ORDER BY last`,
       ...[JSON.stringify(broker), after, upTo],
     );
-    const batches: Batch[] = [];
+    const batches: NumberedBatch[] = [];
     let chars = 0;
     let count = 0;
     for (const { last, first, time, events } of rows) {
@@ -147,9 +150,12 @@ export class Log {
 
   /** Deletes a row and all before it. The head and the time outlive the last one. */
   trimThrough({ last, time }: Pick<RowInfo, "last" | "time">): void {
-    if (last === this.head) this.#db.write("log-end", this.#end);
-    this.#db.write("trimmed-time", time);
-    this.#db.sql.exec("DELETE FROM log WHERE last <= ?", last);
+    this.#db.transaction(() => {
+      // First, so that it works on a full database.
+      this.#db.sql.exec("DELETE FROM log WHERE last <= ?", last);
+      if (last === this.head) this.#db.write("log-end", this.#end);
+      this.#db.write("trimmed-time", time);
+    });
   }
 
   clear(): void {
@@ -167,10 +173,4 @@ function splitAtLines(text: string): string[] {
     start = end + 1;
   }
   return [...parts, text.slice(start)];
-}
-
-function countLines(text: string): number {
-  let lines = 1;
-  for (let at = text.indexOf("\n"); at >= 0; at = text.indexOf("\n", at + 1)) lines++;
-  return lines;
 }

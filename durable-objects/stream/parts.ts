@@ -20,8 +20,6 @@ export const FOLLOW_UP_MS = 2000;
 /** How soon it takes the next step of a change of brokers. */
 export const NEXT_STEP_MS = 500;
 
-export const HOME = "home";
-
 /** The modules of one stream, opened on its storage. */
 export class StreamParts {
   readonly name: string;
@@ -64,7 +62,6 @@ export class StreamParts {
     this.membership.change(tombstoneOf(this.membership.overlay));
     for (const part of [this.log, this.segments, this.receipts, this.ledger]) part.clear();
     this.scaler.adjust();
-    this.db.delete(HOME);
   }
 
   #afterEpoch(left: readonly string[]): void {

@@ -1,6 +1,7 @@
 import { DurableObject } from "cloudflare:workers";
 import { sleep } from "../../shared/concurrency.ts";
 import type { HistoryPage, HistoryRequest } from "../../shared/history/page.ts";
+import { logFailure } from "../../shared/log.ts";
 import {
   exists,
   type Overlay,
@@ -30,7 +31,8 @@ import { Database } from "../storage/database.ts";
 import { append } from "./append.ts";
 import { checkIn } from "./check-in.ts";
 import type { StreamCounters } from "./ledger.ts";
-import { HOME, NEXT_STEP_MS, StreamParts } from "./parts.ts";
+import { missedBy } from "./missed.ts";
+import { NEXT_STEP_MS, StreamParts } from "./parts.ts";
 import { upkeep } from "./upkeep.ts";
 
 export interface StreamReport {
@@ -123,9 +125,9 @@ export class Stream extends DurableObject<Bindings> {
   report(): StreamReport | undefined {
     const parts = this.#find();
     if (!parts) return undefined;
-    const { db, log, ledger, membership } = parts;
+    const { log, ledger, membership } = parts;
     const { overlay } = membership;
-    const location = adviseLocation(overlay.settings.region ?? db.read(HOME), ledger.callers);
+    const location = adviseLocation(overlay.home, ledger.callers);
     return { overlay, head: log.head, oldest: log.oldest, counters: ledger.counters, location };
   }
 
@@ -146,7 +148,7 @@ export class Stream extends DurableObject<Bindings> {
   missed(broker: string, after: number, upTo: number): MissedPage | Pick<Standing, "overlay"> {
     const parts = this.#find();
     if (!parts?.membership.has(broker)) return { overlay: this.overlay() };
-    return parts.log.routedTo(broker, after, upTo);
+    return missedBy(parts, broker, after, upTo);
   }
 
   /** Undefined on a direct stream. With `since`, the page starts no earlier than that time. */
@@ -178,8 +180,13 @@ export class Stream extends DurableObject<Bindings> {
 
   override async alarm(): Promise<void> {
     const parts = this.#stored();
-    parts?.alarm.rang();
-    if (parts) await upkeep(parts);
+    if (!parts) return;
+    parts.alarm.rang();
+    await upkeep(parts).catch((error) => {
+      // The platform gives up on an alarm that keeps throwing.
+      logFailure("The stream's upkeep", error, { stream: parts.name });
+      parts.followUp();
+    });
   }
 
   /** After an operator's change. A draining broker that has nobody leaves at once. */
@@ -206,8 +213,7 @@ export class Stream extends DurableObject<Bindings> {
     const parts = this.#load();
     const { overlay } = parts.membership;
     if (exists(overlay)) return parts;
-    if (region) parts.db.write(HOME, region);
-    parts.scaler.fit({ ...overlay, settings }, false);
+    parts.scaler.fit({ ...overlay, settings, home: settings.region ?? region }, false);
     return parts;
   }
 

@@ -2,6 +2,7 @@ import { inParallel, withDeadline } from "../../shared/concurrency.ts";
 import { logFailure } from "../../shared/log.ts";
 import { memberOf, withoutBrokers, withReplacement } from "../../shared/overlay/overlay.ts";
 import type { Broker } from "../broker/broker.ts";
+import { missedBy } from "./missed.ts";
 import type { StreamParts } from "./parts.ts";
 
 const BROKERS_AT_ONCE = 16;
@@ -84,17 +85,19 @@ export class Sweep {
     const broker = this.#stubOf(id);
     const routed = ledger.lastRoutedTo(id);
     const { head } = log;
+    const load = scaler.loadOf(id);
     const visit = { overlay: membership.overlay, table: routes.stampOf(id), shed };
     const visited = await withDeadline(CALL_DEADLINE_MS, broker.visit(visit));
     if (!membership.has(id)) return;
-    scaler.note(id, visited.load);
+    // A load that the broker has reported meanwhile may be the newer one.
+    if (scaler.loadOf(id) === load) scaler.note(id, visited.load);
     if (visited.table) routes.register(id, visited.table);
     let { cursor } = visited;
     for (let pages = 0; cursor < routed && pages < PAGES_PER_BROKER; pages++) {
       if (this.#pagesLeft-- <= 0 || !membership.has(id)) break;
       cursor = await withDeadline(
         CALL_DEADLINE_MS,
-        broker.absorb(log.routedTo(id, cursor, routed)),
+        broker.absorb(missedBy(this.#parts, id, cursor, routed)),
       );
     }
     // A broker with no sockets is owed nothing, but may have got one since it said so.
@@ -102,7 +105,7 @@ export class Sweep {
   }
 
   #setFailing(id: string, isFailing: boolean): void {
-    if (isFailing === id in this.#failingSince) return;
+    if (isFailing === Object.hasOwn(this.#failingSince, id)) return;
     if (isFailing) this.#failingSince[id] = Date.now();
     else delete this.#failingSince[id];
     const { db } = this.#parts;

@@ -11,12 +11,14 @@ export async function upkeep(parts: StreamParts): Promise<void> {
   const { directory, ledger, log, membership, receipts, scaler, segments, sweep } = parts;
   await Promise.all([directory.publish(), sweep.run()]);
   scaler.adjust();
-  const hasBacklog = await summariseBacklog(parts);
 
   const { retention } = membership.overlay.settings;
-  if (exists(membership.overlay)) ledger.save(membership.brokers);
-  trim(log, retention, ledger.settled);
-  segments.trim();
+  parts.db.transaction(() => {
+    trim(log, retention, ledger.settled);
+    segments.trim();
+    if (exists(membership.overlay)) ledger.save(membership.brokers);
+  });
+  const hasBacklog = await summariseBacklog(parts);
   const nextPurge = receipts.purge();
 
   const soon = Date.now() + FOLLOW_UP_MS;
@@ -26,7 +28,7 @@ export async function upkeep(parts: StreamParts): Promise<void> {
     scaler.shrinksAt,
     sweep.nextDismissal,
     // Old keys can wait for the log, so that an idle stream has one reason to wake.
-    nextTrim(log, retention) ?? nextPurge,
+    nextTrim(log, membership.overlay.settings.retention) ?? nextPurge,
   ].filter((time) => time !== undefined);
   if (membership.draining.length > 0) parts.followUp(NEXT_STEP_MS);
   else if (times.length > 0) parts.alarm.ringBy(Math.max(soon, Math.min(...times)));

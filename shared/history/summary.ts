@@ -20,7 +20,6 @@ const MAX_RANGES = 64;
  */
 const LOG_CHARS_PER_BYTE = 40;
 const PROBES = 5;
-const EARLIER_PROBES = 3;
 
 export interface Range<T> {
   min: T;
@@ -32,8 +31,8 @@ export interface Ranges {
   readonly numbers: Record<number, Range<number>>;
   readonly strings: Record<number, Range<string>>;
   readonly isComplete: boolean;
-  /** How many bits of the Bloom filter each value has set. Earlier summaries do not say. */
-  readonly probes?: number;
+  /** How many bits of the Bloom filter each value has set. */
+  readonly probes: number;
 }
 
 export interface Summary {
@@ -62,7 +61,7 @@ export function hashValue(path: number, value: unknown): number | undefined {
 }
 
 export function mayHold({ bloom, ranges }: Summary, hash: number): boolean {
-  for (let probe = 0; probe < (ranges.probes ?? EARLIER_PROBES); probe++) {
+  for (let probe = 0; probe < ranges.probes; probe++) {
     const bit = bitOf(hash, probe, bloom);
     if (((bloom[bit >>> 3] ?? 0) & (1 << (bit & 7))) === 0) return false;
   }

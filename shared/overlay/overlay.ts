@@ -27,6 +27,8 @@ export interface Overlay {
   readonly joined: number;
   /** How many of those belonged to a stream of this name that was deleted. */
   readonly buried?: number;
+  /** Where the stream was asked to be, or else where its first request came from. */
+  readonly home?: Region;
 }
 
 /** A stream that was never used is like one that was deleted at epoch 0. */

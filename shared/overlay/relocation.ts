@@ -10,7 +10,6 @@ const MAJORITY = 2 / 3;
 const FEWEST_CALLS = 100;
 
 export interface Location {
-  /** Where the stream was asked to be, or else where its first request came from. */
   readonly region: Region | null;
   /** Each region's share of the recent calls. */
   readonly traffic: ByRegion;

@@ -63,13 +63,15 @@ export function rescale(overlay: Overlay, loads: Loads, mayShrink: boolean): Ove
   return { ...next, brokers };
 }
 
-/** The brokers that should hand some sockets over: they are past their budget, and others have room. */
+/** The brokers that are past their budget, and whose sockets would not take another one past its. */
 export function overloaded(overlay: Overlay, loads: Loads): string[] {
   const active = activeBrokers(overlay);
-  if (active.every(({ isFull }) => isFull)) return [];
+  const share = ({ id }: Member): number => shareOf(loads(id), overlay.settings);
+  const others = active.filter(({ isFull }) => !isFull);
+  const room = FULL_FROM - Math.min(...others.map(share));
   return active
-    .map(({ id }) => id)
-    .filter((id) => loads(id).sockets > 1 && shareOf(loads(id), overlay.settings) > SHED_ABOVE);
+    .filter((one) => share(one) > SHED_ABOVE && share(one) / loads(one.id).sockets <= room)
+    .map(({ id }) => id);
 }
 
 function poolsOf(overlay: Overlay, loads: Loads): Pool[] {
@@ -90,7 +92,7 @@ function poolsOf(overlay: Overlay, loads: Loads): Pool[] {
   });
 }
 
-/** A region that has all the subscribers needs no pool: brokers start near their first caller. */
+/** The stream's home needs no pool while it has all the subscribers: brokers start there anyway. */
 function deservingRegions(overlay: Overlay, loads: Loads): Region[] {
   const sockets: ByRegion = {};
   for (const { id } of overlay.brokers) {
@@ -101,7 +103,7 @@ function deservingRegions(overlay: Overlay, loads: Loads): Region[] {
   const deserves = ([region, count]: [Region, number]): boolean => {
     const share = count / overlay.settings.scaling.sockets;
     if (served.has(region)) return share >= REGION_LEAVES_BELOW;
-    return share >= REGION_JOINS_AT && counts.length > 1;
+    return share >= REGION_JOINS_AT && (counts.length > 1 || region !== (overlay.home ?? region));
   };
   return counts.filter(deserves).map(([region]) => region);
 }

@@ -98,13 +98,14 @@ export interface Selection extends Partial<Part> {
 }
 
 export interface Batch extends Selection {
-  /** Absent on a direct stream. */
-  readonly first?: number;
   readonly time: number;
 }
 
-export interface Delivery extends Batch {
+export interface NumberedBatch extends Batch {
   readonly first: number;
+}
+
+export interface Delivery extends NumberedBatch {
   readonly last: number;
   readonly prev: number;
 }

@@ -1,7 +1,7 @@
 /** What a broker and its Stream tell each other. */
 import type { Load } from "../overlay/load.ts";
 import type { Overlay } from "../overlay/overlay.ts";
-import type { Batch } from "./calls.ts";
+import type { NumberedBatch } from "./calls.ts";
 import type { Stamp, Table } from "./table.ts";
 
 /** A broker's call. */
@@ -31,7 +31,7 @@ export interface Standing {
 export interface MissedPage {
   readonly after: number;
   readonly through: number;
-  readonly batches: readonly Batch[];
+  readonly batches: readonly NumberedBatch[];
 }
 
 /** The call from the Stream's alarm. A broker that is not in the overlay leaves. */

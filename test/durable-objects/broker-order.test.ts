@@ -1,4 +1,4 @@
-import { evictDurableObject } from "cloudflare:test";
+import { evictDurableObject, runInDurableObject } from "cloudflare:test";
 import { describe, expect, it, vi } from "vitest";
 import { Stream } from "../../durable-objects/stream/stream.ts";
 import { cancelSweep, stored, subscribed } from "../support/objects.ts";
@@ -40,6 +40,17 @@ describe("a broker sends each event once and in order", () => {
     await stored(stream, 1);
     await evictDurableObject(stream.object);
     await until(() => expect(client.seqs).toEqual([1, 2]));
+  });
+
+  it("when it was long skipped, without a search through all that it was spared", async () => {
+    const { stream, client } = await subscribed("n = 1");
+    const versions = { b1: (await stream.object.routing({})).tables.b1.version };
+    await runInDurableObject(stream.object, async (object) => {
+      for (let i = 0; i < 2500; i++) await object.append({ events: "{}", versions, chosen: [] });
+    });
+    await stream.appendOnly([{ n: 1 }]);
+    expect(await stream.object.missed("b1", 0, 2501)).toMatchObject({ after: 0, through: 2501 });
+    await until(() => expect(client.seqs).toEqual([2501]));
   });
 
   it("and holds no subscription that the Stream never acknowledged", async () => {

@@ -1,6 +1,8 @@
 import { evictDurableObject, runInDurableObject } from "cloudflare:test";
 import { describe, expect, it } from "vitest";
+import { Stream } from "../../durable-objects/stream/stream.ts";
 import { LIMITS } from "../../shared/limits.ts";
+import { intercept } from "../support/objects.ts";
 import { problem, request, TestStream, until } from "../support/service.ts";
 
 async function connected() {
@@ -101,6 +103,23 @@ describe("a socket", () => {
     expect(warned).toMatchObject({ type: "subscribed", warnings: [{ code: "bare_word" }] });
   });
 
+  it("may use an id again in the frame in which it was refused", async () => {
+    const { client } = await connected();
+    const subscribe = { type: "subscribe", id: "a" };
+    expect(await client.ask([{ ...subscribe, after: 9 }, subscribe])).toMatchObject([
+      { code: "invalid_cursor" },
+      { type: "subscribed" },
+    ]);
+  });
+
+  it("costs the Stream one call for a frame of syncs", async () => {
+    const { stream, client } = await connected();
+    await client.sync();
+    const calls = intercept(Stream, stream.name, "register", (call) => call());
+    await client.ask(Array(100).fill({ type: "sync" }));
+    expect(calls.mock.contexts.filter(({ ctx }) => ctx.id.name === stream.name)).toHaveLength(1);
+  });
+
   it("is answered pong", async () => {
     const { client } = await connected();
     client.socket.send("ping");
@@ -137,6 +156,21 @@ describe("a broker", () => {
     expect(await storedRows(stream)).toEqual({ n: 0 });
     await stream.publish({ n: 1 });
     expect((await stream.describe()).counters).toMatchObject({ brokerCalls: 0, brokersSkipped: 1 });
+  });
+
+  it("keeps its table within its share of a large overlay, also after hibernating", async () => {
+    const stream = await TestStream.create({ brokers: { min: 128, max: 128 } });
+    const client = await stream.connect();
+    await client.subscribe("first", "n = 0");
+    const tables = async () =>
+      Object.entries((await stream.object.routing({})).tables).filter(
+        ([, { version }]) => version > 0,
+      );
+    await evictDurableObject(stream.broker((await tables())[0][0]));
+    await client.ask(subscribes(1000, (i) => `symbol = 'S${i}' AND price < ${i}`));
+    expect((await tables())[0][1].entries.length).toSatisfy(
+      (chars) => chars > 1000 && chars <= 8192,
+    );
   });
 
   it("holds a socket to its limit of subscriptions", async () => {

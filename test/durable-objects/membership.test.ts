@@ -2,6 +2,7 @@ import { abortAllDurableObjects, evictDurableObject, runDurableObjectAlarm } fro
 import { env } from "cloudflare:workers";
 import { describe, expect, it } from "vitest";
 import { Broker } from "../../durable-objects/broker/broker.ts";
+import { Stream } from "../../durable-objects/stream/stream.ts";
 import { sleep } from "../../shared/concurrency.ts";
 import {
   cancelSweep,
@@ -11,6 +12,7 @@ import {
   skipTime,
   subscribed,
   tablesOf,
+  withLimits,
 } from "../support/objects.ts";
 import { Resuming } from "../support/resuming.ts";
 import { ADMIN, problem, range, request, TestStream, until } from "../support/service.ts";
@@ -89,11 +91,17 @@ describe("the overlay follows", () => {
     await ringUntil(stream, hasBrokers(stream, 1));
   });
 
-  it("them down with no request at all", async () => {
+  it("them down with no request at all, though a report fails", async () => {
     const stream = await TestStream.create({ scaling: { sockets: 2, cooldown: "100ms" } });
     const clients = await stream.connectMany(5);
     const brokers = async () => (await stream.object.overlay()).brokers.length;
     expect(await brokers()).toBeGreaterThan(2);
+    const failed = new Set();
+    intercept(Stream, stream.name, "register", (call, { broker, load }) => {
+      if (load.sockets > 0 || failed.has(broker)) return call();
+      failed.add(broker);
+      throw new Error("reset");
+    });
     for (const { socket } of clients) socket.close();
     await until(async () => expect(await brokers()).toBe(1));
   });
@@ -120,7 +128,9 @@ describe("the overlay follows", () => {
   });
 
   it("the deliveries, and moves sockets off the broker that has them", async () => {
-    const stream = await TestStream.create({ scaling: { deliveries: 100 }, brokers: { max: 2 } });
+    const stream = await TestStream.create({ scaling: { deliveries: 200 }, brokers: { max: 2 } });
+    // Most of them go out by way of the log, and count all the same.
+    withLimits({ unreadBytesPerSocket: 10_000 });
     const subscribers = await startMany(stream, 4);
     await stream.publish(range(1, 1000).map(() => ({})));
     await ringUntil(stream, async () =>

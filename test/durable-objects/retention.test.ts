@@ -6,7 +6,7 @@ import { range, TestStream, until } from "../support/service.ts";
 describe("retention", () => {
   it("trims the log by size, but not what a broker still lacks", async () => {
     const { stream, client } = await subscribed();
-    await stream.configure({ retention: { bytes: 10 } });
+    await stream.configure({ retention: { bytes: 120 } });
     await stored(stream, 4);
     await runDurableObjectAlarm(stream.object);
     await until(() => expect(client.seqs).toHaveLength(8));

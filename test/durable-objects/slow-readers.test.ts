@@ -1,6 +1,7 @@
 import { describe, expect, it, onTestFinished, vi } from "vitest";
-import { Connection } from "../../durable-objects/broker/connection.ts";
-import { skipTime, subscribed, trimAll, withLimits } from "../support/objects.ts";
+import { Stream } from "../../durable-objects/stream/stream.ts";
+import { sleep } from "../../shared/concurrency.ts";
+import { intercept, skipTime, subscribed, trimAll, withLimits } from "../support/objects.ts";
 import { Client, range, TestStream, until } from "../support/service.ts";
 
 const KiB = 1024;
@@ -108,10 +109,10 @@ describe("a broker", () => {
   });
 
   it("closes a socket that sends commands and never reads the replies", async () => {
-    withLimits({ burstBytesPerSocket: 64 * KiB });
+    withLimits({ unreadReplyBytesPerSocket: 128 * KiB });
     // A client here can only send once it also reads.
     const unreadBytes = vi
-      .spyOn(Connection.prototype, "unreadBytes", "get")
+      .spyOn(WebSocket.prototype, "bufferedAmount", "get")
       .mockReturnValue(200 * KiB);
     onTestFinished(() => unreadBytes.mockRestore());
     const stream = new TestStream();
@@ -119,6 +120,50 @@ describe("a broker", () => {
     await client.ask(range(1, 2000));
     client.socket.send("1");
     await until(() => expect(client.closed).toBe(4001));
+  });
+
+  it("still counts what closed sockets have not read, and restarts if that is all its room", async () => {
+    withLimits({ unreadBytesPerBroker: 2048 * KiB });
+    const stream = new TestStream();
+    const stall = async (count) => {
+      for (const _ of range(1, count)) await paused(stream);
+      await stream.publish(range(1, 60).map(() => ({ pad: "x".repeat(5 * KiB) })));
+      await until(async () => {
+        skipTime(10_000);
+        expect(await stream.column("connections")).toEqual([0]);
+      });
+      return unread(stream);
+    };
+    expect(await stall(4)).toBeGreaterThan(400 * KiB);
+    expect(await stall(130)).toBe(0);
+    const client = await stream.connect({ after: 0 });
+    await until(() => expect(client.seqs).toEqual(range(1, 120)));
+  });
+
+  it("closes a socket that piles up commands behind a sync", async () => {
+    const { stream, client } = await subscribed();
+    intercept(Stream, stream.name, "register", async (call) => {
+      while (!client.closed) await sleep(5);
+      return call();
+    });
+    client.socket.send('{"type": "sync"}');
+    for (const _ of range(1, 20))
+      client.socket.send(
+        JSON.stringify({ type: "subscribe", id: "b", filter: " ".repeat(500 * KiB) }),
+      );
+    await until(() => expect(client.closed).toBe(4101));
+  });
+
+  it("reclaims a socket that used to send ping and has long been silent", async () => {
+    const { stream, client } = await subscribed();
+    client.socket.send("ping");
+    await until(() => expect(client.frames).toContain("pong"));
+    skipTime(14 * 60_000);
+    await stream.publish({});
+    await until(() => expect(client.seqs).toEqual([1]));
+    skipTime(2 * 60_000);
+    await stream.publish({});
+    await until(() => expect(client.closed).toBe(4003));
   });
 
   it("reclaims a socket whose promised heartbeat has stopped, and no other", async () => {

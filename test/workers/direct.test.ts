@@ -76,14 +76,27 @@ describe("a direct stream", () => {
     expect(client.events).toEqual([]);
   });
 
-  it("drops and counts what a full socket has no room for", async () => {
-    withLimits({ burstBytesPerSocket: 100_000 });
+  it("takes healthy readers through a burst that is larger than the broker's room", async () => {
+    withLimits({ unreadBytesPerBroker: 500_000 });
+    const stream = await TestStream.create(DIRECT);
+    const clients = await Promise.all(range(1, 20).map(() => stream.connect({ filter: "n > 1" })));
+    for (const n of [1, 3])
+      await stream.publish([n, n + 1].map((n) => ({ n, pad: "x".repeat(100_000) })));
+    for (const client of clients) await until(() => expect(numbers(client)).toEqual([2, 3, 4]));
+    expect(clients[19].events[2]).not.toHaveProperty("seq");
+    await clients[0].replies();
+    expect((await clients[0].subscribe("b")).cursor).toBe(0);
+  });
+
+  it("drops and counts what a paused reader falls too far behind on", async () => {
+    withLimits({ unreadBytesPerSocket: 25_000, overflowCharsPerBroker: 35_000 });
     const stream = await TestStream.create(DIRECT);
     const slow = new Client((await stream.upgrade({ filter: "TRUE" })).webSocket, { paused: true });
-    await stream.publish(range(1, 30).map((n) => ({ n, pad: "x".repeat(10_000) })));
+    for (const n of range(1, 9)) await stream.publish({ n, pad: "x".repeat(10_000) });
     slow.socket.accept();
-    await until(() => expect(numbers(slow)).toEqual(range(1, 9)));
-    expect((await stream.describe()).counters).toMatchObject({ delivered: 9, dropped: 21 });
+    await until(() => expect(numbers(slow)).toEqual([1, 2, 7, 8, 9]));
+    expect((await stream.describe()).counters).toMatchObject({ delivered: 5, dropped: 4 });
+    expect(slow.messages.map(({ type }) => type)).not.toContain("gap");
   });
 
   it("has a broker replaced that Workers cannot reach", async () => {

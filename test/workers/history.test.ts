@@ -63,12 +63,12 @@ describe("history", () => {
 
   it("reads only the segments that a selective filter can match", async () => {
     const stream = new TestStream();
-    for (const batch of range(1, 40)) {
+    for (const batch of range(1, 80)) {
       const user = (i) => (batch === 17 && i === 5 ? "user-50x" : `user-${i}`);
       await stream.publish(range(1, 100).map((i) => ({ user: user(i), pad: "x".repeat(1000) })));
     }
     expect(seqs(await stream.history({ filter: "user = 'user-50x'" }))).toEqual([1605]);
-    expect((await stream.describe()).counters.logBytesRead).toBeLessThan(0.05 * 4_000_000);
+    expect((await stream.describe()).counters.logBytesRead).toBeLessThan(0.05 * 8_000_000);
   });
 
   it("does a bounded amount of work for each page, even if that finds nothing", async () => {

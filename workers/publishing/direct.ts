@@ -43,14 +43,13 @@ export async function publishDirect(
   };
   leases.set(router, lease);
   const age = Date.now() - lease.askedAt;
-  const needsLog =
-    publication.idempotencyKey === undefined ? publication.ttlMs && "?ttl=" : "Idempotency-Key";
+  const refused = optionThatNeedsLog(publication);
   // Tables that were asked for after this request began are new enough for it, however long they take.
-  if (age >= LEASE_MS || needsLog) await renew(publication, router, lease);
+  if (age >= LEASE_MS || refused) await renew(publication, router, lease);
   else if (age >= LEASE_MS / 2)
     waitUntil(refreshAside(stream, router, () => renew(publication, router, lease)));
   if (!isDirect(router)) return undefined;
-  if (needsLog) throw new Problem("not_logged", notLogged(needsLog));
+  if (refused) throw new Problem("not_logged", notLogged(refused));
 
   const routes = router.route(events);
   const parcels = routes.chosen.map((broker) => ({ broker, part: routes.partFor(broker) }));
@@ -63,6 +62,11 @@ export async function publishDirect(
   waitUntil(shipping);
   await waitAtMost(PATIENCE_MS, shipping);
   return { count: events.length };
+}
+
+function optionThatNeedsLog({ idempotencyKey, ttlMs }: Publication): string | undefined {
+  if (idempotencyKey !== undefined) return "Idempotency-Key";
+  return ttlMs === undefined ? undefined : "?ttl=";
 }
 
 /** The lease runs from the request, since the tables may be that old when they arrive. */

@@ -53,6 +53,7 @@ export async function ship(env: Env, shipment: Shipment, text: BatchText): Promi
       failed.push(...(await relay.forward({ ...shipment, parcels: group }, text.whole, atOnce)));
     } catch (error) {
       logFailure("Relaying a batch", error, { stream });
+      failed.push(...group.map(({ broker }) => broker));
     }
   });
   return failed;

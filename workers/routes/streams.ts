@@ -19,11 +19,16 @@ const STREAMS_PER_PAGE = 1000;
 export async function listStreams(c: Context<App>): Promise<Response> {
   requireAdmin(c.var.caller);
   const limit = wholeNumberInUrl(c, "limit", 1, STREAMS_PER_PAGE);
-  const page = await c.env.OVERLAYS.list({
-    prefix: OVERLAY_PREFIX,
-    cursor: c.req.query("after"),
-    limit,
-  });
+  const cursor = c.req.query("after");
+  const page = await c.env.OVERLAYS.list({ prefix: OVERLAY_PREFIX, cursor, limit }).catch(
+    (error) => {
+      if (cursor === undefined || !/\b400\b/.test(String(error))) throw error;
+      throw new Problem(
+        "invalid_cursor",
+        `after: ${quote(cursor)} is not a cursor from this route`,
+      );
+    },
+  );
   const streams = page.keys.map(({ name }) => ({ name: name.slice(OVERLAY_PREFIX.length) }));
   return c.json({
     streams,

@@ -34,6 +34,7 @@ it("reads a summary that was stored with three probes", () => {
       numbers: {},
       strings: { "1652409460": { min: "ann", max: "zoe" } },
       isComplete: true,
+      probes: 3,
     },
     bloom: Uint8Array.from(Buffer.from("00498080800000040004000000048040", "hex")),
   };

@@ -65,14 +65,27 @@ describe("scaling", () => {
     const overlay = rescale(withSettings(), loads, true);
     expect(overlay.brokers).toMatchObject([{ isFull: true }, { id: "b2" }]);
     expect(overloaded(overlay, loads)).toEqual([]);
-    expect(overloaded(overlay, loadsOf({ b1: { sockets: 2, deliveries: 10 ** 7 } }))).toEqual([
+    expect(overloaded(overlay, loadsOf({ b1: { sockets: 99, deliveries: 10 ** 7 } }))).toEqual([
       "b1",
     ]);
   });
 
-  it("gives a region brokers while it has the subscribers, unless it has them all", () => {
+  it("moves no socket that would only overload the next broker", () => {
+    const overlay = withSettings(undefined, { brokers: { min: 2, max: 2 } });
+    const overloadedBeside = (deliveries) => {
+      const loads = loadsOf({
+        b1: { sockets: 2, deliveries: 240_000 },
+        b2: { sockets: 1, deliveries },
+      });
+      return overloaded(rescale(overlay, loads, true), loads);
+    };
+    expect([overloadedBeside(120_000), overloadedBeside(60_000)]).toEqual([[], ["b1"]]);
+  });
+
+  it("gives a region brokers while it has the subscribers, unless it is home and has them all", () => {
     const from = (regions) => loadsOf({ b1: { sockets: 1000, regions } });
-    const one = withSettings();
+    const one = { ...withSettings(), home: "oc" };
+    expect(active(rescale(one, from({ sam: 1000 }), true))).toEqual(["b1", "b2-sam"]);
     expect(active(rescale(one, from({ oc: 1000 }), true))).toEqual(["b1"]);
     expect(active(rescale(one, from({ oc: 499, sam: 499 }), true))).toEqual(["b1"]);
     const two = rescale(one, from({ oc: 600, sam: 400 }), true);
