@@ -22,6 +22,14 @@ export default defineConfig({
         },
       },
       {
+        test: {
+          name: "simulation",
+          include: ["test/simulation/*.test.ts"],
+          testTimeout: 60_000,
+          hookTimeout: 600_000,
+        },
+      },
+      {
         test: { name: "end-to-end", include: ["test/end-to-end/*.test.ts"], testTimeout: 120_000 },
       },
     ],

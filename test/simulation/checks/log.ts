@@ -1,0 +1,112 @@
+import type { World } from "../platform/world.ts";
+import type { Event } from "../scenario/events.ts";
+
+/** Retention counts this much for a batch beside its events, if it names a few dozen brokers. */
+const BOOKKEEPING_BYTES = 300;
+
+export interface Batch {
+  readonly id: string;
+  readonly events: readonly Event[];
+  readonly bytes: number;
+  /** When it was first sent. */
+  readonly sentAt: number;
+  first?: number;
+}
+
+export interface Entry {
+  readonly seq: number;
+  readonly event: Event;
+  readonly batch: Batch;
+  /** Unknown until someone has read the event. */
+  time?: number;
+}
+
+/**
+ * The stream's log, pieced together from every receipt and every event that anyone got. All of it
+ * must agree: one seq for each event, one event for each seq, and each batch in one piece.
+ */
+export class Log {
+  /** The highest seq that is known to be stored. */
+  head = 0;
+  readonly #world: World;
+  readonly #batches: Batch[] = [];
+  readonly #published = new Map<string, { batch: Batch; index: number }>();
+  readonly #entries = new Map<number, Entry>();
+
+  constructor(world: World) {
+    this.#world = world;
+  }
+
+  at(seq: number): Entry | undefined {
+    return this.#entries.get(seq);
+  }
+
+  sending(id: string, events: readonly Event[], bytes: number): Batch {
+    const batch = { id, events, bytes, sentAt: this.#world.clock.now };
+    this.#batches.push(batch);
+    for (const [index, event] of events.entries()) this.#published.set(event.id, { batch, index });
+    return batch;
+  }
+
+  acknowledged(batch: Batch, receipt: { count: number; first: number; last: number }): void {
+    const { count, first, last } = receipt;
+    if (count !== batch.events.length || last !== first + count - 1) {
+      this.#world.fail(`The receipt for ${batch.id} is ${JSON.stringify(receipt)}`);
+    }
+    this.#place(batch, first);
+  }
+
+  seen(id: string, seq: number, time: number): Entry | undefined {
+    const published = this.#published.get(id);
+    if (published) this.#place(published.batch, seq - published.index);
+    else this.#world.fail(`Seq ${seq} is ${id}, which nobody published`);
+    const entry = this.at(seq);
+    if (!entry) return undefined;
+    entry.time ??= time;
+    if (entry.time !== time) this.#world.fail(`Seq ${seq} has the times ${entry.time} and ${time}`);
+    return entry;
+  }
+
+  /** The most that the log can have held from the batch of this seq on, at some moment. */
+  bytesFrom(seq: number, moment: number): number {
+    const later = this.#batches.filter(
+      ({ first, events, sentAt }) =>
+        sentAt <= moment && (first === undefined || first + events.length > seq),
+    );
+    return later.reduce((sum, { bytes }) => sum + bytes + BOOKKEEPING_BYTES, 0);
+  }
+
+  /** Call when all that is retained has been read. */
+  verify(head: number, oldest: number): void {
+    const world = this.#world;
+    if (this.head > head) world.fail(`The head is ${head}, but seq ${this.head} was given out`);
+    // An event that was trimmed unseen, and never acknowledged, leaves a seq that nobody knows.
+    const unplaced = this.#batches.filter(({ first }) => first === undefined);
+    let unknowable = unplaced.reduce((sum, { events }) => sum + events.length, 0);
+    let previous = 0;
+    for (let seq = 1; seq <= head; seq++) {
+      const entry = this.at(seq);
+      if (!entry && (seq >= oldest || --unknowable < 0)) world.fail(`No event has seq ${seq}`);
+      if (entry?.time === undefined) continue;
+      if (entry.time < Math.max(previous, entry.batch.sentAt)) {
+        world.fail(`The time of seq ${seq} is too early`);
+      }
+      previous = entry.time;
+    }
+  }
+
+  #place(batch: Batch, first: number): void {
+    if (batch.first === first) return;
+    if (batch.first !== undefined) {
+      this.#world.fail(`Batch ${batch.id} is stored twice, from ${batch.first} and from ${first}`);
+    }
+    batch.first = first;
+    for (const [index, event] of batch.events.entries()) {
+      const seq = first + index;
+      const other = this.at(seq)?.event;
+      if (other) this.#world.fail(`Seq ${seq} is both ${other.id} and ${event.id}`);
+      this.#entries.set(seq, { seq, event, batch });
+      this.head = Math.max(this.head, seq);
+    }
+  }
+}

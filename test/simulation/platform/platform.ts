@@ -1,0 +1,94 @@
+import { stubFor } from "./calls.ts";
+import { describe } from "./defects.ts";
+import { isInjected } from "./faults.ts";
+import type { WorkerResponse } from "./globals.ts";
+import type { Invocation } from "./invocation.ts";
+import { Isolate } from "./isolate.ts";
+import { Kv } from "./kv.ts";
+import { type ObjectClass, ObjectHost } from "./object-host.ts";
+import type { Wire } from "./wire.ts";
+import { WorkerPool } from "./worker-pool.ts";
+import type { World } from "./world.ts";
+
+export const ADMIN_KEY = "the-admin-key-of-the-simulated-service";
+
+export interface Answer {
+  readonly status: number;
+  readonly headers: Headers;
+  readonly text: string;
+  readonly wire: Wire | null;
+  /** The errors that the Worker's calls ended with on the way. */
+  readonly errorsSeen: readonly unknown[];
+}
+
+/** A deployment of the product, with the bindings of wrangler.toml. */
+export class Platform {
+  readonly kv: Kv;
+  readonly #world: World;
+  readonly #env: object;
+  readonly #workers: WorkerPool;
+  readonly #hosts = new Map<string, ObjectHost>();
+  #objectIsolate = new Isolate();
+
+  constructor(world: World, isolates: number) {
+    this.#world = world;
+    this.kv = new Kv(world);
+    this.#env = {
+      SLUICE_SECRET: ADMIN_KEY,
+      OVERLAYS: this.kv,
+      STREAMS: this.#namespace("Stream"),
+      BROKERS: this.#namespace("Broker"),
+    };
+    this.#workers = new WorkerPool(world, this.#env, isolates);
+  }
+
+  /** Every object that was ever addressed. */
+  get objects(): ObjectHost[] {
+    return [...this.#hosts.values()];
+  }
+
+  get brokers(): ObjectHost[] {
+    return this.objects.filter(({ className }) => className === "Broker");
+  }
+
+  /** Answers with nothing if the Worker died. */
+  fetch(request: Request, reply: (answer: Answer | undefined) => void): void {
+    const serve = async (isolate: Isolate, { ctx, errorsSeen }: Invocation): Promise<Answer> => {
+      const response = (await isolate.fetch(request, this.#env, ctx)) as WorkerResponse;
+      const { status, headers, webSocket = null } = response;
+      wire = webSocket;
+      return { status, headers, text: await response.text(), wire, errorsSeen };
+    };
+    let wire: Wire | null = null;
+    this.#workers.invoke(serve, (outcome) => {
+      if ("value" in outcome) return reply(outcome.value);
+      if (!isInjected(outcome.error)) this.#world.fail(`The app threw ${describe(outcome.error)}`);
+      wire?.cut();
+      reply(undefined);
+    });
+  }
+
+  /** Everything loses its memory at once. */
+  redeploy(): void {
+    this.#workers.killAll();
+    for (const host of this.objects) host.reset();
+    this.#objectIsolate = new Isolate();
+  }
+
+  dispose(): void {
+    for (const { disk } of this.objects) disk.sql.db.close();
+  }
+
+  #namespace(className: ObjectClass): object {
+    const getByName = (name: string): object => stubFor(this.#world, this.#host(className, name));
+    return { getByName, idFromName: (name: string) => name, get: getByName };
+  }
+
+  #host(className: ObjectClass, name: string): ObjectHost {
+    const key = `${className} ${name}`;
+    const construct = (ctx: object) => this.#objectIsolate.construct(className, ctx, this.#env);
+    const host = this.#hosts.get(key) ?? new ObjectHost(this.#world, className, name, construct);
+    this.#hosts.set(key, host);
+    return host;
+  }
+}

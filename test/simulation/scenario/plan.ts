@@ -1,0 +1,82 @@
+import type { Random } from "../../shared/support/random.ts";
+import { START } from "../platform/clock.ts";
+import { FAULT_RATES, type FaultRates } from "../platform/faults.ts";
+
+export interface Retention {
+  readonly ageMs: number;
+  readonly bytes: number;
+}
+
+/** What one seed is about. Faults come a few kinds at a time, since many at once mask each other. */
+export interface Plan {
+  readonly faults: FaultRates;
+  /** When the faults and the publishing stop. */
+  readonly calmAt: number;
+  /** The moments around which everyone acts, so that their actions race. */
+  readonly rushes: readonly number[];
+  readonly isolates: number;
+  readonly publishers: number;
+  readonly subscribers: number;
+  readonly overlay: "fixed" | "resized" | "self-scaling" | "past 16";
+  readonly hasLargeEvents: boolean;
+  /** With only narrow filters, routing skips brokers. */
+  readonly shareOfWideFilters: number;
+  readonly hasOutage: boolean;
+  readonly hasCuts: boolean;
+  readonly hasRedeploy: boolean;
+  /** Absent for the default, which trims nothing in a run. */
+  readonly retention: Retention | undefined;
+}
+
+export function drawPlan(random: Random): Plan {
+  const overlay = random.chance(0.04)
+    ? "past 16"
+    : random.pick(["fixed", "resized", "resized", "self-scaling"] as const);
+  const hasLargeEvents = overlay !== "past 16" && random.chance(0.1);
+  const hasOutage = random.chance(0.15);
+  const seconds = hasOutage ? random.int(100, 240) : random.int(5, 70) + (hasLargeEvents ? 50 : 0);
+  const calmAt = START + seconds * 1000;
+  // A socket that fills up early has the time to be dropped as too slow.
+  const lastRush = hasLargeEvents ? calmAt - 40_000 : calmAt;
+  return {
+    faults: drawFaults(random),
+    calmAt,
+    rushes: [START, ...random.list(2, 8, () => random.int(START, lastRush)), calmAt - 400],
+    isolates: random.int(1, 3),
+    publishers: hasLargeEvents ? 2 : random.int(1, 3),
+    subscribers: overlay === "past 16" ? 36 : hasLargeEvents ? 4 : random.int(2, 8),
+    overlay,
+    hasLargeEvents,
+    shareOfWideFilters: overlay === "past 16" || hasLargeEvents ? 0.9 : random.pick([0, 0.4]),
+    hasOutage,
+    hasCuts: random.chance(0.6),
+    hasRedeploy: random.chance(0.1),
+    retention: random.chance(hasOutage ? 0.4 : 0.2)
+      ? drawRetention(random, hasLargeEvents)
+      : undefined,
+  };
+}
+
+/** Moments before the calm, in order, and most of them in a rush. */
+export function drawMoments(random: Random, plan: Plan, min: number, max: number): number[] {
+  const moment = (): number =>
+    random.chance(0.75)
+      ? random.pick(plan.rushes) + random.int(0, random.pick([60, 300, 2500]))
+      : random.int(START, plan.calmAt);
+  const moments = random.list(min, max, moment).filter((time) => time < plan.calmAt);
+  return moments.sort((a, b) => a - b);
+}
+
+function drawFaults(random: Random): FaultRates {
+  const share = random.pick([0.2, 0.5, 0.9]);
+  const chosen = Object.entries(FAULT_RATES).filter(() => random.chance(share));
+  return Object.fromEntries(
+    chosen.map(([kind, rate]) => [kind, rate * random.pick([0.2, 0.5, 1])]),
+  );
+}
+
+function drawRetention(random: Random, hasLargeEvents: boolean): Retention {
+  return random.chance(0.6)
+    ? { ageMs: random.pick([500, 3000, 15_000]), bytes: 2 ** 30 }
+    : { ageMs: 86_400_000, bytes: random.int(500, 4000) * (hasLargeEvents ? 1000 : 1) };
+}

@@ -1,0 +1,183 @@
+import { START } from "../platform/clock.ts";
+import type { Wire } from "../platform/wire.ts";
+import { drawInterest, type Interest } from "./interest.ts";
+import { drawMoments } from "./plan.ts";
+import { Session } from "./session.ts";
+import type { Stage } from "./stage.ts";
+
+const PING_EVERY_MS = 25_000;
+/** Pacing holds a socket to 1 MiB. Replies come on top, and the next event may not fit below it. */
+const UNREAD_BYTES = { full: 800_000, most: 1_100_000 };
+/** A reader that pauses for less than this is making progress, and must not be dropped. */
+const PATIENCE_MS = 25_000;
+const READERS_OF_LARGE_EVENTS = ["not until the calm", "slowly", "not until the calm"] as const;
+const CLOSE = { lost: 1006, tooSlow: 4001, heartbeatMissed: 4003, deleted: 4100 };
+
+/** A client that keeps a socket open, and resumes its subscriptions on each new one. */
+export class Subscriber {
+  readonly #stage: Stage;
+  readonly #name: string;
+  readonly #interests = new Set<Interest>();
+  readonly #reads: "promptly" | (typeof READERS_OF_LARGE_EVENTS)[number];
+  readonly #pings: boolean;
+  #session: Session | undefined;
+  #sockets = 0;
+  #subscriptions = 0;
+  #stalledMs = 0;
+  #isLeaving = false;
+  #closedWith: number | undefined;
+
+  constructor(stage: Stage, index: number) {
+    this.#stage = stage;
+    this.#name = `client${index}`;
+    this.#reads = (stage.plan.hasLargeEvents && READERS_OF_LARGE_EVENTS[index]) || "promptly";
+    this.#pings = stage.world.random.chance(0.4);
+  }
+
+  async run(): Promise<void> {
+    const { world, plan } = this.#stage;
+    const { clock, random } = world;
+    const moments = drawMoments(random, plan, 1, plan.overlay === "past 16" ? 2 : 10);
+    await clock.sleepUntil(random.chance(0.7) ? START : (moments.shift() ?? START));
+    for (let count = random.int(1, 3); count > 0; count--) this.#subscribe();
+    void this.#connect();
+    for (const moment of moments) {
+      await clock.sleepUntil(moment);
+      this.#act();
+    }
+    await clock.sleepUntil(plan.calmAt);
+    if (!this.#session) return;
+    this.#session.wire.bytesPerMs = Number.POSITIVE_INFINITY;
+    this.#session.wire.pause(0);
+  }
+
+  demandEverything(): void {
+    if (this.#session) this.#session.demandEverything();
+    else this.#fail("it has no socket");
+  }
+
+  /** Connecting again would bring the stream back. */
+  expectDeletion(): void {
+    this.#isLeaving = true;
+  }
+
+  demandClosed(mayBeCut: boolean): void {
+    const code = this.#closedWith;
+    if (code === CLOSE.deleted) this.#stage.world.note("closed with 4100");
+    else if (!(mayBeCut && code === CLOSE.lost)) this.#fail(`deletion closed it with ${code}`);
+  }
+
+  #act(): void {
+    const { world, plan } = this.#stage;
+    const { random } = world;
+    const actions = [this.#subscribe, this.#subscribe, this.#unsubscribe, this.#sync];
+    if (plan.hasCuts) actions.push(this.#cut, this.#hangUp);
+    if (this.#reads === "slowly") actions.push(() => this.#pause(random.int(1000, 20_000)));
+    if (this.#reads !== "not until the calm") random.pick(actions).call(this);
+  }
+
+  #subscribe(): void {
+    const interest = drawInterest(this.#stage, `s${++this.#subscriptions}`);
+    this.#interests.add(interest);
+    this.#session?.subscribe([interest]);
+  }
+
+  #unsubscribe(): void {
+    const interest = this.#stage.world.random.pick([...this.#interests]);
+    if (this.#interests.delete(interest)) this.#session?.unsubscribe(interest);
+  }
+
+  #sync(): void {
+    this.#session?.sync();
+  }
+
+  #cut(): void {
+    const { world } = this.#stage;
+    if (!this.#session) return;
+    world.note("connection cut", this.#name);
+    this.#session.wire.cut(world.random.int(0, world.random.pick([50, 5000, 120_000])));
+  }
+
+  #hangUp(): void {
+    if (!this.#session) return;
+    this.#session.wire.close();
+    this.#closed(1000);
+  }
+
+  #pause(ms: number): void {
+    this.#stalledMs += ms;
+    this.#stage.world.trace?.(`${this.#name} pauses for ${ms} ms`);
+    this.#session?.wire.pause(ms);
+  }
+
+  async #connect(): Promise<void> {
+    const { world, api } = this.#stage;
+    const { clock, random } = world;
+    const inUrl = random.chance(0.3) ? [...this.#interests].find(fitsInUrl) : undefined;
+    const affinity = random.chance(0.2) ? random.pick(["x", "y"]) : undefined;
+    const heartbeat = this.#pings ? `${PING_EVERY_MS}ms` : undefined;
+    const query = { ...inUrl?.query, affinity, heartbeat };
+    const answer = await api.send("GET", "/subscribe", {
+      query,
+      headers: { Upgrade: "websocket" },
+    });
+    if (answer?.wire) this.#open(answer.wire, inUrl);
+    else clock.after(random.int(100, 3000), () => void this.#connect());
+  }
+
+  #open(wire: Wire, inUrl: Interest | undefined): void {
+    const { world, plan } = this.#stage;
+    const { clock, random } = world;
+    const name = `${this.#name}.${++this.#sockets}`;
+    const session = new Session(this.#stage, name, wire, this.#interests);
+    this.#session = session;
+    this.#stalledMs = 0;
+    if (clock.now < plan.calmAt) {
+      if (this.#reads === "slowly") wire.bytesPerMs = random.pick([50, 200, 2000]);
+      if (this.#reads === "not until the calm") this.#pause(plan.calmAt - clock.now);
+    }
+    wire.listen({
+      message: (frame) => {
+        const unread = wire.unreadBytes + frame.length;
+        if (unread > UNREAD_BYTES.full) world.note("send buffer full", name);
+        if (unread > UNREAD_BYTES.most) this.#fail(`${unread} bytes were waiting for it`);
+        session.receive(frame);
+      },
+      closed: (code) => this.#closed(code),
+    });
+    if (inUrl) session.expect(inUrl, "0");
+    if (inUrl && !this.#interests.has(inUrl)) session.unsubscribe(inUrl);
+    session.subscribe([...this.#interests].filter((interest) => interest !== inUrl));
+
+    const ping = (): void => {
+      if (this.#session !== session) return;
+      wire.send("ping");
+      clock.after(PING_EVERY_MS, ping);
+    };
+    if (this.#pings) clock.after(random.int(0, PING_EVERY_MS), ping);
+  }
+
+  #closed(code: number): void {
+    const { world } = this.#stage;
+    this.#session?.end();
+    this.#session = undefined;
+    this.#closedWith = code;
+    if (this.#isLeaving) return;
+    world.note(`closed with ${code}`, this.#name);
+    if (code >= CLOSE.deleted) this.#fail(`it was closed for good with ${code}`);
+    if (code === CLOSE.heartbeatMissed) this.#fail("it was taken for dead");
+    if (code === CLOSE.tooSlow && this.#stalledMs < PATIENCE_MS) {
+      this.#fail("it was dropped as too slow while it was reading");
+    }
+    const { clock, random } = world;
+    clock.after(random.int(0, random.pick([20, 500, 5000])), () => void this.#connect());
+  }
+
+  #fail(what: string): void {
+    this.#stage.world.fail(`${this.#name}: ${what}`);
+  }
+}
+
+function fitsInUrl({ query: { filter, params, select, until } }: Interest): boolean {
+  return filter !== undefined && !params && !select && !until;
+}
