@@ -61,8 +61,18 @@ export const paused: Section = async (random) => {
     "Peak unread": ({ peaks }) => mebibytes(peaks.unreadBytes),
     "Peak memory of workerd": ({ peaks }) => mebibytes(peaks.residentBytes),
   });
-  return rows.flatMap(({ targets }) => targets);
+  return [...rows.flatMap(({ targets }) => targets), memoryAgrees(rows[0]!, rows.at(-1)!)];
 };
+
+/** Garbage moves workerd's size by tens of megabytes, so this is only a coarse second opinion. */
+function memoryAgrees(control: Row, { name, bytes, peaks }: Row): Target {
+  const growth = peaks.residentBytes - control.peaks.residentBytes;
+  return {
+    what: `${name}: workerd holds less for all than one is owed`,
+    measured: `${mebibytes(growth)} more than with none paused`,
+    isMet: growth < bytes,
+  };
+}
 
 async function measure(stage: Stage, one: Case, random: Random): Promise<Row> {
   const { api, publisher } = stage;
