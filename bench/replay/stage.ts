@@ -3,6 +3,9 @@ import { Publisher } from "../service/publisher.ts";
 import { Service } from "../service/service.ts";
 import type { StreamApi } from "../service/stream-api.ts";
 
+/** What production gives one isolate. Here the Worker, the Stream and the broker must share it. */
+const ISOLATE_MEGABYTES = 128;
+
 export interface Stage {
   readonly service: Service;
   readonly api: StreamApi;
@@ -19,5 +22,5 @@ export function onStage<T>(work: (stage: Stage) => Promise<T>): Promise<T> {
     } finally {
       showComplaints(service.complaints);
     }
-  });
+  }, ISOLATE_MEGABYTES);
 }

@@ -36,9 +36,14 @@ export class Service {
   #origin = "";
   #restarts = 0;
 
-  /** However the work ends, it leaves no client, process or folder behind. */
-  static async run<T>(work: (service: Service) => Promise<T>): Promise<T> {
-    Object.assign(process.env, LOCAL_ENVIRONMENT);
+  /**
+   * However the work ends, it leaves no client, process or folder behind. All objects share one heap
+   * here. Without a cap on it, garbage piles up far past what production would let an isolate hold.
+   */
+  static async run<T>(work: (service: Service) => Promise<T>, heapMegabytes?: number): Promise<T> {
+    Object.assign(process.env, LOCAL_ENVIRONMENT, {
+      MINIFLARE_WORKERD_V8_FLAGS: heapMegabytes ? `--max-old-space-size=${heapMegabytes}` : "",
+    });
     const service = new Service(await bundleWorker());
     try {
       service.#origin = (await service.#miniflare.unsafeGetDirectURL(WORKER)).origin;
