@@ -8,6 +8,7 @@ export const LIMITS = {
   requestBytes: 4 * MiB,
   requestEvents: 10_000,
   idempotencyKeyChars: 256,
+  idempotencyKeyMs: 15 * 60_000,
   historyPageEvents: 10_000,
 
   filterBytes: 16 * KiB,

@@ -1,8 +1,8 @@
+import { LIMITS } from "../../shared/limits.ts";
 import type { Append, Appended, Span } from "../../shared/routing/calls.ts";
 import type { Database } from "../storage/database.ts";
 import type { Log } from "./log.ts";
 
-const KEYS_KEPT_MS = 15 * 60_000;
 const PURGE_EVERY_MS = 60_000;
 /** A Worker's last retry comes within seconds. */
 const CALLS_KEPT_MS = 30_000;
@@ -80,11 +80,11 @@ export class Receipts {
     }
     // A scan now and then is cheaper than an index on time, which doubles the rows written.
     if (now - this.#purgedAt >= PURGE_EVERY_MS) {
-      this.#sql.exec("DELETE FROM receipts WHERE time <= ?", now - KEYS_KEPT_MS);
+      this.#sql.exec("DELETE FROM receipts WHERE time <= ?", now - LIMITS.idempotencyKeyMs);
       this.#purgedAt = now;
     }
     const [remaining] = this.#sql.exec("SELECT 1 FROM receipts LIMIT 1");
-    return remaining && now + KEYS_KEPT_MS;
+    return remaining && now + LIMITS.idempotencyKeyMs;
   }
 
   clear(): void {

@@ -4,10 +4,12 @@ import { describe, expect, it } from "vitest";
 import { BROKER_MIGRATIONS } from "../../../durable-objects/broker/schema.ts";
 import { STREAM_MIGRATIONS } from "../../../durable-objects/stream/schema.ts";
 import { summarise } from "../../../shared/history/summary.ts";
+import { withLimits } from "../../support/objects.ts";
 import { TestStream, until } from "../../support/service.ts";
 import { restoreSnapshot, takeSnapshot } from "./snapshot.ts";
 
 const FIXTURES = import.meta.glob("./schema-*.json", { eager: true, import: "default" });
+const CENTURY_MS = 36_500 * 24 * 3_600_000;
 const KEY = { "Idempotency-Key": "first" };
 const FIRST = '{"symbol":"ACME","price":1.10} {"symbol":"BOLT","price":30}';
 
@@ -43,6 +45,8 @@ it("today's format has a fixture", async () => {
 
 describe.each(Object.entries(FIXTURES))("data stored as in %s", (name, fixture) => {
   it("opens whole, and its socket carries on with nothing lost or repeated", async () => {
+    // A fixture only grows older. Its other terms were set to last when it was recorded.
+    withLimits({ idempotencyKeyMs: CENTURY_MS });
     const { stream, client } = await restoreSnapshot(fixture);
     // The sweep may be the first to wake the broker, before it has registered anything.
     await stream.object.suspect("b1");
