@@ -12,7 +12,12 @@ export default defineConfig({
         plugins: [
           cloudflareTest({
             wrangler: { configPath: "./wrangler.toml" },
-            miniflare: { bindings: { SLUICE_SECRET: "a-secret-for-tests-that-is-long-enough" } },
+            miniflare: {
+              bindings: {
+                SLUICE_SECRET: "a-secret-for-tests-that-is-long-enough",
+                SLUICE_LOG_LEVEL: "error",
+              },
+            },
           }),
         ],
         test: {

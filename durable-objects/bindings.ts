@@ -1,8 +1,9 @@
+import type { AccessVariables } from "../shared/access/keys.ts";
 import type { Broker } from "./broker/broker.ts";
 import type { Stream } from "./stream/stream.ts";
 
-/** The bindings that wrangler.toml declares. */
-export interface Bindings {
+/** The variables, and the bindings that wrangler.toml declares. */
+export interface Bindings extends AccessVariables {
   readonly STREAMS: DurableObjectNamespace<Stream>;
   readonly BROKERS: DurableObjectNamespace<Broker>;
   readonly OVERLAYS: KVNamespace;

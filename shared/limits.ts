@@ -19,6 +19,21 @@ export const LIMITS = {
   /** The strings that parameters put into one filter, counted at each use. */
   filterParameterChars: 128 * KiB,
 
+  advertisements: 64,
+  /** All of a stream's together. They travel with its overlay. */
+  advertisementBytes: 32 * KiB,
+
+  tokenChars: 16 * KiB,
+  subjectChars: 256,
+  /** Of the filter that a token's grants come to. It must fit a socket's attachment, in UTF-16. */
+  grantChars: 7000,
+  /** What one token subject may have on one broker. See `costOf`. */
+  costPerSubject: 40_000,
+  bytesPerSubject: 16 * MiB,
+  /** On a token's socket. Each KiB of a frame counts as one more message. */
+  messageBurst: 25_000,
+  messagesPerSecond: 500,
+
   frameBytes: 512 * KiB,
   subscriptionIdChars: 256,
   subscriptionsPerSocket: 10_000,

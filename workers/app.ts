@@ -1,35 +1,26 @@
-import { Hono } from "hono";
+import { type Context, Hono } from "hono";
 import { quote } from "../shared/json.ts";
 import { authenticate } from "./access/authenticate.ts";
+import { crossOrigin } from "./access/cross-origin.ts";
 import type { App } from "./env.ts";
+import { answerError, observe } from "./observe.ts";
 import { Problem } from "./problem.ts";
-import { explainFilter } from "./routes/explain.ts";
-import { readHistory } from "./routes/history.ts";
-import { publish } from "./routes/publish.ts";
-import { describeStream } from "./routes/statistics.ts";
-import { configureStream, deleteStream, listStreams, replaceBroker } from "./routes/streams.ts";
-import { subscribe } from "./routes/subscribe.ts";
+import { ROUTES } from "./routes/index.ts";
+import { serve } from "./routes/route.ts";
 
 export const app = new Hono<App>();
 
-app.get("/healthz", (c) => c.json({ status: "ok" }));
+// By path, so that an app which mounts this one keeps its own routes to itself.
+for (const path of ["/v1/*", "/metrics", "/openapi.json"]) app.use(path, observe, crossOrigin);
+for (const route of ROUTES) app.on(route.method, route.path, (c) => serve(route, c));
 
-app.use("/v1/*", async (c, next) => {
-  c.set("caller", await authenticate(c.req.raw, c.env));
-  return next();
+app.all("/v1/*", async (c) => {
+  await authenticate(c.req.raw, c.env);
+  throw noSuchRoute(c);
 });
+app.notFound((c) => answerError(noSuchRoute(c), c));
+app.onError(answerError);
 
-app.post("/v1/streams/:stream/events", publish);
-app.get("/v1/streams/:stream/events", readHistory);
-app.get("/v1/streams/:stream/subscribe", subscribe);
-app.get("/v1/streams/:stream", describeStream);
-app.put("/v1/streams/:stream", configureStream);
-app.delete("/v1/streams/:stream", deleteStream);
-app.delete("/v1/streams/:stream/brokers/:broker", replaceBroker);
-app.get("/v1/streams", listStreams);
-app.post("/v1/explain", explainFilter);
-
-app.notFound(({ req }) =>
-  new Problem("not_found", `There is no route ${req.method} ${quote(req.path)}`).toResponse(),
-);
-app.onError((error) => Problem.from(error).toResponse());
+function noSuchRoute({ req }: Context): Problem {
+  return new Problem("not_found", `There is no route ${req.method} ${quote(req.path)}`);
+}

@@ -1,14 +1,23 @@
 import type { Bindings } from "../durable-objects/bindings.ts";
-import type { Caller } from "./access/grants.ts";
+import type { Filter } from "../shared/filter/tree.ts";
+import type { Caller } from "./access/authenticate.ts";
+import type { RateLimits } from "./access/rate-limits.ts";
 
-export interface Env extends Bindings {
-  /** The admin key, which also signs tokens. */
-  readonly SLUICE_SECRET?: string;
-  /** "true" lets this machine in without a key, if there is no secret. */
-  readonly SLUICE_OPEN?: string | boolean;
+export interface Env extends Bindings, RateLimits {
+  /** Which requests are logged: "info" is all, "warn" refusals and failures, "error" failures. */
+  readonly SLUICE_LOG_LEVEL?: string;
 }
 
 export interface App {
   Bindings: Env;
-  Variables: { caller: Caller };
+  Variables: {
+    requestId: string;
+    /** The id of the route that serves the request. */
+    route: string;
+    caller: Caller;
+    /** On a route that names one. */
+    stream: string;
+    /** The events that the caller may publish or read there. */
+    grant: Filter;
+  };
 }

@@ -23,6 +23,7 @@ const UPGRADE = { headers: { Upgrade: "websocket" } };
 export interface Arrival {
   readonly env: Env;
   readonly waitUntil: (work: Promise<unknown>) => void;
+  readonly requestId: string;
   readonly stream: string;
   readonly affinity: string | undefined;
   readonly handshake: Omit<Handshake, "epoch" | "isLastResort">;
@@ -74,12 +75,12 @@ export async function connect(arrival: Arrival): Promise<Response> {
 
 /** Undefined if the broker fails, which the Stream is then asked to look into. */
 async function offer(
-  { env, waitUntil, stream }: Arrival,
+  { env, waitUntil, requestId, stream }: Arrival,
   broker: string,
   handshake: Handshake,
 ): Promise<Response | undefined> {
   const report = (error: unknown): undefined => {
-    logFailure("Placing a socket", error, { stream, broker });
+    logFailure("Placing a socket", error, { requestId, stream, broker });
     return undefined;
   };
   const asking = withRetries(() =>

@@ -1,8 +1,9 @@
+import { KeysUnavailable } from "../shared/access/tokens.ts";
 import { FilterError } from "../shared/filter/error.ts";
-import { logFailure } from "../shared/log.ts";
+import type { Checked } from "../shared/protocol/validation.ts";
 
 /** Every error's stable code, with its status and title. */
-const KINDS = {
+export const KINDS = {
   invalid_body: [400, "Bad Request"],
   invalid_cursor: [400, "Bad Request"],
   invalid_filter: [400, "Bad Request"],
@@ -10,17 +11,28 @@ const KINDS = {
   invalid_settings: [400, "Bad Request"],
   invalid_stream_name: [400, "Bad Request"],
   not_logged: [400, "Bad Request"],
+  too_costly: [400, "Bad Request"],
   unsupported: [400, "Bad Request"],
   unauthorized: [401, "Unauthorized"],
   forbidden: [403, "Forbidden"],
   not_found: [404, "Not Found"],
   idempotency_conflict: [409, "Conflict"],
   too_large: [413, "Content Too Large"],
+  not_advertised: [422, "Unprocessable Content"],
+  rate_limited: [429, "Too Many Requests"],
   internal: [500, "Internal Server Error"],
   capacity: [503, "Service Unavailable"],
   not_configured: [503, "Service Unavailable"],
   unavailable: [503, "Service Unavailable"],
 } as const;
+
+/** In seconds. */
+const RETRY_AFTER: Partial<Record<Problem["code"], number>> = {
+  unavailable: 1,
+  rate_limited: 10,
+  capacity: 60,
+  not_configured: 60,
+};
 
 /** Where the fault lies: a line of the body from 1, an event from 0, an offset in a filter. */
 export interface Place {
@@ -40,25 +52,35 @@ export class Problem extends Error {
     this.place = place;
   }
 
+  /** One that is no fault of the caller's has the error as its `cause`, for the log. */
   static from(error: unknown): Problem {
     if (error instanceof Problem) return error;
     if (error instanceof FilterError) {
       return new Problem("invalid_filter", error.message, { position: error.position });
     }
-    logFailure("A request", error);
     const { retryable, overloaded } = Object(error);
-    return retryable || overloaded
-      ? new Problem("unavailable", "The stream is busy or restarting. Try again")
-      : new Problem("internal", "The request failed inside the service. Its log has the cause");
+    const problem =
+      error instanceof KeysUnavailable
+        ? new Problem("unavailable", "The keys for this token could not be fetched. Try again")
+        : retryable || overloaded
+          ? new Problem("unavailable", "The stream is busy or restarting. Try again")
+          : new Problem("internal", "The request failed inside the service. Its log has the cause");
+    return Object.assign(problem, { cause: error });
   }
 
-  toResponse(): Response {
+  toResponse(requestId: string): Response {
     const { code, message: detail, place } = this;
     const [status, title] = KINDS[code];
     const headers = new Headers({ "Content-Type": "application/problem+json" });
     if (status === 401) headers.set("WWW-Authenticate", "Bearer");
-    if (status === 503) headers.set("Retry-After", code === "unavailable" ? "1" : "60");
-    const document = { type: "about:blank", title, status, code, detail, ...place };
+    if (code in RETRY_AFTER) headers.set("Retry-After", String(RETRY_AFTER[code]));
+    const document = { type: "about:blank", title, status, code, detail, ...place, requestId };
     return new Response(JSON.stringify(document), { status, headers });
   }
+}
+
+/** The value, or else its cause thrown as a problem. */
+export function orThrow<T>(checked: Checked<T>, code: Problem["code"]): T {
+  if ("cause" in checked) throw new Problem(code, checked.cause);
+  return checked.value;
 }

@@ -2,9 +2,9 @@ import { execFile } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
 import { LIMITS } from "../../shared/limits.ts";
+import type { Target } from "../service/section.ts";
+import type { Stage } from "../service/stage.ts";
 import { figure } from "../support/markdown.ts";
-import type { Target } from "./section.ts";
-import type { Stage } from "./stage.ts";
 
 const BUFFERS_EVERY_MS = 20;
 const MEMORY_EVERY_MS = 250;

@@ -1,7 +1,7 @@
 import type { Orders } from "../service/orders.ts";
+import type { Stage } from "../service/stage.ts";
 import { Subscriber } from "../service/subscriber.ts";
 import { waitFor } from "../service/wait.ts";
-import type { Stage } from "./stage.ts";
 
 export const PULSE = { events: 10, everyMs: 20 } as const;
 

@@ -14,6 +14,12 @@ import { waitFor } from "./wait.ts";
 const WORKER = "sluice";
 const LOOPBACK = "127.0.0.1";
 
+export interface ServiceOptions {
+  /** All objects share one heap here. Uncapped, garbage piles up far past what production allows. */
+  readonly heapMegabytes?: number;
+  readonly variables?: Readonly<Record<string, string>>;
+}
+
 export interface Eviction {
   readonly stream: string;
   /** Without it, the stream's own object. */
@@ -28,7 +34,7 @@ export interface Eviction {
 export class Service {
   /** The warnings and errors that the Worker and the runtime have logged. */
   readonly complaints: string[] = [];
-  readonly #secret = randomUUID();
+  readonly secret = randomUUID();
   readonly #folder = mkdtempSync(join(tmpdir(), "sluice-service-"));
   readonly #stopping = new AbortController();
   readonly #children: ChildProcess[] = [];
@@ -36,15 +42,15 @@ export class Service {
   #origin = "";
   #restarts = 0;
 
-  /**
-   * However the work ends, it leaves no client, process or folder behind. All objects share one heap
-   * here. Without a cap on it, garbage piles up far past what production would let an isolate hold.
-   */
-  static async run<T>(work: (service: Service) => Promise<T>, heapMegabytes?: number): Promise<T> {
+  /** However the work ends, it leaves no client, process or folder behind. */
+  static async run<T>(
+    work: (service: Service) => Promise<T>,
+    { heapMegabytes, variables }: ServiceOptions = {},
+  ): Promise<T> {
     Object.assign(process.env, LOCAL_ENVIRONMENT, {
       MINIFLARE_WORKERD_V8_FLAGS: heapMegabytes ? `--max-old-space-size=${heapMegabytes}` : "",
     });
-    const service = new Service(await bundleWorker());
+    const service = new Service(await bundleWorker(), variables);
     try {
       service.#origin = (await service.#miniflare.unsafeGetDirectURL(WORKER)).origin;
       return await work(service);
@@ -53,10 +59,15 @@ export class Service {
     }
   }
 
-  private constructor(worker: V4WorkerOptions) {
+  private constructor(worker: V4WorkerOptions, variables: ServiceOptions["variables"]) {
     // Miniflare does not say which process it starts, but Node announces every child of this one.
     subscribe("child_process", this.#noteChild);
-    const bindings = { ...worker.bindings, SLUICE_SECRET: this.#secret };
+    const bindings = {
+      ...worker.bindings,
+      SLUICE_SECRET: this.secret,
+      SLUICE_LOG_LEVEL: "error",
+      ...variables,
+    };
     const unsafeDirectSockets = [{ host: LOOPBACK, port: 0 }];
     this.#miniflare = new Miniflare(
       convertV4MiniflareOptions({
@@ -80,13 +91,17 @@ export class Service {
     return this.#restarts;
   }
 
+  get origin(): string {
+    return this.#origin;
+  }
+
   get pid(): number {
     return this.#workerd().pid!;
   }
 
   stream(name: string): StreamApi {
     const url = `${this.#origin}/v1/streams/${name}`;
-    return new StreamApi(name, url, this.#secret, this.#stopping.signal);
+    return new StreamApi(name, url, this.secret, this.#stopping.signal);
   }
 
   /** SIGKILL. Resolves once a new workerd listens on the same port, with the same storage. */

@@ -17,3 +17,14 @@ export function spreadOf(samples: ArrayLike<number>): Spread {
     highest: percentile(samples, 1),
   };
 }
+
+/** The median time of some rounds, after one that warms up. */
+export async function medianMs(rounds: number, work: () => unknown): Promise<number> {
+  const times: number[] = [];
+  for (let round = 0; round <= rounds; round++) {
+    const start = performance.now();
+    await work();
+    times.push(performance.now() - start);
+  }
+  return percentile(times.slice(1), 0.5);
+}

@@ -30,7 +30,9 @@ export class Broker extends DurableObject<Bindings> {
     this.#leave(overlay),
   );
   /** A broker has no storage before its first socket, and none after it has left. */
-  #parts = Database.exists(this.ctx.storage) ? new BrokerParts(this.ctx, this.#link) : undefined;
+  #parts = Database.exists(this.ctx.storage)
+    ? new BrokerParts(this.ctx, this.#link, this.env)
+    : undefined;
   #erasing: Promise<void> | undefined;
 
   constructor(ctx: DurableObjectState, env: Bindings) {
@@ -47,7 +49,7 @@ export class Broker extends DurableObject<Bindings> {
     // The Worker's overlay came from KV and may be old. So may this one, if it is behind that.
     if ((link.overlay?.epoch ?? 0) < handshake.epoch || !link.isActive) await link.refresh();
     if (link.isActive) {
-      this.#parts ??= new BrokerParts(this.ctx, link);
+      this.#parts ??= new BrokerParts(this.ctx, link, this.env);
       this.#parts.connections.reclaimDead();
       await prepareFor(this.#parts);
     }
@@ -59,6 +61,7 @@ export class Broker extends DurableObject<Bindings> {
     const { admission, subscribe, subprotocol } = handshake;
     const { 0: client, 1: server } = new WebSocketPair();
     const connection = parts.connections.accept(server, admission);
+    parts.deadlines.watchToken(connection);
     parts.registrar.reportSoon();
     if (subscribe) await parts.commands.run(connection, [subscribe]);
     const headers: HeadersInit = subprotocol ? { "Sec-WebSocket-Protocol": subprotocol } : {};

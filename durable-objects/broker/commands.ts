@@ -10,7 +10,9 @@ import {
 } from "../../shared/protocol/messages.ts";
 import type { Standing } from "../../shared/routing/contacts.ts";
 import type { Connection } from "./connection.ts";
+import { Pace } from "./pace.ts";
 import type { BrokerParts } from "./parts.ts";
+import { renew } from "./renewal.ts";
 import { subscribeAll } from "./subscribing.ts";
 
 const MAX_QUEUED_COMMANDS = 5 * LIMITS.subscriptionsPerSocket;
@@ -28,13 +30,15 @@ interface Queue {
 export class Commands {
   readonly #parts: BrokerParts;
   readonly #queues = new WeakMap<Connection, Queue>();
+  readonly #paces = new WeakMap<Connection, Pace>();
 
   constructor(parts: BrokerParts) {
     this.#parts = parts;
   }
 
   async receive(connection: Connection, frame: string | ArrayBuffer): Promise<void> {
-    const commands = readClientFrame(frame);
+    connection.closeIfExpired();
+    const commands = this.#paced(connection, frame);
     const queue = this.#queues.get(connection);
     if (!queue) return this.run(connection, commands);
     for (const command of commands) queue.commands.push(command);
@@ -59,6 +63,21 @@ export class Commands {
     }
   }
 
+  /** The frame's commands, or refusals of them if a token's socket sends too much. */
+  #paced(connection: Connection, frame: string | ArrayBuffer): Command[] {
+    const commands = readClientFrame(frame);
+    if (connection.account === undefined) return commands;
+    const pace = this.#paces.get(connection) ?? new Pace();
+    this.#paces.set(connection, pace);
+    const size = typeof frame === "string" ? frame.length : frame.byteLength;
+    if (pace.spend(Math.max(1, commands.length) + size / 1024)) return commands;
+    if (pace.isIgnored) connection.close(CLOSE.protocolAbuse, "Too many commands");
+    const cause = `A socket may send ${LIMITS.messagesPerSecond} messages a second. Wait, and send this again`;
+    return commands.map((one) =>
+      errorMessage("rate_limited", cause, "id" in one ? one.id : undefined),
+    );
+  }
+
   async #execute(connection: Connection, commands: readonly Command[]): Promise<void> {
     const parts = this.#parts;
     if (!parts.buffers.hasRoomForReplies(connection.socket)) {
@@ -70,6 +89,7 @@ export class Commands {
       if (!connection.isOpen) return;
       if (Array.isArray(step)) await subscribeAll(parts, connection, step);
       else if (step.type === "unsubscribe") this.#unsubscribe(connection, step.id);
+      else if (step.type === "auth") await renew(parts, connection, step.token);
       else {
         if (!catchingUp) connection.flush();
         catchingUp ??= parts.catchUp();

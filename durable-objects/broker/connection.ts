@@ -1,6 +1,8 @@
+import { compileCanonical } from "../../shared/filter/compile.ts";
+import { type Filter, TRUE } from "../../shared/filter/tree.ts";
 import { utf8Length } from "../../shared/json.ts";
 import { CLOSE, type Reply } from "../../shared/protocol/messages.ts";
-import type { Admission } from "../../shared/routing/handshake.ts";
+import { type Admission, ANONYMOUS } from "../../shared/routing/handshake.ts";
 import type { SendBuffers } from "./send-buffers.ts";
 import type { Subscription } from "./subscription.ts";
 
@@ -22,7 +24,7 @@ export function newAttachment(admission: Admission): Attachment {
 /** One subscriber's socket. Messages gather until `flush`, since frames cost more than bytes. */
 export class Connection {
   readonly socket: WebSocket;
-  readonly attachment: Attachment;
+  attachment: Attachment;
   readonly subscriptions = new Map<string, Subscription>();
   isOpen = true;
   readonly #buffers: SendBuffers;
@@ -40,6 +42,31 @@ export class Connection {
 
   get id(): string {
     return this.attachment.id;
+  }
+
+  /** A token with no subject has each socket for an account. */
+  get account(): string | undefined {
+    const { account, id } = this.attachment;
+    return account === ANONYMOUS ? id : account;
+  }
+
+  /** Compiled at each use, since a tree for every socket would take much memory. */
+  get grant(): Filter {
+    const { grant } = this.attachment;
+    return grant === undefined ? TRUE : compileCanonical(grant);
+  }
+
+  get expiresAt(): number {
+    return this.attachment.expiresAt ?? Number.POSITIVE_INFINITY;
+  }
+
+  expireAt(expiresAt: number | undefined): void {
+    this.attachment = { ...this.attachment, expiresAt };
+    this.socket.serializeAttachment(this.attachment);
+  }
+
+  closeIfExpired(): void {
+    if (Date.now() >= this.expiresAt) this.close(CLOSE.tokenExpired, "The token has expired");
   }
 
   reply(reply: Reply): void {
@@ -68,10 +95,9 @@ export class Connection {
     this.#eventsInFrame = 0;
     if (!frame) return;
     this.#buffers.flushed(this.socket);
+    this.closeIfExpired();
     if (!this.isOpen) return;
-    if (Date.now() >= (this.attachment.expiresAt ?? Number.POSITIVE_INFINITY)) {
-      this.close(CLOSE.tokenExpired, "The token has expired");
-    } else if (this.socket.readyState === WebSocket.OPEN) {
+    if (this.socket.readyState === WebSocket.OPEN) {
       this.socket.send(`${frame}]`);
       this.#eventsSent += events;
     } else this.close();

@@ -1,6 +1,7 @@
 import { logFailure } from "../../shared/log.ts";
 import { endOf } from "../../shared/protocol/terms.ts";
 import { Alarm } from "../storage/alarm.ts";
+import type { Connection } from "./connection.ts";
 import type { BrokerParts } from "./parts.ts";
 import type { Subscription } from "./subscription.ts";
 
@@ -8,11 +9,15 @@ import type { Subscription } from "./subscription.ts";
 const SHORTEST_GAP_MS = 200;
 const RETRY_MS = 1000;
 
-/** Ends subscriptions at their `until` or `ttl`. An alarm does it, so the broker can sleep till then. */
+/**
+ * Ends subscriptions at their `until` or `ttl`, and sockets when their tokens expire. An alarm does
+ * it, so the broker can sleep till then.
+ */
 export class Deadlines {
   readonly #parts: BrokerParts;
   readonly #alarm: Alarm;
   readonly #watched = new Set<Subscription>();
+  readonly #expiring = new Set<Connection>();
 
   constructor(parts: BrokerParts, storage: DurableObjectStorage) {
     this.#parts = parts;
@@ -26,14 +31,26 @@ export class Deadlines {
     this.#ringBy(dueTime(subscription));
   }
 
+  /** Call for a new socket, and again when it has a new token. */
+  watchToken(connection: Connection): void {
+    if (Number.isFinite(connection.expiresAt)) this.#expiring.add(connection);
+    else this.forgetToken(connection);
+    this.#ringBy(connection.expiresAt);
+  }
+
   /** The alarm that the last instance set still stands, so this writes nothing. */
-  resume(subscriptions: readonly Subscription[]): void {
+  resume(subscriptions: readonly Subscription[], connections: Iterable<Connection>): void {
     for (const one of subscriptions) if (Number.isFinite(endOf(one.terms))) this.#watched.add(one);
-    if (this.#watched.size > 0) this.#alarm.assume(this.#next());
+    for (const one of connections) if (Number.isFinite(one.expiresAt)) this.#expiring.add(one);
+    if (!this.#isIdle) this.#alarm.assume(this.#next());
   }
 
   forget(subscription: Subscription): void {
-    if (this.#watched.delete(subscription) && this.#watched.size === 0) this.#alarm.cancel();
+    if (this.#watched.delete(subscription) && this.#isIdle) this.#alarm.cancel();
+  }
+
+  forgetToken(connection: Connection): void {
+    if (this.#expiring.delete(connection) && this.#isIdle) this.#alarm.cancel();
   }
 
   /** CPU time and calls are charged to the object's newest event, so long work needs new ones. */
@@ -44,6 +61,7 @@ export class Deadlines {
   async ring(): Promise<void> {
     this.#alarm.rang();
     const now = Date.now();
+    for (const connection of this.#expiring) connection.closeIfExpired();
     this.#finish("ttl", ({ terms }) => now >= (terms?.expiresAt ?? Number.POSITIVE_INFINITY));
     let wait = SHORTEST_GAP_MS;
     try {
@@ -61,6 +79,10 @@ export class Deadlines {
     this.#ringBy(Math.max(this.#next(), Date.now() + wait));
   }
 
+  get #isIdle(): boolean {
+    return this.#watched.size + this.#expiring.size === 0;
+  }
+
   #finish(reason: "until" | "ttl", isOver: (subscription: Subscription) => boolean): void {
     const over = [...this.#watched].filter(isOver);
     for (const subscription of over) this.#parts.subscriptions.finish(subscription, reason);
@@ -70,6 +92,7 @@ export class Deadlines {
   #next(): number {
     let next = Number.POSITIVE_INFINITY;
     for (const subscription of this.#watched) next = Math.min(next, dueTime(subscription));
+    for (const { expiresAt } of this.#expiring) next = Math.min(next, expiresAt);
     return next;
   }
 

@@ -1,3 +1,4 @@
+import type { AccessVariables } from "../../shared/access/keys.ts";
 import type { Load } from "../../shared/overlay/load.ts";
 import { Partition, type SavedTable } from "../../shared/partition/partition.ts";
 import type { Standing } from "../../shared/routing/contacts.ts";
@@ -21,6 +22,7 @@ import { Subscriptions } from "./subscriptions.ts";
 /** The modules of one broker, opened on its storage and the sockets that it has. */
 export class BrokerParts {
   readonly link: StreamLink;
+  readonly variables: AccessVariables;
   readonly db: Database;
   readonly partition: Partition<Subscription>;
   readonly subscriptions: Subscriptions;
@@ -35,10 +37,11 @@ export class BrokerParts {
   readonly replayer: Replayer = new Replayer(this);
   readonly commands: Commands = new Commands(this);
 
-  constructor(ctx: DurableObjectState, link: StreamLink) {
+  constructor(ctx: DurableObjectState, link: StreamLink, variables: AccessVariables) {
     const db = new Database(ctx.storage, BROKER_MIGRATIONS);
     const table = db.read<SavedTable>(TABLE);
     this.link = link;
+    this.variables = variables;
     this.db = db;
     this.partition = new Partition(table);
     this.registrar = new Registrar(this, table);
@@ -51,6 +54,7 @@ export class BrokerParts {
     });
     this.connections = new Connections(ctx, this.buffers, (closed) => {
       this.subscriptions.removeAll(closed);
+      this.deadlines.forgetToken(closed);
       this.registrar.reportSoon();
     });
     this.inbox = new Inbox(this.progress, {
@@ -58,7 +62,7 @@ export class BrokerParts {
       send: (batch) => fanOut(this, batch),
       readLog: (after, upTo) => link.missed(after, upTo),
     });
-    this.deadlines.resume(this.subscriptions.load(this.connections));
+    this.deadlines.resume(this.subscriptions.load(this.connections), this.connections.all);
     this.registrar.reportSoon();
   }
 

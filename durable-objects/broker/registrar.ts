@@ -1,3 +1,4 @@
+import { isSameJson } from "../../shared/json.ts";
 import { logFailure } from "../../shared/log.ts";
 import { levelOf } from "../../shared/overlay/load.ts";
 import type { SavedTable } from "../../shared/partition/partition.ts";
@@ -132,8 +133,7 @@ export class Registrar {
         brokers: brokers.length,
         settings,
       };
-      if (JSON.stringify(acknowledged) !== JSON.stringify(this.#acknowledged))
-        db.write(ACKNOWLEDGED, acknowledged);
+      if (!isSameJson(acknowledged, this.#acknowledged)) db.write(ACKNOWLEDGED, acknowledged);
       this.#acknowledged = acknowledged;
       this.reportSoon();
       return standing;

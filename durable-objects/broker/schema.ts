@@ -19,4 +19,7 @@ export const BROKER_MIGRATIONS: readonly string[] = [
      SELECT 'table', json_object('version', json + 1, 'entries', '[]')
      FROM state WHERE name = 'table-version';
    DELETE FROM state WHERE name IN ('table-version', 'acknowledged');`,
+
+  // What it counts against its token subject's allowance.
+  "ALTER TABLE subscriptions ADD COLUMN cost INTEGER NOT NULL DEFAULT 0;",
 ];

@@ -1,8 +1,10 @@
+import { restrict } from "../../shared/access/grants.ts";
+import { Advertisements } from "../../shared/advertisements.ts";
 import { sleep } from "../../shared/concurrency.ts";
-import { type Warning, warningsAbout } from "../../shared/explain/warnings.ts";
+import { warningsAbout } from "../../shared/explain/warnings.ts";
 import { parse } from "../../shared/filter/compile.ts";
 import { FilterError } from "../../shared/filter/error.ts";
-import { normalize } from "../../shared/filter/normalize.ts";
+import type { Filter } from "../../shared/filter/tree.ts";
 import { logFailure } from "../../shared/log.ts";
 import {
   beyondHead,
@@ -24,7 +26,8 @@ const TIMES_PER_CALL = 200;
 interface Staged {
   readonly subscription: Subscription;
   readonly message: Subscribe;
-  readonly warnings: readonly Warning[];
+  /** The client's own filter. Warnings are about that alone. */
+  readonly parsed: Filter;
 }
 
 interface Registration {
@@ -40,7 +43,10 @@ export async function subscribeAll(
   run: readonly (Subscribe | ErrorMessage)[],
 ): Promise<void> {
   const now = Date.now();
-  const steps = run.map((one) => (one.type === "error" ? one : stage(parts, connection, one, now)));
+  const { grant } = connection;
+  const steps = run.map((one) =>
+    one.type === "error" ? one : stage(parts, connection, one, grant, now),
+  );
   const staged = steps.filter((step) => "subscription" in step);
   const registration = staged.length > 0 ? await register(parts, staged) : undefined;
   for (const step of steps) {
@@ -62,6 +68,7 @@ function stage(
   parts: BrokerParts,
   connection: Connection,
   message: Subscribe,
+  grant: Filter,
   now: number,
 ): Staged | ErrorMessage {
   const { id, filter, params } = message;
@@ -69,9 +76,14 @@ function stage(
   if ("cause" in terms) return errorMessage("invalid_message", terms.cause, id);
   try {
     const parsed = parse(filter, params);
-    const subscription = parts.subscriptions.stage(connection, id, normalize(parsed), terms.value);
+    const subscription = parts.subscriptions.stage(
+      connection,
+      id,
+      restrict(parsed, grant),
+      terms.value,
+    );
     if ("type" in subscription) return subscription;
-    return { subscription, message, warnings: warningsAbout(parsed) };
+    return { subscription, message, parsed };
   } catch (error) {
     if (!(error instanceof FilterError)) throw error;
     return { ...errorMessage("invalid_filter", error.message, id), position: error.position };
@@ -103,7 +115,7 @@ async function register(
 /** Returns why not, if it cannot be started. */
 function start(
   { deadlines, isDirect, progress, replayer, subscriptions }: BrokerParts,
-  { subscription, message, warnings }: Staged,
+  { subscription, message, parsed }: Staged,
   { standing, cursors }: Registration,
 ): ErrorMessage | undefined {
   const { id, connection, terms } = subscription;
@@ -120,6 +132,8 @@ function start(
   const cursor = past ?? present;
   subscriptions.store(subscription, cursor, { filter, params });
   subscription.phase = "behind";
+  const advertised = Advertisements.of(standing.overlay.settings.advertisements);
+  const warnings = [...warningsAbout(parsed), ...advertised.warningsAbout(parsed)];
   connection.reply({
     type: "subscribed",
     id,

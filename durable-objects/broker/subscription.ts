@@ -10,6 +10,8 @@ export interface Subscription {
   readonly entry: Entry<Subscription>;
   readonly terms: Terms | undefined;
   readonly projection: Projection | undefined;
+  /** What it counts against its token subject's allowance. */
+  readonly cost: number;
   /**
    * - `pending`: the Stream does not know of it yet, so it gets nothing and is not stored.
    * - `behind`: it is served from the log, because it began in the past or its socket was full.

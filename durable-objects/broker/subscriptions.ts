@@ -1,3 +1,4 @@
+import { costOf, SELECT } from "../../shared/access/cost.ts";
 import { print } from "../../shared/filter/print.ts";
 import type { Filter } from "../../shared/filter/tree.ts";
 import { LIMITS } from "../../shared/limits.ts";
@@ -7,16 +8,22 @@ import { type ErrorMessage, errorMessage } from "../../shared/protocol/messages.
 import { Projection } from "../../shared/protocol/projection.ts";
 import type { Terms } from "../../shared/protocol/terms.ts";
 import type { Database } from "../storage/database.ts";
+import { Allowances, type Usage } from "./allowances.ts";
 import type { Connection } from "./connection.ts";
 import type { Connections } from "./connections.ts";
 import type { Subscription } from "./subscription.ts";
 
 /** Estimates of memory, on the high side. A filter's counts its share of the index. */
 const filterBytes = (canonical: string): number => 450 + 6 * canonical.length;
-const subscriptionBytes = ({ id, terms }: Subscription): number =>
+const subscriptionBytes = (id: string, terms: Terms | undefined): number =>
   250 + 4 * id.length + (terms ? 100 : 0) + (terms?.select ?? []).reduce(addPathBytes, 0);
 const addPathBytes = (sum: number, path: string): number =>
   sum + 6 * path.length + 300 * path.split(/[.[]/).length;
+
+/** A subject pays for its filter even if another has the same, since that one may go. */
+function usageOf(id: string, canonical: string, terms: Terms | undefined, cost: number): Usage {
+  return { cost, bytes: subscriptionBytes(id, terms) + filterBytes(canonical) };
+}
 
 /** The broker's subscriptions, in memory and in storage, within its limits. */
 export class Subscriptions {
@@ -25,6 +32,7 @@ export class Subscriptions {
   readonly #sql: SqlStorage;
   readonly #partition: Partition<Subscription>;
   readonly #onEnd: (subscription: Subscription) => void;
+  readonly #allowances = new Allowances();
   /** Those that went live further on than their rows say. */
   readonly #moved = new Set<Subscription>();
 
@@ -44,11 +52,12 @@ export class Subscriptions {
    */
   load(connections: Connections): Subscription[] {
     type Row = Record<"socket" | "id" | "canonical", string> &
-      Record<"route" | "cursor", number> & { terms: string | null };
-    const query = "SELECT socket, id, route, cursor, canonical, terms FROM subscriptions";
+      Record<"route" | "cursor" | "cost", number> & { terms: string | null };
+    const query = "SELECT socket, id, route, cursor, canonical, terms, cost FROM subscriptions";
     const loaded: Subscription[] = [];
     const gone = new Set<string>();
-    for (const { socket, id, route, cursor, canonical, terms } of this.#sql.exec<Row>(query)) {
+    for (const row of this.#sql.exec<Row>(query)) {
+      const { socket, id, route, cursor, canonical, terms, cost } = row;
       const connection = connections.get(socket);
       if (!connection) {
         gone.add(socket);
@@ -60,6 +69,7 @@ export class Subscriptions {
         JSON.parse(id),
         entry,
         terms ? JSON.parse(terms) : undefined,
+        cost,
       );
       subscription.phase = "live";
       subscription.cursor = cursor;
@@ -83,12 +93,13 @@ export class Subscriptions {
       const limit = `A socket may have at most ${LIMITS.subscriptionsPerSocket} subscriptions`;
       return errorMessage("capacity", limit, id);
     }
-    const staged = this.#attach(
-      connection,
-      id,
-      this.#partition.enter(print(filter), filter),
-      terms,
-    );
+    const canonical = print(filter);
+    const cost =
+      connection.account === undefined ? 0 : costOf(filter) + (terms?.select ? SELECT : 0);
+    const refusal = this.#allowances.refusal(connection, usageOf(id, canonical, terms, cost));
+    if (refusal) return errorMessage("too_costly", refusal, id);
+    const entry = this.#partition.enter(canonical, filter);
+    const staged = this.#attach(connection, id, entry, terms, cost);
     const excess = this.#excess(filter);
     if (!excess) return staged;
     this.remove(staged);
@@ -97,11 +108,12 @@ export class Subscriptions {
 
   /** Stores a pending subscription, which the caller must then start. */
   store(subscription: Subscription, cursor: number, source: object): void {
-    const { connection, idJson, entry, terms } = subscription;
+    const { connection, idJson, entry, terms, cost } = subscription;
     this.#sql.exec(
-      "INSERT INTO subscriptions VALUES (?, ?, ?, ?, ?, ?, ?)",
+      "INSERT INTO subscriptions VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
       ...[connection.id, idJson, entry.route, cursor],
       ...[JSON.stringify(entry.canonical), JSON.stringify(source), JSON.stringify(terms) ?? null],
+      cost,
     );
     subscription.cursor = cursor;
   }
@@ -157,6 +169,7 @@ export class Subscriptions {
     id: string,
     entry: Entry<Subscription>,
     terms: Terms | undefined,
+    cost: number,
   ): Subscription {
     const subscription: Subscription = {
       connection,
@@ -165,11 +178,11 @@ export class Subscriptions {
       entry,
       terms,
       projection: terms?.select && new Projection(terms.select),
+      cost,
       phase: "pending",
       cursor: 0,
     };
-    this.bytes += this.#costOf(subscription);
-    this.size++;
+    this.#count(subscription, 1);
     entry.holders.add(subscription);
     connection.subscriptions.set(id, subscription);
     return subscription;
@@ -180,17 +193,19 @@ export class Subscriptions {
     subscription.phase = "ended";
     connection.subscriptions.delete(id);
     entry.holders.delete(subscription);
-    this.size--;
-    this.bytes -= this.#costOf(subscription);
+    this.#count(subscription, -1);
     this.#moved.delete(subscription);
     this.#onEnd(subscription);
     this.#partition.release(entry);
   }
 
-  /** The first holder of a filter pays for it. */
-  #costOf(subscription: Subscription): number {
-    const { holders, canonical } = subscription.entry;
-    return subscriptionBytes(subscription) + (holders.size > 0 ? 0 : filterBytes(canonical));
+  /** Call while it is not among its filter's holders. The first of those pays for the filter. */
+  #count({ connection, id, entry, terms, cost }: Subscription, sign: 1 | -1): void {
+    const { holders, canonical } = entry;
+    this.size += sign;
+    this.bytes +=
+      sign * (subscriptionBytes(id, terms) + (holders.size > 0 ? 0 : filterBytes(canonical)));
+    this.#allowances.charge(connection, usageOf(id, canonical, terms, cost), sign);
   }
 
   #deleteRowsOf(socket: string): void {

@@ -9,6 +9,7 @@ export function append(parts: StreamParts, request: Append): Appended {
   if (overlay.settings.delivery === "direct") return { outcome: "outdated", overlay };
   const earlier = receipts.find(request);
   if (earlier) return earlier;
+  if ((request.epoch ?? 0) < (overlay.advertisedAt ?? 0)) return { outcome: "outdated", overlay };
 
   const targets: Target[] = [];
   let hasNewerTables = false;

@@ -1,5 +1,6 @@
+import { isSameJson } from "../../shared/json.ts";
 import { memberOf, type Overlay, UNUSED } from "../../shared/overlay/overlay.ts";
-import { DEFAULT_SETTINGS } from "../../shared/protocol/settings.ts";
+import { DEFAULT_SETTINGS, type Settings } from "../../shared/protocol/settings.ts";
 import type { Database } from "../storage/database.ts";
 
 /** The stream's overlay, and the brokers that have left it but may not know so yet. */
@@ -40,8 +41,9 @@ export class Membership {
 
   /** Makes a changed overlay the next epoch. */
   change(changed: Overlay): void {
-    if (JSON.stringify(changed) === JSON.stringify(this.#overlay)) return;
-    const next = { ...changed, epoch: this.#overlay.epoch + 1 };
+    if (isSameJson(changed, this.#overlay)) return;
+    const epoch = this.#overlay.epoch + 1;
+    const next = { ...changed, epoch, advertisedAt: this.#advertisedAt(changed.settings, epoch) };
     const left = this.brokers.filter((id) => !memberOf(next, id));
     this.#db.write("overlay", next);
     this.#overlay = next;
@@ -53,6 +55,13 @@ export class Membership {
   /** These have closed their sockets and deleted their storage. */
   forget(brokers: readonly string[]): void {
     if (brokers.filter((id) => this.#departed.delete(id)).length > 0) this.#saveDeparted();
+  }
+
+  /** With no advertisements, there is nothing that a Worker could have failed to check. */
+  #advertisedAt({ advertisements }: Settings, epoch: number): number | undefined {
+    const { settings, advertisedAt } = this.#overlay;
+    if (advertisements.length === 0) return undefined;
+    return isSameJson(advertisements, settings.advertisements) ? advertisedAt : epoch;
   }
 
   #saveDeparted(): void {

@@ -75,6 +75,8 @@ export class Stream extends DurableObject<Bindings> {
     // Loads are reported only as finely as the old budget needed.
     if (change.scaling) for (const { id } of overlay.brokers) sweep.request(id);
     await this.#settle(parts);
+    // A Worker checks events against the advertisements that came with its lease.
+    if (change.advertisements && changed.settings.delivery === "direct") await sleep(LEASE_MS);
     return undefined;
   }
 

@@ -21,6 +21,8 @@ export interface Overlay {
   readonly format: typeof OVERLAY_FORMAT;
   readonly epoch: number;
   readonly settings: Settings;
+  /** The epoch in which the advertisements last changed. */
+  readonly advertisedAt?: number;
   /** Empty only in the tombstone of a deleted stream. */
   readonly brokers: readonly Member[];
   /** How many brokers there have ever been. An id is never used twice. */

@@ -2,6 +2,7 @@ import * as z from "zod/mini";
 import { describeType, exceedsBytes, isObject } from "../json.ts";
 import { LIMITS } from "../limits.ts";
 import { durationSchema } from "./duration.ts";
+import { objectSchema } from "./filter-schema.ts";
 import { type ClientMessage, type ErrorMessage, errorMessage } from "./messages.ts";
 import { check } from "./validation.ts";
 
@@ -11,7 +12,7 @@ export type Command = ClientMessage | ErrorMessage;
 const MAX_MESSAGES = 2 * LIMITS.subscriptionsPerSocket;
 
 /** Reserved by the protocol. Ignoring one would give a client something it did not ask for. */
-const UNSUPPORTED_TYPES: readonly unknown[] = ["update", "auth"];
+const UNSUPPORTED_TYPES: readonly unknown[] = ["update"];
 const UNSUPPORTED_FIELDS = ["aggregate", "pattern"];
 
 const idSchema = z.string().check(z.maxLength(LIMITS.subscriptionIdChars));
@@ -23,7 +24,7 @@ const messageSchema = z.discriminatedUnion("type", [
     type: z.literal("subscribe"),
     id: idSchema,
     filter: z.optional(z.unknown()),
-    params: z.optional(z.custom(isObject, "Expected an object")),
+    params: z.optional(objectSchema),
     after: z.optional(z.int().check(z.nonnegative())),
     since: z.optional(z.unknown()),
     until: z.optional(z.unknown()),
@@ -31,6 +32,7 @@ const messageSchema = z.discriminatedUnion("type", [
     select: z.optional(z.array(pathSchema).check(z.maxLength(LIMITS.selectPaths))),
   }),
   z.strictObject({ type: z.literal("unsubscribe"), id: idSchema }),
+  z.strictObject({ type: z.literal("auth"), token: z.string() }),
   z.strictObject({ type: z.literal("sync") }),
 ]);
 

@@ -30,7 +30,10 @@ export interface Subscribe {
 }
 
 export type ClientMessage =
-  Subscribe | { readonly type: "unsubscribe"; readonly id: string } | { readonly type: "sync" };
+  | Subscribe
+  | Readonly<{ type: "unsubscribe"; id: string }>
+  | Readonly<{ type: "auth"; token: string }>
+  | Readonly<{ type: "sync" }>;
 
 export type ErrorCode =
   | "invalid_message"
@@ -41,6 +44,9 @@ export type ErrorCode =
   | "too_large"
   | "duplicate_id"
   | "unknown_id"
+  | "unauthorized"
+  | "rate_limited"
+  | "too_costly"
   | "capacity"
   | "unavailable";
 
@@ -59,6 +65,7 @@ export type Reply =
   | Readonly<{ type: "unsubscribed"; id: string; reason?: "until" | "ttl" }>
   | Readonly<{ type: "live"; id: string; cursor: number }>
   | Readonly<{ type: "gap"; id: string; from: number; to: number }>
+  | Readonly<{ type: "authenticated"; expiresAt?: number }>
   | Readonly<{ type: "progress"; cursor: number }>;
 
 export function errorMessage(code: ErrorCode, message: string, id?: string): ErrorMessage {

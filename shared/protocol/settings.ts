@@ -1,7 +1,9 @@
 import * as z from "zod/mini";
+import { exceedsBytes } from "../json.ts";
 import { LIMITS } from "../limits.ts";
 import { REGIONS, type Region } from "../overlay/regions.ts";
 import { durationSchema } from "./duration.ts";
+import { validFilterSchema } from "./filter-schema.ts";
 
 export const STREAM_NAME = /^[A-Za-z0-9._-]{1,128}$/;
 
@@ -17,7 +19,8 @@ export interface Settings {
     cooldown: string;
   }>;
   readonly reuseKeys: number;
-  readonly advertisements: readonly never[];
+  /** Filters as they were given. If there are any, an event must satisfy one. */
+  readonly advertisements: readonly (string | object)[];
   readonly region?: Region;
 }
 
@@ -50,7 +53,13 @@ export const settingsChangeSchema = z.partial(
       }),
     ),
     reuseKeys: wholeNumber(0, 10_000),
-    advertisements: z.array(z.never("This version supports no advertisements")),
+    advertisements: z.array(validFilterSchema).check(
+      z.maxLength(LIMITS.advertisements),
+      z.refine(
+        (all) => !exceedsBytes(JSON.stringify(all), LIMITS.advertisementBytes),
+        `Together they may have at most ${LIMITS.advertisementBytes} bytes`,
+      ),
+    ),
     region: z.enum(REGIONS),
   }),
 );

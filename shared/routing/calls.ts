@@ -18,6 +18,8 @@ export interface Append {
   /** The tables that the Worker routed by, and the brokers that it found a match for. */
   readonly versions: TableVersions;
   readonly chosen: readonly string[];
+  /** Of the overlay whose advertisements it checked the events against. */
+  readonly epoch?: number;
   /** Random, and the same when the Worker repeats the call because it got no answer. */
   readonly call?: number;
   readonly isRetry?: boolean;

@@ -5,8 +5,15 @@ import type { Subscribe } from "../protocol/messages.ts";
 /** A broker that will not take the socket answers with this status, and the overlay that it knows. */
 export const MISDIRECTED = 421;
 
+/** The account of a token that has no subject. */
+export const ANONYMOUS = "";
+
 /** What a broker keeps of a socket's request. */
 export interface Admission {
+  /** Whose limits the socket counts against. The admin's sockets have none. */
+  readonly account?: string;
+  /** The canonical filter that holds for all it is sent, if its token has one. */
+  readonly grant?: string;
   /** When the token expires, in epoch ms. */
   readonly expiresAt?: number;
   readonly region?: Region;

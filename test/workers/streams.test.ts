@@ -35,7 +35,10 @@ describe("settings", () => {
     [{ retention: { age: "a day" } }, /retention.age.*duration/],
     [{ delivery: "fast" }, /delivery/],
     [{ scaling: { sockets: 0 } }, /scaling.sockets/],
-    [{ advertisements: ["a = 1"] }, /advertisements/],
+    [{ advertisements: ["a = 1", "b ="] }, /advertisements.1: .*position 3/],
+    [{ advertisements: [null] }, /advertisements.0: A filter is a string or a JSON object/],
+    [{ advertisements: Array(65).fill("a") }, /advertisements: .*64/],
+    [{ advertisements: Array(3).fill(`a = '${"x".repeat(12_000)}'`) }, /32768 bytes/],
     [[], /object/],
   ])("refuse %j and create nothing", async (change, detail) => {
     const stream = new TestStream();

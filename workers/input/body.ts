@@ -1,29 +1,48 @@
 /** Turns a request's bytes into text, however they were compressed and encoded. */
+import type * as z from "zod/mini";
 import { exceedsBytes, quote } from "../../shared/json.ts";
 import { LIMITS } from "../../shared/limits.ts";
-import { Problem } from "../problem.ts";
+import { check } from "../../shared/protocol/validation.ts";
+import { orThrow, Problem } from "../problem.ts";
 import { measure } from "./event-text.ts";
 
+/** Gzip is known by its first bytes too, since a file is often sent as it lies on disk. */
 export async function readText(request: Request): Promise<string> {
+  const read = await readContent(request);
+  return decodeContent(isGzip(read) ? await inflate(read, "gzip") : read, request.headers);
+}
+
+/** The body with its declared Content-Encoding undone. */
+export async function readContent(request: Request): Promise<Uint8Array> {
   const encoding = request.headers.get("Content-Encoding")?.trim().toLowerCase() || "identity";
   if (encoding !== "identity" && encoding !== "gzip" && encoding !== "deflate") {
     throw new Problem("unsupported", `Content-Encoding ${quote(encoding)} is not gzip or deflate`);
   }
   if (Number(request.headers.get("Content-Length")) > LIMITS.requestBytes) throw tooLarge();
-  let bytes = await readBytes(request.body);
-  if (bytes[0] === 0x1f && bytes[1] === 0x8b) bytes = await inflate(bytes, "gzip");
-  else if (encoding !== "identity") bytes = await inflate(bytes, encoding);
-  const declared = /charset="?([^";\s]+)/i.exec(request.headers.get("Content-Type") ?? "")?.[1];
+  const bytes = await readBytes(request.body);
+  return encoding === "identity" ? bytes : inflate(bytes, isGzip(bytes) ? "gzip" : encoding);
+}
+
+export function decodeContent(bytes: Uint8Array, headers: Headers): string {
+  const declared = /charset="?([^";\s]+)/i.exec(headers.get("Content-Type") ?? "")?.[1];
   return decode(bytes, markedCharset(bytes) ?? declared ?? "utf-8");
 }
 
 /** For bodies that are not events, but may hold one beside a filter. */
-export async function readJson(request: Request): Promise<unknown> {
+export async function readJson<T>(
+  request: Request,
+  schema: z.ZodMiniType<T>,
+  code: Problem["code"],
+): Promise<T> {
   const text = await readText(request);
   if (exceedsBytes(text, LIMITS.frameBytes) || measure(text, 0).depth > LIMITS.eventDepth + 1) {
     const limit = `${LIMITS.frameBytes} bytes, with values nested at most ${LIMITS.eventDepth} deep`;
     throw new Problem("too_large", `This body may have at most ${limit}`);
   }
+  return orThrow(check(schema, parseJson(text)), code);
+}
+
+export function parseJson(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch (error) {
@@ -41,6 +60,10 @@ export function lineAt(text: string, offset: number): number {
 function tooLarge(): Problem {
   const limit = `A request may have at most ${LIMITS.requestBytes} bytes, after decompression`;
   return new Problem("too_large", limit);
+}
+
+function isGzip(bytes: Uint8Array): boolean {
+  return bytes[0] === 0x1f && bytes[1] === 0x8b;
 }
 
 async function readBytes(stream: ReadableStream<Uint8Array> | null): Promise<Uint8Array> {
@@ -87,15 +110,15 @@ function markedCharset([a, b, c, d]: Uint8Array): string | undefined {
 }
 
 function decode(bytes: Uint8Array, charset: string): string {
-  const decoder = (fatal: boolean): TextDecoder =>
-    new TextDecoder(charset, { fatal, ignoreBOM: false });
+  const read = (fatal: boolean): string =>
+    new TextDecoder(charset, { fatal, ignoreBOM: false }).decode(bytes);
   try {
-    return decoder(true).decode(bytes);
+    return read(true);
   } catch (error) {
     if (error instanceof RangeError) {
       throw new Problem("unsupported", `The charset ${quote(charset)} cannot be read. Use UTF-8`);
     }
-    const garbled = decoder(false).decode(bytes);
+    const garbled = read(false);
     const line = lineAt(garbled, garbled.indexOf("\uFFFD"));
     const fix = "Save it as UTF-8, or name its charset in Content-Type";
     throw new Problem("invalid_body", `Line ${line} is not valid ${charset}. ${fix}`, { line });

@@ -48,7 +48,8 @@ class EventReader {
     }
     const extent = measure(this.#body, this.#at);
     const isClosed = extent.end >= 0;
-    const json = this.#body.slice(this.#at, isClosed ? extent.end : undefined);
+    // One that never closes is parsed only for its fault, which lies within an event's length.
+    const json = this.#body.slice(this.#at, isClosed ? extent.end : this.#at + LIMITS.eventBytes);
     if (isClosed && extent.depth > LIMITS.eventDepth) {
       throw this.#tooLarge(`An event may be nested at most ${LIMITS.eventDepth} deep`);
     }

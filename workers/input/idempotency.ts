@@ -1,11 +1,16 @@
+import * as z from "zod/mini";
 import { LIMITS } from "../../shared/limits.ts";
 import type { Idempotency } from "../../shared/routing/calls.ts";
-import type { Caller } from "../access/grants.ts";
+import type { Caller } from "../access/authenticate.ts";
 import { Problem } from "../problem.ts";
+
+export const idempotencyKeySchema = z
+  .string()
+  .check(z.minLength(1), z.maxLength(LIMITS.idempotencyKeyChars), z.describe("Makes a retry safe"));
 
 export function idempotencyKey(request: Request): string | undefined {
   const key = request.headers.get("Idempotency-Key") ?? undefined;
-  if (key === undefined || (key.length > 0 && key.length <= LIMITS.idempotencyKeyChars)) return key;
+  if (key === undefined || idempotencyKeySchema.safeParse(key).success) return key;
   const limit = `1 to ${LIMITS.idempotencyKeyChars} characters`;
   throw new Problem(
     "invalid_request",

@@ -8,6 +8,7 @@ import type { Activity } from "../../shared/routing/calls.ts";
 import type { Router } from "../../shared/routing/router.ts";
 import { LEASE_MS } from "../../shared/routing/table.ts";
 import { Problem } from "../problem.ts";
+import { requireAdvertised } from "./advertised.ts";
 import type { Acknowledgement, Publication } from "./publication.ts";
 import { ship } from "./relay.ts";
 import { refreshAside, updateRouter } from "./routers.ts";
@@ -36,7 +37,7 @@ export async function publishDirect(
   publication: Publication,
   router: Router,
 ): Promise<Acknowledgement | undefined> {
-  const { env, stream, events, waitUntil } = publication;
+  const { env, stream, requestId, events, waitUntil } = publication;
   const lease = leases.get(router) ?? {
     askedAt: Number.NEGATIVE_INFINITY,
     unreported: noActivity(),
@@ -48,6 +49,7 @@ export async function publishDirect(
   if (age >= LEASE_MS || refused) await renew(publication, router, lease);
   else if (age >= LEASE_MS / 2)
     waitUntil(refreshAside(stream, router, () => renew(publication, router, lease)));
+  await requireAdvertised(publication, router);
   if (!isDirect(router)) return undefined;
   if (refused) throw new Problem("not_logged", notLogged(refused));
 
@@ -56,9 +58,11 @@ export async function publishDirect(
   lease.unreported.published += events.length;
   lease.unreported.brokerCalls += parcels.length;
   lease.unreported.brokersSkipped += (router.overlay?.brokers.length ?? 0) - parcels.length;
-  const shipping = ship(env, { stream, time: Date.now(), parcels }, routes.text).then((failed) => {
-    for (const broker of failed) lease.unreported.suspects.add(broker);
-  });
+  const shipping = ship(env, { stream, requestId, time: Date.now(), parcels }, routes.text).then(
+    (failed) => {
+      for (const broker of failed) lease.unreported.suspects.add(broker);
+    },
+  );
   waitUntil(shipping);
   await waitAtMost(PATIENCE_MS, shipping);
   return { count: events.length };

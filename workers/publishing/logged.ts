@@ -5,6 +5,7 @@ import type { Router } from "../../shared/routing/router.ts";
 import type { Routes } from "../../shared/routing/routes.ts";
 import { idempotencyOf } from "../input/idempotency.ts";
 import { Problem } from "../problem.ts";
+import { requireAdvertised } from "./advertised.ts";
 import type { Acknowledgement, Publication } from "./publication.ts";
 import { ship } from "./relay.ts";
 import { refreshAside, updateRouter } from "./routers.ts";
@@ -21,10 +22,11 @@ export async function publishLogged(
   router: Router,
 ): Promise<Acknowledgement | undefined> {
   const { env, stream, events, waitUntil } = publication;
+  const epoch = await requireAdvertised(publication, router);
   const routes = router.route(events);
   const request = await appendFor(publication, routes);
   const appended = await callStream(env, stream, async (stub, isRetry) =>
-    stub.append({ ...request, isRetry }),
+    stub.append({ ...request, epoch, isRetry }),
   );
 
   if (appended.outcome === "outdated") {
@@ -72,14 +74,18 @@ async function appendFor(publication: Publication, routes: Routes): Promise<Appe
 }
 
 /** A call that fails is not repeated: the broker or the Stream's sweep will read it from the log. */
-function deliver({ env, stream }: Publication, routes: Routes, stored: Stored): Promise<unknown> {
+function deliver(
+  { env, stream, requestId }: Publication,
+  routes: Routes,
+  stored: Stored,
+): Promise<unknown> {
   const { first, last, time, targets } = stored;
   const parcels = targets.map(({ id, prev, isStale }) => ({
     broker: id,
     place: { first, last, prev },
     part: isStale ? undefined : routes.partFor(id),
   }));
-  return ship(env, { stream, time, parcels }, routes.text);
+  return ship(env, { stream, requestId, time, parcels }, routes.text);
 }
 
 /** As many bits as a double holds exactly. */

@@ -1,12 +1,13 @@
 import type { Region } from "../../shared/overlay/regions.ts";
 import type { Event } from "../../shared/routing/router.ts";
-import type { Caller } from "../access/grants.ts";
+import type { Caller } from "../access/authenticate.ts";
 import type { Env } from "../env.ts";
 
 /** A publish request that has been read and checked. */
 export interface Publication {
   readonly env: Env;
   readonly waitUntil: (work: Promise<unknown>) => void;
+  readonly requestId: string;
   readonly stream: string;
   readonly caller: Caller;
   readonly region: Region | undefined;

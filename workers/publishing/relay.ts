@@ -25,6 +25,7 @@ export interface Parcel {
 
 export interface Shipment {
   readonly stream: string;
+  readonly requestId: string;
   readonly time: number;
   readonly parcels: readonly Parcel[];
 }
@@ -38,7 +39,7 @@ export class Relay extends WorkerEntrypoint<Env> {
 
 /** Returns the brokers whose calls failed. */
 export async function ship(env: Env, shipment: Shipment, text: BatchText): Promise<string[]> {
-  const { stream, parcels } = shipment;
+  const { stream, requestId, parcels } = shipment;
   const copies = Math.ceil(CHARS_IN_FLIGHT / text.whole.length);
   // A Worker that mounts Sluice may not export the relay.
   const relay = parcels.length > FAN_OUT && (exports as { Relay?: Service<Relay> }).Relay;
@@ -52,7 +53,7 @@ export async function ship(env: Env, shipment: Shipment, text: BatchText): Promi
     try {
       failed.push(...(await relay.forward({ ...shipment, parcels: group }, text.whole, atOnce)));
     } catch (error) {
-      logFailure("Relaying a batch", error, { stream });
+      logFailure("Relaying a batch", error, { requestId, stream });
       failed.push(...group.map(({ broker }) => broker));
     }
   });
@@ -61,7 +62,7 @@ export async function ship(env: Env, shipment: Shipment, text: BatchText): Promi
 
 async function callBrokers(
   env: Env,
-  { stream, time, parcels }: Shipment,
+  { stream, requestId, time, parcels }: Shipment,
   text: BatchText,
   atOnce: number,
 ): Promise<string[]> {
@@ -75,7 +76,7 @@ async function callBrokers(
       });
       await withDeadline(CALL_DEADLINE_MS, call);
     } catch (error) {
-      logFailure("Delivering a batch", error, { stream, broker });
+      logFailure("Delivering a batch", error, { requestId, stream, broker });
       failed.push(broker);
     }
   });

@@ -1,40 +1,66 @@
-import type { Context } from "hono";
-import { requireGrant } from "../access/grants.ts";
-import type { App } from "../env.ts";
+import * as z from "zod/mini";
+import { LIMITS } from "../../shared/limits.ts";
+import { objectSchema } from "../../shared/protocol/filter-schema.ts";
+import { requireWithinGrant } from "../access/authorize.ts";
 import { readText } from "../input/body.ts";
+import { isBinaryCloudEvent, readBinaryCloudEvent } from "../input/cloud-events.ts";
 import { readEvents } from "../input/events.ts";
-import { idempotencyKey } from "../input/idempotency.ts";
-import { durationInUrl, regionOfRequest, streamName } from "../input/request.ts";
+import { idempotencyKey, idempotencyKeySchema } from "../input/idempotency.ts";
+import { duration } from "../input/query.ts";
+import { regionOfRequest } from "../input/request.ts";
 import { Problem } from "../problem.ts";
 import { isDirect, publishDirect } from "../publishing/direct.ts";
 import { publishLogged } from "../publishing/logged.ts";
 import type { Publication } from "../publishing/publication.ts";
 import { routerFor } from "../publishing/routers.ts";
+import { acknowledgementSchema } from "./answers.ts";
+import { route } from "./route.ts";
 
 const ATTEMPTS = 3;
 
-export async function publish(c: Context<App>): Promise<Response> {
-  const stream = streamName(c);
-  const { caller } = c.var;
-  requireGrant(caller, "publish", stream);
-  const publication: Publication = {
-    env: c.env,
-    waitUntil: (work) => c.executionCtx.waitUntil(work),
-    stream,
-    caller,
-    region: regionOfRequest(c),
-    idempotencyKey: idempotencyKey(c.req.raw),
-    ttlMs: durationInUrl(c, "ttl"),
-    events: readEvents(await readText(c.req.raw)),
-  };
+/** These only describe the body. `readEvents` checks it, because events must stay text. */
+const batchSchema = z.array(objectSchema).check(z.minLength(1), z.maxLength(LIMITS.requestEvents));
 
-  const router = routerFor(stream);
-  for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
-    const acknowledgement = await (isDirect(router) ? publishDirect : publishLogged)(
-      publication,
-      router,
-    );
-    if (acknowledgement) return c.json(acknowledgement);
-  }
-  throw new Problem("unavailable", "The stream's settings are changing. Try again");
-}
+export const publish = route({
+  id: "publish",
+  method: "POST",
+  path: "/v1/streams/:stream/events",
+  summary: "Publish events, all or none",
+  needs: "publish",
+  limit: "PUBLISH_LIMIT",
+  query: { ttl: duration("ttl", "After this long, the events leave history and replay") },
+  headers: { "Idempotency-Key": idempotencyKeySchema },
+  body: {
+    "application/json": z.union([objectSchema, batchSchema]),
+    "application/x-ndjson": z.string(),
+    "application/cloudevents+json": objectSchema,
+    "application/cloudevents-batch+json": batchSchema,
+  },
+  answer: acknowledgementSchema,
+
+  async handle(c, { ttl }): Promise<Response> {
+    const { caller, grant, requestId, stream } = c.var;
+    const request = c.req.raw;
+    const readBody = isBinaryCloudEvent(request.headers) ? readBinaryCloudEvent : readText;
+    const publication: Publication = {
+      env: c.env,
+      waitUntil: (work) => c.executionCtx.waitUntil(work),
+      requestId,
+      stream,
+      caller,
+      region: regionOfRequest(c),
+      idempotencyKey: idempotencyKey(request),
+      ttlMs: ttl,
+      events: readEvents(await readBody(request)),
+    };
+    requireWithinGrant(publication.events, grant);
+
+    const router = routerFor(stream);
+    for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
+      const send = isDirect(router) ? publishDirect : publishLogged;
+      const acknowledgement = await send(publication, router);
+      if (acknowledgement) return c.json(acknowledgement);
+    }
+    throw new Problem("unavailable", "The stream's settings are changing. Try again");
+  },
+});

@@ -1,51 +1,56 @@
-import type { Context } from "hono";
+import { grantText } from "../../shared/access/grants.ts";
 import { parse } from "../../shared/filter/compile.ts";
 import { SUBPROTOCOL, type Subscribe } from "../../shared/protocol/messages.ts";
+import { ANONYMOUS } from "../../shared/routing/handshake.ts";
 import { subprotocolsOf } from "../access/authenticate.ts";
-import { requireGrant } from "../access/grants.ts";
-import type { App } from "../env.ts";
-import {
-  durationInUrl,
-  filterInUrl,
-  regionOfRequest,
-  streamName,
-  timeInUrl,
-  wholeNumberInUrl,
-} from "../input/request.ts";
+import { duration, type Query, SELECTION, text } from "../input/query.ts";
+import { isUpgrade, regionOfRequest } from "../input/request.ts";
 import { connect } from "../placement.ts";
-import { Problem } from "../problem.ts";
+import { orThrow, Problem } from "../problem.ts";
+import { route } from "./route.ts";
 
-export async function subscribe(c: Context<App>): Promise<Response> {
-  const stream = streamName(c);
-  const { caller } = c.var;
-  requireGrant(caller, "subscribe", stream);
-  const handshake = {
-    subscribe: subscribeInUrl(c),
-    subprotocol: subprotocolsOf(c.req.raw).find((offered) => offered === SUBPROTOCOL),
-    admission: {
-      expiresAt: caller.expiresAt,
-      region: regionOfRequest(c),
-      heartbeatMs: durationInUrl(c, "heartbeat"),
-    },
-  };
-  if (c.req.header("Upgrade")?.toLowerCase() !== "websocket") {
-    throw new Problem("invalid_request", "This route is a WebSocket. Connect with ws:// or wss://");
-  }
-  const waitUntil = (work: Promise<unknown>): void => c.executionCtx.waitUntil(work);
-  return connect({ env: c.env, waitUntil, stream, affinity: c.req.query("affinity"), handshake });
-}
+export const subscribe = route({
+  id: "subscribe",
+  method: "GET",
+  path: "/v1/streams/:stream/subscribe",
+  summary: 'Open a WebSocket. A filter or a place in the past subscribes at once, with the id "0"',
+  needs: "subscribe",
+  limit: "CONNECT_LIMIT",
+  query: {
+    ...SELECTION,
+    affinity: text("Sockets with the same value go to the same broker"),
+    heartbeat: duration("heartbeat", "The client will send ping at least this often"),
+  },
+  answer: "socket",
 
-function subscribeInUrl(c: Context<App>): Subscribe | undefined {
-  const given = {
-    filter: filterInUrl(c),
-    after: wholeNumberInUrl(c, "after", 0),
-    since: timeInUrl(c, "since"),
-    until: timeInUrl(c, "until"),
-  };
+  handle(c, { affinity, heartbeat, ...selection }): Promise<Response> {
+    const { caller, grant, requestId, stream } = c.var;
+    const handshake = {
+      subscribe: firstSubscription(selection),
+      subprotocol: subprotocolsOf(c.req.raw).find((offered) => offered === SUBPROTOCOL),
+      admission: {
+        account: caller.isAdmin ? undefined : (caller.subject ?? ANONYMOUS),
+        grant: orThrow(grantText(grant), "too_large"),
+        expiresAt: caller.expiresAt,
+        region: regionOfRequest(c),
+        heartbeatMs: heartbeat,
+      },
+    };
+    if (!isUpgrade(c)) {
+      throw new Problem(
+        "invalid_request",
+        "This route is a WebSocket. Connect with ws:// or wss://",
+      );
+    }
+    const waitUntil = (work: Promise<unknown>): void => c.executionCtx.waitUntil(work);
+    return connect({ env: c.env, waitUntil, requestId, stream, affinity, handshake });
+  },
+});
+
+function firstSubscription(given: Query<typeof SELECTION>): Subscribe | undefined {
   parse(given.filter);
   if (given.after !== undefined && given.since !== undefined) {
     throw new Problem("invalid_request", "Give after or since, not both");
   }
-  const isEmpty = Object.values(given).every((value) => value === undefined);
-  return isEmpty ? undefined : { type: "subscribe", id: "0", ...given };
+  return Object.keys(given).length > 0 ? { type: "subscribe", id: "0", ...given } : undefined;
 }

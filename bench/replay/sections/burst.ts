@@ -1,11 +1,11 @@
 /** The largest publish request, multiplied by many subscriptions with the longest ids. */
 import { LIMITS } from "../../../shared/limits.ts";
 import { Orders } from "../../service/orders.ts";
+import { closedWith, exactDelivery, type Section } from "../../service/section.ts";
+import { onStage } from "../../service/stage.ts";
 import { Subscriber } from "../../service/subscriber.ts";
 import { figure, printParagraph } from "../../support/markdown.ts";
 import { peaksDuring, withinBudget } from "../gauge.ts";
-import { closedWith, exactDelivery, type Section } from "../section.ts";
-import { onStage } from "../stage.ts";
 
 const SUBSCRIPTIONS = 50;
 /** Brings the request close to its limit in bytes. */

@@ -1,11 +1,11 @@
 /** A thousand clients come back at once, as after a deploy. */
 import { customerName, Orders } from "../../service/orders.ts";
+import { exactDelivery, type Section } from "../../service/section.ts";
+import { onStage } from "../../service/stage.ts";
 import { type Interest, Subscriber, type Subscription } from "../../service/subscriber.ts";
 import { figure, printParagraph, printTable } from "../../support/markdown.ts";
 import { fill } from "../fill.ts";
 import { type LogCost, logCostOf } from "../log-cost.ts";
-import { exactDelivery, type Section } from "../section.ts";
-import { onStage } from "../stage.ts";
 
 const CLIENTS = 1000;
 /** These many resume one after another, which shows what a client costs alone. */

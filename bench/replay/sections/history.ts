@@ -2,15 +2,15 @@
 import { type Faults, findFaults, sumFaults } from "../../service/faults.ts";
 import { Orders } from "../../service/orders.ts";
 import type { Receipt } from "../../service/receipts.ts";
+import { exactDelivery, type Section } from "../../service/section.ts";
+import { onStage, type Stage } from "../../service/stage.ts";
 import { waitFor } from "../../service/wait.ts";
 import { figure, figureWithSpread, printParagraph, printTable } from "../../support/markdown.ts";
 import type { Random } from "../../support/random.ts";
 import { spreadOf } from "../../support/statistics.ts";
 import { fill } from "../fill.ts";
 import { type LogCost, logCostOf } from "../log-cost.ts";
-import { exactDelivery, type Section } from "../section.ts";
 import { plantSlices, QUERIES, type Query } from "../slice.ts";
-import { onStage, type Stage } from "../stage.ts";
 
 const STORED = 1_000_000;
 /** A large batch brings its own summary. Small ones are summarised later, by the stream's alarm. */

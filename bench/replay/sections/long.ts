@@ -1,12 +1,12 @@
 /** One long replay, while publishing goes on. */
 import { Orders } from "../../service/orders.ts";
+import { closedWith, exactDelivery, type Section } from "../../service/section.ts";
+import { onStage } from "../../service/stage.ts";
 import { Subscriber } from "../../service/subscriber.ts";
 import { figure, printParagraph, printTable } from "../../support/markdown.ts";
 import { percentile } from "../../support/statistics.ts";
 import { fill } from "../fill.ts";
 import { PULSE, Pulse } from "../pulse.ts";
-import { closedWith, exactDelivery, type Section } from "../section.ts";
-import { onStage } from "../stage.ts";
 
 const STORED = 1_000_000;
 const MATCHES = 18_000;

@@ -3,14 +3,14 @@ import { waitAtMost } from "../../../shared/concurrency.ts";
 import { LIMITS } from "../../../shared/limits.ts";
 import { CLOSE } from "../../../shared/protocol/messages.ts";
 import { Orders } from "../../service/orders.ts";
+import { closedWith, exactDelivery, type Section, type Target } from "../../service/section.ts";
+import { onStage, type Stage } from "../../service/stage.ts";
 import { Subscriber } from "../../service/subscriber.ts";
 import { waitFor } from "../../service/wait.ts";
 import { figure, printParagraph, printTable } from "../../support/markdown.ts";
 import type { Random } from "../../support/random.ts";
 import { fill } from "../fill.ts";
 import { mebibytes, type Peaks, peaksDuring, withinBudget } from "../gauge.ts";
-import { closedWith, exactDelivery, type Section, type Target } from "../section.ts";
-import { onStage, type Stage } from "../stage.ts";
 
 const EVENTS = 100_000;
 /** With it, an order has 2,000 bytes. */

@@ -48,7 +48,7 @@ function testCovers(wide: ValueTest, narrow: ValueTest): boolean {
 }
 
 /** Undefined if something other than a scalar can pass. */
-function typeNeededBy(test: ValueTest): string | undefined {
+export function typeNeededBy(test: ValueTest): string | undefined {
   const { condition, isNegated } = test;
   if (condition.kind === "exists") return undefined;
   if (condition.kind === "is") {

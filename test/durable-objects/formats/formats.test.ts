@@ -6,6 +6,7 @@ import { STREAM_MIGRATIONS } from "../../../durable-objects/stream/schema.ts";
 import { summarise } from "../../../shared/history/summary.ts";
 import { withLimits } from "../../support/objects.ts";
 import { TestStream, until } from "../../support/service.ts";
+import { bearer, token } from "../../support/tokens.ts";
 import { restoreSnapshot, takeSnapshot } from "./snapshot.ts";
 
 const FIXTURES = import.meta.glob("./schema-*.json", { eager: true, import: "default" });
@@ -15,8 +16,14 @@ const FIRST = '{"symbol":"ACME","price":1.10} {"symbol":"BOLT","price":30}';
 
 /** What a fixture holds. Add to it when there is something new to store. */
 async function recordFixture() {
-  const stream = await TestStream.create({ retention: { age: "36500d" }, reuseKeys: 7 });
-  const client = await stream.connect({ heartbeat: "36500d" });
+  const stream = await TestStream.create({
+    retention: { age: "36500d" },
+    reuseKeys: 7,
+    advertisements: ["price IS NUMBER"],
+  });
+  const grants = [{ stream: "*", subscribe: "symbol != 'HIDDEN'" }];
+  const headers = bearer(await token(grants, { exp: 32_472_144_000 }));
+  const client = await stream.connect({ heartbeat: "36500d" }, headers);
   await client.subscribe("cheap", "price < $limit", { params: { limit: 20 } });
   await client.subscribe("acme", { symbol: ["ACME"] });
   await client.subscribe("covered", "price < 5", { select: ["price"], until: "2999-01-01" });
@@ -26,6 +33,7 @@ async function recordFixture() {
   const owed = { symbol: "CORE", price: 7 };
   await stream.object.append({
     events: JSON.stringify(owed),
+    epoch: (await stream.describe()).overlay.epoch,
     versions: {},
     chosen: [],
     summary: summarise([owed], 0),
@@ -51,7 +59,7 @@ describe.each(Object.entries(FIXTURES))("data stored as in %s", (name, fixture) 
     // The sweep may be the first to wake the broker, before it has registered anything.
     await stream.object.suspect("b1");
     await runDurableObjectAlarm(stream.object);
-    const hasKeysAndTerms = name !== "./schema-1-1.json";
+    const hasKeysAndTerms = name >= "./schema-2-2.json";
     expect(await stream.describe()).toMatchObject({
       config: { retention: { age: "36500d" }, reuseKeys: 7, scaling: { sockets: 2000 } },
       head: 3,
@@ -81,5 +89,15 @@ describe.each(Object.entries(FIXTURES))("data stored as in %s", (name, fixture) 
 
     const resumed = await stream.connect({ after: 0 });
     await until(() => expect(resumed.seqs).toEqual([1, 2, 3, 4, 5, 6]));
+
+    if (name < "./schema-2-3.json") return;
+    expect((await stream.post("{}")).status).toBe(422);
+    await client.subscribe("later");
+    await stream.publish([
+      { symbol: "HIDDEN", price: 1 },
+      { symbol: "FOXY", price: 1 },
+    ]);
+    await client.sync();
+    expect([client.seqsOf("cheap"), client.seqsOf("later")]).toEqual([[3, 6, 8], [8]]);
   });
 });

@@ -1,0 +1,105 @@
+/** The readers at a tenth of their limit and at the limit, in this process, where memory can be seen. */
+import { gzipSync } from "node:zlib";
+import { compile } from "../../shared/filter/compile.ts";
+import { readClientFrame } from "../../shared/protocol/client-frame.ts";
+import { readText } from "../../workers/input/body.ts";
+import { readEvents } from "../../workers/input/events.ts";
+import type { Section } from "../service/section.ts";
+import { figure, printParagraph, printTable } from "../support/markdown.ts";
+import { liveBytes } from "../support/memory.ts";
+import { medianMs } from "../support/statistics.ts";
+
+/** Ten times the input may cost this many times as much. Quadratic would be 100. */
+const MOST_GROWTH = 20;
+const ROUNDS = 15;
+/** Results held at once, so that a small one can be weighed. */
+const COPIES = 8;
+
+interface Row {
+  readonly name: string;
+  readonly large: { readonly ms: number; readonly bytes: number };
+  readonly time: number;
+  readonly memory: number;
+}
+
+type Read = () => unknown;
+
+const times = <T>(count: number, make: (n: number) => T): T[] =>
+  Array.from({ length: count }, (_, n) => make(n));
+const order = (n: number): object => ({
+  id: n,
+  city: "Zürich",
+  items: times(4, (qty) => ({ qty })),
+});
+const lines = (scale: number): string =>
+  times(1000 * scale, (n) => JSON.stringify(order(n))).join("\n");
+const members = (count: number, key: (n: number) => unknown): string =>
+  `{${times(count, (n) => `"${key(n)}":${n}`)}}`;
+
+function body(content: string | Uint8Array): Read {
+  const init = { method: "POST", body: Buffer.from(content) };
+  return async () => readEvents(await readText(new Request("http://localhost/", init)));
+}
+
+const reading =
+  (text: string, read: (text: string) => unknown): Read =>
+  () =>
+    read(text);
+
+/** Each takes a scale of 1 or 10. */
+const INPUTS: Readonly<Record<string, (scale: number) => Read>> = {
+  "NDJSON, 10,000 events": (scale) => body(lines(scale)),
+  "The same in UTF-16": (scale) => body(Buffer.from(lines(scale), "utf16le")),
+  "The same, gzipped": (scale) => body(gzipSync(lines(scale))),
+  "The same as an indented array": (scale) =>
+    body(JSON.stringify(times(1000 * scale, order), null, 2)),
+  "One event of 15,000 keys": (scale) => body(members(1500 * scale, (n) => `k${n}`)),
+  "One with each key twice": (scale) => body(members(1500 * scale, (n) => `k${n >> 1}`)),
+  "One with 120,000 escapes": (scale) => body(`{ "a": "${'\\"'.repeat(12_000 * scale)}" }`),
+  "A filter of 250 conditions": (scale) =>
+    reading(times(25 * scale, (n) => `k${n} > ${n}`).join(" OR "), compile),
+  "A set of 2,000 members": (scale) =>
+    reading(`a IN (${times(200 * scale, (n) => (n * 7919) % 9973)})`, compile),
+  "A frame of 8,000 messages": (scale) => {
+    const messages = times(800 * scale, (n) => ({
+      type: "subscribe",
+      id: `${n}`,
+      filter: `a = ${n}`,
+    }));
+    return reading(JSON.stringify(messages), readClientFrame);
+  },
+};
+
+async function measure(read: Read): Promise<{ ms: number; bytes: number }> {
+  const ms = await medianMs(ROUNDS, read);
+  const held: unknown[] = [];
+  const before = await liveBytes();
+  while (held.length < COPIES) held.push(await read());
+  return { ms, bytes: ((await liveBytes()) - before) / held.length };
+}
+
+export const growth: Section = async () => {
+  const rows: Row[] = [];
+  for (const [name, make] of Object.entries(INPUTS)) {
+    // The large one goes first, so that the small one is not slowed by cold code.
+    const large = await measure(make(10));
+    const small = await measure(make(1));
+    rows.push({ name, large, time: large.ms / small.ms, memory: large.bytes / small.bytes });
+  }
+  printParagraph("Each input against one a tenth of its size. Memory is what the result holds.");
+  printTable(rows, {
+    Input: ({ name }) => name,
+    "Time, ms": ({ large }) => figure(large.ms),
+    "Times the tenth's": ({ time }) => figure(time),
+    "Memory, KiB": ({ large }) => figure(large.bytes / 1024),
+    "Times the tenth's ": ({ memory }) => figure(memory),
+  });
+  return (["time", "memory"] as const).map((what) => {
+    const worst = Math.max(...rows.map((row) => row[what]));
+    return {
+      what: `Ten times the input takes at most ${MOST_GROWTH} times the ${what}`,
+      measured: `at most ${figure(worst)} times`,
+      isMet: worst <= MOST_GROWTH,
+    };
+  });
+};

@@ -1,0 +1,57 @@
+import { printParagraph, printTable, verdict } from "../support/markdown.ts";
+import { Random } from "../support/random.ts";
+import { runProgram } from "./command.ts";
+import { describeFaults, type Faults, isFaultless } from "./faults.ts";
+import type { Subscriber } from "./subscriber.ts";
+
+export interface Target {
+  readonly what: string;
+  readonly measured: string;
+  readonly isMet: boolean;
+}
+
+/** Prints its figures, and returns how its targets fared. */
+export type Section = (random: Random) => Promise<Target[]>;
+
+/** Runs the sections that the command line names, and fails if one misses a target. */
+export function runSections(
+  script: string,
+  title: string,
+  all: Readonly<Record<string, Section>>,
+): Promise<void> {
+  return runProgram({
+    script,
+    title,
+    sections: Object.keys(all),
+    async run({ sections, seed }) {
+      let hasPassed = true;
+      for (const name of sections) {
+        printParagraph(`## ${name}`);
+        const targets = await all[name]!(new Random(seed));
+        printTable(targets, {
+          Target: ({ what }) => what,
+          Measured: ({ measured }) => measured,
+          Verdict: ({ isMet }) => verdict(isMet),
+        });
+        hasPassed &&= targets.every(({ isMet }) => isMet);
+      }
+      return hasPassed;
+    },
+  });
+}
+
+export function exactDelivery(what: string, faults: Faults): Target {
+  return { what, measured: describeFaults(faults), isMet: isFaultless(faults) };
+}
+
+/** Each reader's sockets were closed with these codes, once each, and with no other. */
+export function closedWith(
+  codes: readonly number[],
+  readers: readonly Subscriber[],
+  what: string,
+): Target {
+  const agrees = ({ closes }: Subscriber): boolean =>
+    closes.total === codes.length && codes.every((code) => closes.of(code) === 1);
+  const seen = new Set(readers.map(({ closes }) => `${closes}`));
+  return { what, measured: `closes: ${[...seen].join("; ")}`, isMet: readers.every(agrees) };
+}

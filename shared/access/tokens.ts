@@ -1,0 +1,100 @@
+/** Verifies tokens: for the Worker at each request, and for a broker when a socket renews its own. */
+import type { JWTPayload, JWTVerifyGetKey } from "jose";
+import { decodeProtectedHeader } from "jose/decode/protected_header";
+import * as errors from "jose/errors";
+import { createRemoteJWKSet } from "jose/jwks/remote";
+import { jwtVerify } from "jose/jwt/verify";
+import * as z from "zod/mini";
+import { LIMITS } from "../limits.ts";
+import { type Checked, check } from "../protocol/validation.ts";
+import { type Grant, grantSchema, readGrants } from "./grants.ts";
+import type { Keys, Provider } from "./keys.ts";
+
+export interface Holder {
+  /** The token's `sub`. */
+  readonly subject?: string;
+  readonly grants: readonly Grant[];
+  /** In epoch ms. */
+  readonly expiresAt?: number;
+}
+
+/** The token may well be good, so the caller should try again. */
+export class KeysUnavailable extends Error {}
+
+const claimsSchema = z.object({
+  sub: z.optional(
+    z.union(
+      [z.string().check(z.maxLength(LIMITS.subjectChars)), z.int()],
+      `Expected at most ${LIMITS.subjectChars} characters, or a whole number`,
+    ),
+  ),
+  exp: z.optional(z.number()),
+  grants: z.array(grantSchema),
+});
+
+/** Each keeps its provider's keys for ten minutes, and fetches them sooner for one it lacks. */
+const keySets = new Map<string, JWTVerifyGetKey>();
+
+/** A cause never repeats any part of the token but a grant's. */
+export async function verifyToken(token: string, keys: Keys): Promise<Checked<Holder>> {
+  if (token.length > LIMITS.tokenChars) {
+    return { cause: `A token may have at most ${LIMITS.tokenChars} characters` };
+  }
+  try {
+    const { provider, secrets } = keys;
+    const isProviders = provider && algorithmOf(token) !== "HS256";
+    return holderOf(await (isProviders ? byProvider(token, provider) : bySecret(token, secrets)));
+  } catch (error) {
+    if (error instanceof errors.JWTExpired) return { cause: "The token has expired" };
+    if (!(error instanceof errors.JOSEError)) throw error;
+    return { cause: `The token is not valid: ${error.message}` };
+  }
+}
+
+function algorithmOf(token: string): string | undefined {
+  try {
+    return decodeProtectedHeader(token).alg;
+  } catch {
+    // Verifying it will say what is wrong.
+    return undefined;
+  }
+}
+
+async function bySecret(token: string, [secret, ...older]: readonly string[]): Promise<JWTPayload> {
+  try {
+    const key = new TextEncoder().encode(secret);
+    return (await jwtVerify(token, key, { algorithms: ["HS256"] })).payload;
+  } catch (error) {
+    if (older.length === 0 || !(error instanceof errors.JWSSignatureVerificationFailed))
+      throw error;
+    return bySecret(token, older);
+  }
+}
+
+async function byProvider(token: string, { url, ...claims }: Provider): Promise<JWTPayload> {
+  const keySet = keySets.get(url) ?? createRemoteJWKSet(new URL(url));
+  keySets.set(url, keySet);
+  const findKey: JWTVerifyGetKey = async (...question) => {
+    try {
+      return await keySet(...question);
+    } catch (cause) {
+      const isTokensFault =
+        cause instanceof errors.JWKSNoMatchingKey ||
+        cause instanceof errors.JWKSMultipleMatchingKeys;
+      throw isTokensFault ? cause : new KeysUnavailable(`SLUICE_JWKS_URL gave no keys: ${cause}`);
+    }
+  };
+  const rules = { ...claims, algorithms: ["RS256", "ES256"], requiredClaims: ["exp"] };
+  return (await jwtVerify(token, findKey, rules)).payload;
+}
+
+function holderOf(payload: JWTPayload): Checked<Holder> {
+  const claims = check(claimsSchema, { grants: [], ...payload });
+  if ("cause" in claims) return { cause: `In the token, ${claims.cause}` };
+  const grants = readGrants(claims.value.grants);
+  if ("cause" in grants) return { cause: `In the token, ${grants.cause}` };
+  const { sub, exp } = claims.value;
+  return {
+    value: { subject: sub?.toString(), grants: grants.value, expiresAt: exp && exp * 1000 },
+  };
+}

@@ -1,0 +1,103 @@
+import { env } from "cloudflare:workers";
+import { exportJWK, generateKeyPair } from "jose";
+import { describe, expect, it, onTestFinished, vi } from "vitest";
+import { problem } from "../../support/service.ts";
+import { ALL, bearer, requestWith, token } from "../../support/tokens.ts";
+
+const ask = async (variables, credential, path = "/v1/streams/none/events") =>
+  requestWith(variables, path, { headers: bearer(await credential) });
+const statusOf = async (...args) => (await ask(...args)).status;
+
+describe("while the secret is replaced", () => {
+  const [old, fresh] = [env.SLUICE_SECRET, "n".repeat(32)];
+  const both = { SLUICE_SECRET: fresh, SLUICE_SECRET_PREVIOUS: old };
+
+  it("both sign tokens and both are the admin key, until the old one is removed", async () => {
+    for (const secret of [old, fresh]) {
+      expect(await statusOf(both, token(ALL, { secret }))).toBe(200);
+      expect(await statusOf(both, secret, "/v1/streams")).toBe(200);
+    }
+    expect(await statusOf(both, token(ALL, { secret: "x".repeat(32) }))).toBe(401);
+    expect(await statusOf({ SLUICE_SECRET: fresh }, token(ALL))).toBe(401);
+    expect(await statusOf({ SLUICE_SECRET: fresh }, old)).toBe(401);
+  });
+
+  it("a short previous one is refused too", async () => {
+    const refusal = await problem(ask({ SLUICE_SECRET_PREVIOUS: "short" }, old));
+    expect(refusal.detail).toMatch(/SLUICE_SECRET_PREVIOUS is too short/);
+  });
+});
+
+describe.each(["RS256", "ES256"])("%s tokens from a provider", (alg) => {
+  /** Stands in for the network. Each has its own URL, since key sets are cached. */
+  async function provider(answer = (keys) => Response.json({ keys })) {
+    const { publicKey, privateKey } = await generateKeyPair(alg);
+    const keys = [{ ...(await exportJWK(publicKey)), kid: "k1" }];
+    const fetched = vi.spyOn(globalThis, "fetch").mockImplementation(async () => answer(keys));
+    onTestFinished(() => fetched.mockRestore());
+    const variables = {
+      SLUICE_JWKS_URL: `http://127.0.0.1/${crypto.randomUUID()}`,
+      SLUICE_JWT_ISSUER: "issuer",
+      SLUICE_JWT_AUDIENCE: "sluice",
+    };
+    const usual = { secret: privateKey, alg, kid: "k1", iss: "issuer", aud: "sluice" };
+    return { variables, fetched, keys, sign: (claims) => token(ALL, { ...usual, ...claims }) };
+  }
+
+  it("are good beside the secret's, with one fetch of the keys", async () => {
+    const { variables, fetched, sign } = await provider();
+    for (const one of [sign(), sign({ aud: ["a", "sluice"] }), token(ALL)]) {
+      expect(await statusOf(variables, one)).toBe(200);
+    }
+    expect(fetched.mock.calls.map(([url]) => url)).toEqual([variables.SLUICE_JWKS_URL]);
+    expect(await statusOf({}, sign())).toBe(401);
+  });
+
+  it("are refused for another issuer, audience or key, or with no expiry", async () => {
+    const { variables, keys, sign } = await provider();
+    for (const [claims, cause] of [
+      [{ iss: "other" }, /"iss"/],
+      [{ aud: "other" }, /"aud"/],
+      [{ aud: undefined }, /"aud"/],
+      [{ exp: undefined }, /"exp"/],
+      [{ kid: "k2" }, /no applicable key/],
+      [{ secret: (await generateKeyPair(alg)).privateKey }, /signature/],
+      [{ alg: "HS256", secret: JSON.stringify(keys[0]) }, /signature/],
+    ]) {
+      const refusal = await problem(ask(variables, sign(claims)));
+      expect([refusal.status, refusal.detail]).toEqual([401, expect.stringMatching(cause)]);
+    }
+  });
+
+  it("are worth another try while the provider is down", async () => {
+    const { variables, sign } = await provider(() => new Response("", { status: 500 }));
+    expect(await problem(ask(variables, sign()))).toMatchObject({
+      status: 503,
+      code: "unavailable",
+    });
+  });
+
+  it("need an issuer, an audience and https", async () => {
+    const { variables, fetched, sign } = await provider();
+    for (const change of [{ SLUICE_JWT_AUDIENCE: "" }, { SLUICE_JWKS_URL: "http://keys.test/" }]) {
+      expect((await problem(ask({ ...variables, ...change }, sign()))).code).toBe("not_configured");
+    }
+    expect(fetched).not.toHaveBeenCalled();
+  });
+});
+
+it.each([
+  [{ subscribe: "" }, /grants.0.subscribe: The filter is empty/],
+  [{ subscribe: {} }, /empty object/],
+  [{ subscribe: 1 }, /not a number/],
+  [{ publish: "a = $user" }, /grants.0.publish: .*\$user/],
+  [{ subscribe: "a = 1) OR (TRUE" }, /position 5/],
+  [{ subscribe: "id = 9007199254740993" }, /2\^53/],
+  [{ subscribe: "id IN (1, -9007199254740992)" }, /2\^53/],
+  [{ subscribe: "id = 4503599627370496 * 2" }, /2\^53/],
+  [{ subscribe: { id: [2 ** 53] } }, /2\^53/],
+  [{ subscribe: true, filter: "a = 1" }, /"filter"/],
+])("a token with the grant %j is refused", async (grant, cause) => {
+  const refusal = await problem(ask({}, token([{ stream: "*", ...grant }])));
+  expect([refusal.status, refusal.detail]).toEqual([401, expect.stringMatching(cause)]);
+});

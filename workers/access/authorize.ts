@@ -1,0 +1,31 @@
+import { isUnbounded, UNBOUNDED } from "../../shared/access/cost.ts";
+import { type Action, granted, withholdsNothing } from "../../shared/access/grants.ts";
+import { matches } from "../../shared/filter/evaluate.ts";
+import type { Filter } from "../../shared/filter/tree.ts";
+import type { Event } from "../../shared/routing/router.ts";
+import { Problem } from "../problem.ts";
+import type { Caller } from "./authenticate.ts";
+
+export function requireAdmin({ isAdmin }: Caller): void {
+  if (!isAdmin) throw new Problem("forbidden", "This needs the admin key; a token is not enough");
+}
+
+/** Returns the events that the caller's grants allow. */
+export function requireGrant({ grants }: Caller, action: Action, stream: string): Filter {
+  const grant = granted(grants, action, stream);
+  if (grant) return grant;
+  throw new Problem("forbidden", `The token does not grant ${action} on ${stream}`);
+}
+
+export function requireWithinGrant(events: readonly Event[], grant: Filter): void {
+  if (withholdsNothing(grant)) return;
+  const index = events.findIndex(({ value }) => !matches(grant, value));
+  if (index < 0) return;
+  const cause = "The event is outside the token's publish grant, so none was published";
+  throw new Problem("forbidden", `At index ${index}: ${cause}`, { index });
+}
+
+/** For a filter that this Worker is to evaluate. */
+export function requireBounded({ isAdmin }: Caller, filter: Filter): void {
+  if (!isAdmin && isUnbounded(filter)) throw new Problem("too_costly", UNBOUNDED);
+}

@@ -1,0 +1,105 @@
+/** Query parameters. Each schema both checks one and describes it in /openapi.json. */
+import * as z from "zod/mini";
+import { quote } from "../../shared/json.ts";
+import { parseDuration } from "../../shared/protocol/duration.ts";
+import { readTime } from "../../shared/protocol/time.ts";
+import type { Checked } from "../../shared/protocol/validation.ts";
+import { Problem } from "../problem.ts";
+
+export type QueryShape = Readonly<Record<string, z.ZodMiniType<unknown, string>>>;
+export type Query<Shape extends QueryShape> = { [Name in keyof Shape]?: z.output<Shape[Name]> };
+
+/** Refuses what it does not know, since a misspelt `filter` would otherwise give every event. */
+export function readQuery(
+  shape: QueryShape,
+  given: Record<string, string[] | undefined>,
+): Query<QueryShape> {
+  const query: Record<string, unknown> = {};
+  for (const [name, [text, second] = []] of Object.entries(given)) {
+    if (name === "token") continue;
+    const schema = Object.hasOwn(shape, name) ? shape[name] : undefined;
+    if (!schema) {
+      const known = Object.keys(shape).join(", ") || "none";
+      throw new Problem(
+        "invalid_request",
+        `${quote(name)} is no parameter here. This route takes ${known}`,
+      );
+    }
+    if (second !== undefined) {
+      const fix = name === "filter" ? ". Join the two with AND or OR" : "";
+      throw new Problem("invalid_request", `?${name}= is given twice${fix}`);
+    }
+    const result = schema.safeParse(text);
+    const [issue] = result.error?.issues ?? [];
+    if (issue)
+      throw new Problem(name === "filter" ? "invalid_filter" : "invalid_request", issue.message);
+    query[name] = result.data;
+  }
+  return query;
+}
+
+/** `read` gives a cause that names the parameter. */
+function parameter<T>(meta: object, read: (text: string) => Checked<T>): z.ZodMiniType<T, string> {
+  const reading = z.transform((input: string, context) => {
+    const checked = read(input);
+    if ("value" in checked) return checked.value;
+    context.issues.push({ code: "custom", input, message: checked.cause });
+    return z.NEVER;
+  });
+  return z.pipe(z.string().check(z.meta({ ...meta })), reading);
+}
+
+export function text(description: string): z.ZodMiniType<string, string> {
+  return z.string().check(z.meta({ description }));
+}
+
+export function wholeNumber(
+  name: string,
+  description: string,
+  minimum: number,
+  maximum?: number,
+): z.ZodMiniType<number, string> {
+  return parameter<number>({ type: "integer", minimum, maximum, description }, (given) => {
+    const value = /^\d+$/.test(given) ? Number(given) : Number.NaN;
+    if (value >= minimum && value <= (maximum ?? Number.MAX_SAFE_INTEGER)) return { value };
+    const range = maximum === undefined ? `from ${minimum}` : `from ${minimum} to ${maximum}`;
+    return { cause: `${name}: ${quote(given)} is not a whole number ${range}` };
+  });
+}
+
+/** Gives milliseconds. */
+export function duration(name: string, description: string): z.ZodMiniType<number, string> {
+  return parameter<number>({ description, examples: ["90s"] }, (given) => {
+    const value = Math.ceil(parseDuration(given));
+    return value > 0
+      ? { value }
+      : { cause: `${name}: ${quote(given)} is not a duration such as "90s"` };
+  });
+}
+
+function time(name: "since" | "until", meaning: string): z.ZodMiniType<number, string> {
+  const description = `${meaning}: ISO 8601, epoch milliseconds, or a signed duration from now`;
+  return parameter({ description }, (given) =>
+    // A plus that was not escaped arrives as a space.
+    readTime(name, given.replace(/^ |(?<=:\d\d(?:\.\d+)?) /, "+"), Date.now()),
+  );
+}
+
+function readFilter(given: string): Checked<unknown> {
+  try {
+    return { value: given.trimStart().startsWith("{") ? JSON.parse(given) : given };
+  } catch (error) {
+    return { cause: `The filter starts with { but is not JSON: ${(error as Error).message}` };
+  }
+}
+
+/** Which events are wanted, from history or on a socket. */
+export const SELECTION = {
+  filter: parameter(
+    { description: "A filter. One that starts with { is a JSON pattern" },
+    readFilter,
+  ),
+  after: wholeNumber("after", "Only events with a higher seq", 0),
+  since: time("since", "Only events from this time on"),
+  until: time("until", "Only events before this time"),
+};

@@ -1,0 +1,37 @@
+import { Advertisements } from "../../shared/advertisements.ts";
+import { DEFAULT_SETTINGS } from "../../shared/protocol/settings.ts";
+import type { Event, Router } from "../../shared/routing/router.ts";
+import { Problem } from "../problem.ts";
+import type { Publication } from "./publication.ts";
+import { updateRouter } from "./routers.ts";
+
+/** Checks the events against the advertisements that the router knows, and returns their epoch. */
+export async function requireAdvertised(
+  { env, stream, events }: Publication,
+  router: Router,
+): Promise<number | undefined> {
+  if (firstMisfit(events, router) < 0) return router.overlay?.epoch;
+  // They may have been loosened since, and only an append would tell.
+  await updateRouter(env, stream, router);
+  const index = firstMisfit(events, router);
+  const event = events[index];
+  const misfit = event && advertisementsOf(router).misfitOf(event.value);
+  if (!misfit) return router.overlay?.epoch;
+
+  const { clause, reason } = misfit.clause;
+  const closest = `advertisements.${misfit.advertisement} needs ${clause}${reason ? `. ${reason}` : ""}`;
+  throw new Problem(
+    "not_advertised",
+    `At index ${index}: The event fits no advertisement. ${closest}`,
+    { index },
+  );
+}
+
+function advertisementsOf({ overlay }: Router): Advertisements {
+  return Advertisements.of((overlay?.settings ?? DEFAULT_SETTINGS).advertisements);
+}
+
+function firstMisfit(events: readonly Event[], router: Router): number {
+  const advertisements = advertisementsOf(router);
+  return events.findIndex(({ value }) => !advertisements.allows(value));
+}

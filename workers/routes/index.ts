@@ -1,0 +1,42 @@
+import { objectSchema } from "../../shared/protocol/filter-schema.ts";
+import { healthSchema } from "./answers.ts";
+import { explainFilter } from "./explain.ts";
+import { readHistory } from "./history.ts";
+import { readMetrics } from "./metrics.ts";
+import { describeApi } from "./openapi.ts";
+import { publish } from "./publish.ts";
+import type { Route } from "./route.ts";
+import { describeStream } from "./statistics.ts";
+import { configureStream, deleteStream, listStreams, replaceBroker } from "./streams.ts";
+import { subscribe } from "./subscribe.ts";
+
+export const ROUTES: readonly Route[] = [
+  publish,
+  readHistory,
+  subscribe,
+  describeStream,
+  configureStream,
+  deleteStream,
+  replaceBroker,
+  listStreams,
+  explainFilter,
+  readMetrics,
+  {
+    id: "checkHealth",
+    method: "GET",
+    path: "/healthz",
+    summary: "See that the Worker runs",
+    needs: "nothing",
+    answer: healthSchema,
+    handle: (c) => c.json({ status: "ok" }),
+  },
+  {
+    id: "describeApi",
+    method: "GET",
+    path: "/openapi.json",
+    summary: "Read this description",
+    needs: "nothing",
+    answer: objectSchema,
+    handle: (c) => c.json(describeApi(ROUTES, c.req.path.replace(/\/openapi\.json$/, "") || "/")),
+  },
+];
