@@ -40,6 +40,18 @@ export const LIMITS = {
   selectPaths: 64,
   selectPathChars: 256,
 
+  aggregateValues: 16,
+  groupPaths: 8,
+  /** How many sliding windows one event may fall in. */
+  windowOverlap: 1000,
+  /** A group's unfinished count windows are dropped after this long with no event. */
+  groupIdleMs: 24 * 3_600_000,
+  patternSteps: 8,
+  /** The partial combinations that one event may make a pattern with `all` try. */
+  combinationsPerEvent: 100_000,
+  /** For one subscription's open windows or matches, and for the results of one event. */
+  stateBytes: 16 * MiB,
+
   brokersPerStream: 256,
   socketsPerBroker: 30_000,
   scannedPerBroker: 1000,

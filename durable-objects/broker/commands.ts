@@ -1,19 +1,13 @@
 import { LIMITS } from "../../shared/limits.ts";
 import { logFailure } from "../../shared/log.ts";
 import { type Command, readClientFrame } from "../../shared/protocol/client-frame.ts";
-import {
-  CLOSE,
-  type ErrorMessage,
-  errorMessage,
-  type Subscribe,
-  UNAVAILABLE,
-} from "../../shared/protocol/messages.ts";
+import { CLOSE, errorMessage, UNAVAILABLE, UNKNOWN_ID } from "../../shared/protocol/messages.ts";
 import type { Standing } from "../../shared/routing/contacts.ts";
+import { applyChanges, type Change } from "./changes.ts";
 import type { Connection } from "./connection.ts";
 import { Pace } from "./pace.ts";
 import type { BrokerParts } from "./parts.ts";
 import { renew } from "./renewal.ts";
-import { subscribeAll } from "./subscribing.ts";
 
 const MAX_QUEUED_COMMANDS = 5 * LIMITS.subscriptionsPerSocket;
 const MAX_QUEUED_CHARS = 16 * LIMITS.frameBytes;
@@ -25,7 +19,7 @@ interface Queue {
 
 /**
  * Carries out each socket's commands in order, with one reply each. The runtime lets one socket's
- * handlers overlap, so commands queue here. A run of subscribes shares one call to the Stream.
+ * handlers overlap, so commands queue here. A run of subscribes and updates shares one call to the Stream.
  */
 export class Commands {
   readonly #parts: BrokerParts;
@@ -87,7 +81,7 @@ export class Commands {
     let catchingUp: Promise<Standing> | undefined;
     for (const step of stepsOf(commands)) {
       if (!connection.isOpen) return;
-      if (Array.isArray(step)) await subscribeAll(parts, connection, step);
+      if (Array.isArray(step)) await applyChanges(parts, connection, step);
       else if (step.type === "unsubscribe") this.#unsubscribe(connection, step.id);
       else if (step.type === "auth") await renew(parts, connection, step.token);
       else {
@@ -103,9 +97,7 @@ export class Commands {
     const subscription = connection.subscriptions.get(id);
     if (subscription) this.#parts.subscriptions.remove(subscription);
     connection.reply(
-      subscription
-        ? { type: "unsubscribed", id }
-        : errorMessage("unknown_id", "This socket has no subscription with this id", id),
+      subscription ? { type: "unsubscribed", id } : errorMessage("unknown_id", UNKNOWN_ID, id),
     );
   }
 
@@ -122,20 +114,19 @@ export class Commands {
   }
 }
 
-type Run = (Subscribe | ErrorMessage)[];
-
-/** Gathers subscribes into runs. One for an id that the run has must wait for the outcome. */
-function* stepsOf(commands: readonly Command[]): Generator<Run | Exclude<Command, Run[number]>> {
-  let run: Run = [];
+/** Gathers changes into runs. One for an id that the run has must wait for the outcome. */
+function* stepsOf(commands: readonly Command[]): Generator<Change[] | Exclude<Command, Change>> {
+  let run: Change[] = [];
   const ids = new Set<string>();
   for (const command of commands) {
-    const joinsRun = command.type === "subscribe" || command.type === "error";
-    if (run.length > 0 && (!joinsRun || (command.type === "subscribe" && ids.has(command.id)))) {
+    const hasId = command.type === "subscribe" || command.type === "update";
+    const joinsRun = hasId || command.type === "error";
+    if (run.length > 0 && (!joinsRun || (hasId && ids.has(command.id)))) {
       yield run;
       run = [];
       ids.clear();
     }
-    if (command.type === "subscribe") ids.add(command.id);
+    if (hasId) ids.add(command.id);
     if (joinsRun) run.push(command);
     else yield command;
   }

@@ -3,6 +3,7 @@ import { endOf } from "../../shared/protocol/terms.ts";
 import { Alarm } from "../storage/alarm.ts";
 import type { Connection } from "./connection.ts";
 import type { BrokerParts } from "./parts.ts";
+import { closeWindows } from "./results.ts";
 import type { Subscription } from "./subscription.ts";
 
 /** Deadlines that are close together share an alarm. No event passes one in the meantime. */
@@ -10,8 +11,8 @@ const SHORTEST_GAP_MS = 200;
 const RETRY_MS = 1000;
 
 /**
- * Ends subscriptions at their `until` or `ttl`, and sockets when their tokens expire. An alarm does
- * it, so the broker can sleep till then.
+ * Ends subscriptions at their `until` or `ttl`, time windows at their ends, and sockets when their
+ * tokens expire. An alarm does it, so the broker can sleep till then.
  */
 export class Deadlines {
   readonly #parts: BrokerParts;
@@ -24,9 +25,9 @@ export class Deadlines {
     this.#alarm = new Alarm(storage);
   }
 
-  /** Call for a stored subscription, and again when it goes live. */
+  /** Call for a stored subscription, and again when it goes live or its next window changes. */
   watch(subscription: Subscription): void {
-    if (!Number.isFinite(endOf(subscription.terms))) return;
+    if (!Number.isFinite(nextEnd(subscription))) return;
     this.#watched.add(subscription);
     this.#ringBy(dueTime(subscription));
   }
@@ -40,7 +41,7 @@ export class Deadlines {
 
   /** The alarm that the last instance set still stands, so this writes nothing. */
   resume(subscriptions: readonly Subscription[], connections: Iterable<Connection>): void {
-    for (const one of subscriptions) if (Number.isFinite(endOf(one.terms))) this.#watched.add(one);
+    for (const one of subscriptions) if (Number.isFinite(nextEnd(one))) this.#watched.add(one);
     for (const one of connections) if (Number.isFinite(one.expiresAt)) this.#expiring.add(one);
     if (!this.#isIdle) this.#alarm.assume(this.#next());
   }
@@ -66,8 +67,9 @@ export class Deadlines {
     let wait = SHORTEST_GAP_MS;
     try {
       if (this.#next() <= now) {
-        // Only the Stream knows that no event from before `until` is still to come.
+        // Only the Stream knows that no event from before a given time is still to come.
         const { time } = await this.#parts.catchUp();
+        this.#closeWindows(time);
         const isOver = ({ phase, terms }: Subscription): boolean =>
           phase === "live" && time >= (terms?.until ?? Number.POSITIVE_INFINITY);
         this.#finish("until", isOver);
@@ -81,6 +83,13 @@ export class Deadlines {
 
   get #isIdle(): boolean {
     return this.#watched.size + this.#expiring.size === 0;
+  }
+
+  #closeWindows(time: number): void {
+    const due = [...this.#watched].filter((one) => one.phase === "live" && nextEnd(one) <= time);
+    for (const subscription of due) closeWindows(this.#parts, subscription, time);
+    for (const { connection } of due)
+      this.#parts.progress.counters.delivered += connection.flushEvents();
   }
 
   #finish(reason: "until" | "ttl", isOver: (subscription: Subscription) => boolean): void {
@@ -101,7 +110,12 @@ export class Deadlines {
   }
 }
 
-/** One that is behind meets its `until` in the log. */
-function dueTime({ phase, terms }: Subscription): number {
-  return phase === "live" ? endOf(terms) : (terms?.expiresAt ?? Number.POSITIVE_INFINITY);
+/** One that is behind meets its `until` and its windows' ends in the log. */
+function dueTime(subscription: Subscription): number {
+  const { phase, terms } = subscription;
+  return phase === "live" ? nextEnd(subscription) : (terms?.expiresAt ?? Number.POSITIVE_INFINITY);
+}
+
+function nextEnd({ machine, terms }: Subscription): number {
+  return Math.min(endOf(terms), machine?.deadline ?? Number.POSITIVE_INFINITY);
 }

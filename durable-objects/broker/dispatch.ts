@@ -2,7 +2,7 @@ import { eventMessage } from "../../shared/protocol/messages.ts";
 import { admits } from "../../shared/protocol/terms.ts";
 import type { Connection } from "./connection.ts";
 import type { BrokerParts } from "./parts.ts";
-import type { SendBuffers } from "./send-buffers.ts";
+import { feed } from "./results.ts";
 import type { Subscription } from "./subscription.ts";
 
 const NOT_ASCII = /[^\0-\x7f]/;
@@ -17,7 +17,7 @@ export interface Sent {
  * event and `select`, and its messages go out together when the run is finished.
  */
 export class Dispatch {
-  readonly #buffers: SendBuffers;
+  readonly #parts: BrokerParts;
   readonly #onFull: (connection: Connection, seq: number) => void;
   readonly #takers = new Map<Connection, Subscription[]>();
   readonly #written = new Set<Connection>();
@@ -28,14 +28,11 @@ export class Dispatch {
   #bytesPerChar = 1;
 
   /** After `onFull`, some subscriptions of that socket lack the event. Their cursors tell which. */
-  constructor(
-    { buffers, isDirect }: Pick<BrokerParts, "buffers" | "isDirect">,
-    onFull: (connection: Connection, seq: number) => void,
-  ) {
-    this.#buffers = buffers;
+  constructor(parts: BrokerParts, onFull: (connection: Connection, seq: number) => void) {
+    this.#parts = parts;
     this.#onFull = onFull;
-    this.#showsSeq = !isDirect;
-    buffers.expectDrained();
+    this.#showsSeq = !parts.isDirect;
+    parts.buffers.expectDrained();
   }
 
   /** Starts a batch, and returns its events. */
@@ -61,12 +58,14 @@ export class Dispatch {
   }
 
   /** Writes the event to those that it was offered to. */
-  send(event: string): void {
+  send(event: string, parsed: () => unknown): void {
     if (this.#takers.size === 0) return;
     for (const [connection, takers] of this.#takers) {
-      const fitted = takers.some(hasProjection)
-        ? [...Map.groupBy(takers, ({ projection }) => projection?.key).values()].every((group) =>
-            this.#write(connection, group, event),
+      const fitted = takers.some(viewOf)
+        ? [...Map.groupBy(takers, viewOf)].every(([view, group]) =>
+            typeof view === "object" && view.machine
+              ? this.#feed(view, event, parsed())
+              : this.#write(connection, group, event),
           )
         : this.#write(connection, takers, event);
       if (!fitted) this.#onFull(connection, this.#seq);
@@ -91,12 +90,22 @@ export class Dispatch {
       this.#time,
       ids,
       this.#project(takers[0], event),
+      takers[0]?.missed !== undefined,
     );
     const bytes = message.length * this.#bytesPerChar;
-    if (!this.#buffers.hasRoom(connection.socket, bytes)) return false;
+    if (!this.#parts.buffers.hasRoom(connection.socket, bytes)) return false;
     connection.writeEvent(message, bytes);
     this.#written.add(connection);
     for (const taker of takers) taker.cursor = seq;
+    return true;
+  }
+
+  /** How many results an event gives is not known beforehand, so any room at all will do. */
+  #feed(taker: Subscription, text: string, value: unknown): boolean {
+    if (!this.#parts.buffers.hasRoom(taker.connection.socket, text.length)) return false;
+    taker.cursor = this.#seq;
+    this.#written.add(taker.connection);
+    feed(this.#parts, taker, { seq: this.#seq, time: this.#time, text, value });
     return true;
   }
 
@@ -109,6 +118,9 @@ export class Dispatch {
   }
 }
 
-function hasProjection({ projection }: Subscription): boolean {
-  return projection !== undefined;
+/** The same for those that can share a message, and undefined for those that take the event as it is. */
+function viewOf(taker: Subscription): Subscription | string | undefined {
+  return taker.machine || taker.missed
+    ? taker
+    : taker.projection && `select ${taker.projection.key}`;
 }

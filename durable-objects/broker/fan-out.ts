@@ -30,7 +30,7 @@ export function fanOut(parts: BrokerParts, batch: NumberedBatch): number {
     for (const { holders } of byKeys ?? partition.match(parsed())) {
       for (const holder of holders) if (holder.phase === "live") dispatch.offer(holder);
     }
-    dispatch.send(text);
+    dispatch.send(text, parsed);
   }
 
   const sent = dispatch.finish();

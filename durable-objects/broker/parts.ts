@@ -7,6 +7,7 @@ import { Commands } from "./commands.ts";
 import { Connections } from "./connections.ts";
 import { Deadlines } from "./deadlines.ts";
 import { fanOut } from "./fan-out.ts";
+import { Footprint } from "./footprint.ts";
 import { Inbox } from "./inbox.ts";
 import { Meter } from "./meter.ts";
 import { Overflow } from "./overflow.ts";
@@ -17,6 +18,7 @@ import { BROKER_MIGRATIONS } from "./schema.ts";
 import { SendBuffers } from "./send-buffers.ts";
 import type { StreamLink } from "./stream-link.ts";
 import type { Subscription } from "./subscription.ts";
+import { SubscriptionRows } from "./subscription-rows.ts";
 import { Subscriptions } from "./subscriptions.ts";
 
 /** The modules of one broker, opened on its storage and the sockets that it has. */
@@ -26,12 +28,14 @@ export class BrokerParts {
   readonly db: Database;
   readonly partition: Partition<Subscription>;
   readonly subscriptions: Subscriptions;
+  readonly rows: SubscriptionRows;
   readonly progress: Progress;
   readonly connections: Connections;
   readonly registrar: Registrar;
   readonly inbox: Inbox;
   readonly deadlines: Deadlines;
-  readonly buffers: SendBuffers = new SendBuffers(() => this.subscriptions.bytes);
+  readonly footprint = new Footprint();
+  readonly buffers: SendBuffers = new SendBuffers(() => this.footprint.bytes);
   readonly overflow = new Overflow();
   readonly meter = new Meter();
   readonly replayer: Replayer = new Replayer(this);
@@ -46,8 +50,9 @@ export class BrokerParts {
     this.partition = new Partition(table);
     this.registrar = new Registrar(this, table);
     this.deadlines = new Deadlines(this, ctx.storage);
-    this.progress = new Progress(db, (cursor) => this.subscriptions.saveCursorsBeyond(cursor));
-    this.subscriptions = new Subscriptions(db, this.partition, (ended) => {
+    this.rows = new SubscriptionRows(db);
+    this.progress = new Progress(db, (cursor) => this.rows.saveCursorsBeyond(cursor));
+    this.subscriptions = new Subscriptions(this.rows, this.footprint, this.partition, (ended) => {
       this.replayer.remove(ended);
       this.deadlines.forget(ended);
       this.registrar.reportSoon();
@@ -73,7 +78,7 @@ export class BrokerParts {
   get load(): Load {
     const { size: sockets, regions } = this.connections;
     const deliveries = Math.round(this.meter.rate);
-    return { sockets, bytes: this.subscriptions.bytes, deliveries, regions: { ...regions } };
+    return { sockets, bytes: this.footprint.bytes, deliveries, regions: { ...regions } };
   }
 
   /** Resolves once the live subscriptions have had every event up to the stream's head. */

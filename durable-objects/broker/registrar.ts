@@ -25,6 +25,8 @@ const ATTEMPTS = 3;
 /** What the Stream is known to have. */
 interface Acknowledged {
   readonly version: number;
+  /** Batches after this seq are routed by that version or a later one. */
+  readonly from?: number;
   readonly level: number;
   readonly brokers: number;
   readonly settings: Settings;
@@ -41,6 +43,9 @@ export class Registrar {
   #next: Promise<Standing> | undefined;
   #reporting: number | undefined;
   #isNarrowingDue = false;
+  #versionInForce = 0;
+  /** Until then, a Worker of a direct stream may hold an older version than the acknowledged one. */
+  #leasedUntil = 0;
 
   constructor(parts: BrokerParts, { version, entries }: Table = BLANK_TABLE) {
     this.#parts = parts;
@@ -54,6 +59,15 @@ export class Registrar {
   /** The newest that this broker has heard of. */
   get settings(): Settings {
     return this.#parts.link.overlay?.settings ?? this.#acknowledged.settings;
+  }
+
+  /** Every batch that is still to be sent was routed by this version or a later one, or comes whole. */
+  get versionInForce(): number {
+    const { isDirect, progress } = this.#parts;
+    const { version, from = Number.POSITIVE_INFINITY } = this.#acknowledged;
+    if (isDirect ? Date.now() >= this.#leasedUntil : progress.cursor >= from)
+      this.#versionInForce = version;
+    return this.#versionInForce;
   }
 
   get isLoadReported(): boolean {
@@ -127,8 +141,11 @@ export class Registrar {
         continue;
       }
       const { settings, brokers } = standing.overlay;
+      const isSame = sent.version === this.#acknowledged.version;
+      this.#leasedUntil = Date.now() + standing.leaseMs;
       const acknowledged = {
         version: sent.version,
+        from: (isSame ? this.#acknowledged.from : undefined) ?? standing.head,
         level: levelOf(load, settings),
         brokers: brokers.length,
         settings,

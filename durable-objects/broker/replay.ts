@@ -36,13 +36,16 @@ export function replay(parts: BrokerParts, page: HistoryPage, readers: readonly 
       const seq = batch.first + line;
       if (seq <= start || stoppedAt.size === sockets) continue;
       dispatch.next(seq);
-      for (const entry of match(JSON.parse(text))) {
+      const value: unknown = JSON.parse(text);
+      for (const entry of match(value)) {
         for (const subscription of filters.get(entry) ?? []) {
-          if (stoppedAt.has(subscription.connection)) continue;
+          const { connection, missed } = subscription;
+          if (stoppedAt.has(connection)) continue;
+          if (missed && (seq > missed.through || matches(missed.former, value))) continue;
           if (!isOnlyForLagging || lagging.has(subscription)) dispatch.offer(subscription);
         }
       }
-      dispatch.send(text);
+      dispatch.send(text, () => value);
     }
   }
   const sent = dispatch.finish();
@@ -55,8 +58,8 @@ export function replay(parts: BrokerParts, page: HistoryPage, readers: readonly 
 
 function skipWhatIsGone({ isDirect, progress }: BrokerParts, reader: Reader, oldest: number): void {
   if (isDirect) progress.counters.dropped += Math.max(0, oldest - 1 - reader.position);
-  for (const { id, cursor, connection } of isDirect ? [] : reader.subscriptions) {
-    if (cursor + 1 >= oldest) continue;
+  for (const { id, cursor, connection, missed } of isDirect ? [] : reader.subscriptions) {
+    if (missed || cursor + 1 >= oldest) continue;
     connection.reply({ type: "gap", id, from: cursor + 1, to: oldest - 1 });
   }
   moveTo(reader, oldest - 1);

@@ -8,6 +8,7 @@ import { PageCache, serves } from "./page-cache.ts";
 import type { BrokerParts } from "./parts.ts";
 import type { Reader } from "./reader.ts";
 import { replay } from "./replay.ts";
+import { closeWindows } from "./results.ts";
 import type { Subscription } from "./subscription.ts";
 
 /** There is no event for a drained socket, so full ones are polled, ever more slowly. */
@@ -54,6 +55,19 @@ export class Replayer {
     this.#cache.dropBefore(oldest);
     this.#settle(reader);
     this.#run();
+  }
+
+  /** Starts a stand-in that reads the log from its beginning, and never goes live. */
+  backfill(standIn: Subscription): void {
+    const reader = this.#open(standIn.connection, 0, standIn.missed?.through ?? 0, false);
+    this.#join(reader, standIn);
+    this.#settle(reader);
+    this.#run();
+  }
+
+  /** Resolves once the stand-in has ended. */
+  async outlast(standIn: Subscription): Promise<void> {
+    while (standIn.phase !== "ended") await this.#turnEnded.promise;
   }
 
   /** Starts one at the broker's cursor or beyond. It waits its turn if its socket lags. */
@@ -190,13 +204,19 @@ export class Replayer {
 
   /** Ends the reader's subscriptions that are past their `until`, and lets them go live if they can. */
   #settle(reader: Reader, page?: HistoryPage): void {
-    const { deadlines, progress, subscriptions } = this.#parts;
+    const { deadlines, progress, rows, subscriptions } = this.#parts;
     const { connection, position, isLagging } = reader;
     const hasCaughtUp = position >= Math.max(progress.cursor, reader.registeredAt);
     const time = page && position >= page.through ? page.time : Number.NEGATIVE_INFINITY;
     const caughtUp: Subscription[] = [];
     for (const subscription of [...reader.subscriptions]) {
-      if (time >= (subscription.terms?.until ?? Number.POSITIVE_INFINITY)) {
+      const { id, missed, terms } = subscription;
+      closeWindows(this.#parts, subscription, time);
+      if (missed) {
+        if (position < missed.through) continue;
+        subscriptions.remove(subscription);
+        connection.reply({ type: "replayed", id, cursor: missed.through });
+      } else if (time >= (terms?.until ?? Number.POSITIVE_INFINITY)) {
         subscriptions.finish(subscription, "until");
       } else if (hasCaughtUp) caughtUp.push(subscription);
     }
@@ -204,7 +224,7 @@ export class Replayer {
     for (const subscription of caughtUp) {
       if (subscription.phase === "ended") continue;
       this.goLive(subscription);
-      subscriptions.noteMoved(subscription);
+      rows.noteMoved(subscription);
       deadlines.watch(subscription);
       if (!isLagging) connection.reply({ type: "live", id: subscription.id, cursor: position });
     }

@@ -22,4 +22,13 @@ export const BROKER_MIGRATIONS: readonly string[] = [
 
   // What it counts against its token subject's allowance.
   "ALTER TABLE subscriptions ADD COLUMN cost INTEGER NOT NULL DEFAULT 0;",
+
+  // The open windows or matches of a subscription, as UTF-8 JSON cut into rows that fit.
+  `CREATE TABLE machines (
+     socket TEXT NOT NULL,
+     id TEXT NOT NULL,
+     part INTEGER NOT NULL,
+     state BLOB NOT NULL,
+     PRIMARY KEY (socket, id, part)
+   ) WITHOUT ROWID;`,
 ];

@@ -1,17 +1,25 @@
+import type { Filter } from "../../shared/filter/tree.ts";
 import type { Entry } from "../../shared/partition/partition.ts";
+import type { Subscribe } from "../../shared/protocol/messages.ts";
 import type { Projection } from "../../shared/protocol/projection.ts";
 import type { Terms } from "../../shared/protocol/terms.ts";
+import type { Machine } from "../../shared/stateful/machine.ts";
 import type { Connection } from "./connection.ts";
+
+/** What a subscription is made from, as the client gave it. */
+export type Source = Pick<Subscribe, "filter" | "params" | "aggregate" | "pattern" | "resume">;
 
 export interface Subscription {
   readonly connection: Connection;
   readonly id: string;
   readonly idJson: string;
-  readonly entry: Entry<Subscription>;
   readonly terms: Terms | undefined;
   readonly projection: Projection | undefined;
+  /** Takes its events, if it is an aggregate or a pattern. */
+  readonly machine: Machine | undefined;
+  entry: Entry<Subscription>;
   /** What it counts against its token subject's allowance. */
-  readonly cost: number;
+  cost: number;
   /**
    * - `pending`: the Stream does not know of it yet, so it gets nothing and is not stored.
    * - `behind`: it is served from the log, because it began in the past or its socket was full.
@@ -20,4 +28,11 @@ export interface Subscription {
   phase: "pending" | "behind" | "live" | "ended";
   /** It is owed nothing up to this seq, nor, if it is live, up to the broker's cursor. */
   cursor: number;
+  /** Only while it is newer than the stored one. */
+  source?: Source;
+  /** Stand-ins, which hold a filter for it and end with it: its next one, and one being replayed. */
+  successor?: Subscription;
+  backfill?: Subscription;
+  /** Of a backfill: it sends the events up to a seq that the filter before did not match. */
+  missed?: { readonly through: number; readonly former: Filter };
 }

@@ -4,44 +4,33 @@ import type { Filter } from "../../shared/filter/tree.ts";
 import { LIMITS } from "../../shared/limits.ts";
 import { needsScan, plan } from "../../shared/matcher/plan/plan.ts";
 import type { Entry, Partition } from "../../shared/partition/partition.ts";
-import { type ErrorMessage, errorMessage } from "../../shared/protocol/messages.ts";
+import { type EndReason, type ErrorMessage, errorMessage } from "../../shared/protocol/messages.ts";
 import { Projection } from "../../shared/protocol/projection.ts";
-import type { Terms } from "../../shared/protocol/terms.ts";
-import type { Database } from "../storage/database.ts";
-import { Allowances, type Usage } from "./allowances.ts";
+import { Machine } from "../../shared/stateful/machine.ts";
 import type { Connection } from "./connection.ts";
 import type { Connections } from "./connections.ts";
-import type { Subscription } from "./subscription.ts";
+import type { Footprint } from "./footprint.ts";
+import type { Source, Subscription } from "./subscription.ts";
+import type { SubscriptionRows } from "./subscription-rows.ts";
 
-/** Estimates of memory, on the high side. A filter's counts its share of the index. */
-const filterBytes = (canonical: string): number => 450 + 6 * canonical.length;
-const subscriptionBytes = (id: string, terms: Terms | undefined): number =>
-  250 + 4 * id.length + (terms ? 100 : 0) + (terms?.select ?? []).reduce(addPathBytes, 0);
-const addPathBytes = (sum: number, path: string): number =>
-  sum + 6 * path.length + 300 * path.split(/[.[]/).length;
+type Request = Pick<Subscription, "connection" | "id" | "terms" | "machine">;
 
-/** A subject pays for its filter even if another has the same, since that one may go. */
-function usageOf(id: string, canonical: string, terms: Terms | undefined, cost: number): Usage {
-  return { cost, bytes: subscriptionBytes(id, terms) + filterBytes(canonical) };
-}
-
-/** The broker's subscriptions, in memory and in storage, within its limits. */
+/** The broker's subscriptions, from their staging to their end. */
 export class Subscriptions {
   size = 0;
-  bytes = 0;
-  readonly #sql: SqlStorage;
+  readonly #rows: SubscriptionRows;
+  readonly #footprint: Footprint;
   readonly #partition: Partition<Subscription>;
   readonly #onEnd: (subscription: Subscription) => void;
-  readonly #allowances = new Allowances();
-  /** Those that went live further on than their rows say. */
-  readonly #moved = new Set<Subscription>();
 
   constructor(
-    { sql }: Database,
+    rows: SubscriptionRows,
+    footprint: Footprint,
     partition: Partition<Subscription>,
     onEnd: (ended: Subscription) => void,
   ) {
-    this.#sql = sql;
+    this.#rows = rows;
+    this.#footprint = footprint;
     this.#partition = partition;
     this.#onEnd = onEnd;
   }
@@ -51,41 +40,32 @@ export class Subscriptions {
    * does not hibernate while one is behind.
    */
   load(connections: Connections): Subscription[] {
-    type Row = Record<"socket" | "id" | "canonical", string> &
-      Record<"route" | "cursor" | "cost", number> & { terms: string | null };
-    const query = "SELECT socket, id, route, cursor, canonical, terms, cost FROM subscriptions";
     const loaded: Subscription[] = [];
     const gone = new Set<string>();
-    for (const row of this.#sql.exec<Row>(query)) {
-      const { socket, id, route, cursor, canonical, terms, cost } = row;
+    for (const { socket, id, route, cursor, canonical, terms, cost, state } of this.#rows.all()) {
       const connection = connections.get(socket);
       if (!connection) {
         gone.add(socket);
         continue;
       }
-      const entry = this.#partition.restore(JSON.parse(canonical), route);
-      const subscription = this.#attach(
-        connection,
-        JSON.parse(id),
-        entry,
-        terms ? JSON.parse(terms) : undefined,
-        cost,
-      );
+      const machine =
+        state === undefined
+          ? undefined
+          : new Machine({ id, select: terms?.select, ...this.#rows.sourceOf(socket, id) });
+      if (state) machine?.restore(state);
+      const entry = this.#partition.restore(canonical, route);
+      const subscription = this.#list(this.#hold({ connection, id, terms, machine }, entry, cost));
       subscription.phase = "live";
       subscription.cursor = cursor;
       loaded.push(subscription);
     }
-    for (const socket of gone) this.#deleteRowsOf(socket);
+    for (const socket of gone) this.#rows.deleteAllOf(socket);
     return loaded;
   }
 
   /** Adds a pending subscription. */
-  stage(
-    connection: Connection,
-    id: string,
-    filter: Filter,
-    terms: Terms | undefined,
-  ): Subscription | ErrorMessage {
+  stage(request: Request, filter: Filter): Subscription | ErrorMessage {
+    const { connection, id } = request;
     if (connection.subscriptions.has(id)) {
       return errorMessage("duplicate_id", "This socket has a subscription with this id", id);
     }
@@ -93,68 +73,94 @@ export class Subscriptions {
       const limit = `A socket may have at most ${LIMITS.subscriptionsPerSocket} subscriptions`;
       return errorMessage("capacity", limit, id);
     }
-    const canonical = print(filter);
-    const cost =
-      connection.account === undefined ? 0 : costOf(filter) + (terms?.select ? SELECT : 0);
-    const refusal = this.#allowances.refusal(connection, usageOf(id, canonical, terms, cost));
-    if (refusal) return errorMessage("too_costly", refusal, id);
-    const entry = this.#partition.enter(canonical, filter);
-    const staged = this.#attach(connection, id, entry, terms, cost);
-    const excess = this.#excess(filter);
-    if (!excess) return staged;
-    this.remove(staged);
-    return errorMessage("capacity", excess, id);
+    const staged = this.#admit(request, filter);
+    return "type" in staged ? staged : this.#list(staged);
   }
 
   /** Stores a pending subscription, which the caller must then start. */
-  store(subscription: Subscription, cursor: number, source: object): void {
-    const { connection, idJson, entry, terms, cost } = subscription;
-    this.#sql.exec(
-      "INSERT INTO subscriptions VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-      ...[connection.id, idJson, entry.route, cursor],
-      ...[JSON.stringify(entry.canonical), JSON.stringify(source), JSON.stringify(terms) ?? null],
-      cost,
-    );
+  store(subscription: Subscription, cursor: number, source: Source): void {
     subscription.cursor = cursor;
+    this.#rows.insert(subscription, source);
+    if (subscription.machine) this.#rows.noteChanged(subscription);
   }
 
-  noteMoved(subscription: Subscription): void {
-    this.#moved.add(subscription);
+  sourceOf({ connection, id, source }: Subscription): Source {
+    return source ?? this.#rows.sourceOf(connection.id, id);
   }
 
-  /** Most need no row, since the broker's own cursor has passed them by now. */
-  saveCursorsBeyond(brokerCursor: number): void {
-    const update = "UPDATE subscriptions SET cursor = ? WHERE socket = ? AND id = ?";
-    for (const { connection, idJson, cursor } of this.#moved) {
-      if (cursor > brokerCursor) this.#sql.exec(update, cursor, connection.id, idJson);
-    }
-    this.#moved.clear();
+  /** Enters a subscription's next filter, so that routing can learn of it before it counts. */
+  stageSuccessor(subscription: Subscription, filter: Filter): Subscription | ErrorMessage {
+    const staged = this.#admit(subscription, filter, subscription);
+    if (!("type" in staged)) subscription.successor = staged;
+    return staged;
+  }
+
+  /** From now on it has its successor's filter. The successor ends, and takes the old one along. */
+  succeed(subscription: Subscription, successor: Subscription, source: Source): void {
+    const pair = [subscription, successor];
+    for (const one of pair) this.#footprint.leave(one);
+    [subscription.entry, successor.entry] = [successor.entry, subscription.entry];
+    [subscription.cost, successor.cost] = [successor.cost, subscription.cost];
+    for (const one of pair) this.#footprint.enter(one);
+    subscription.source = source;
+    this.#rows.noteChanged(subscription);
+    this.remove(successor);
+  }
+
+  /** A stand-in with the subscription's present filter, for the caller to replay. */
+  stageBackfill(subscription: Subscription, missed: Subscription["missed"]): Subscription {
+    subscription.backfill = {
+      ...subscription,
+      phase: "pending",
+      cursor: 0,
+      cost: 0,
+      successor: undefined,
+      backfill: undefined,
+      missed,
+    };
+    this.#footprint.enter(subscription.backfill);
+    return subscription.backfill;
   }
 
   remove(subscription: Subscription): void {
-    const { connection, idJson, phase } = subscription;
-    if (phase === "ended") return;
-    if (phase !== "pending") {
-      const remove = "DELETE FROM subscriptions WHERE socket = ? AND id = ?";
-      this.#sql.exec(remove, connection.id, idJson);
-    }
-    this.#detach(subscription);
+    if (isListed(subscription) && subscription.phase !== "pending") this.#rows.delete(subscription);
+    this.#end(subscription);
   }
 
-  /** Removes a subscription whose time is up, and tells its client. */
-  finish(subscription: Subscription, reason: "until" | "ttl"): void {
+  /** Removes a subscription that its client did not ask to end, and says why. */
+  finish(subscription: Subscription, reason: EndReason): void {
+    if (subscription.phase === "ended") return;
     this.remove(subscription);
     subscription.connection.reply({ type: "unsubscribed", id: subscription.id, reason });
   }
 
   removeAll(connection: Connection): void {
-    this.#deleteRowsOf(connection.id);
-    for (const subscription of connection.subscriptions.values()) this.#detach(subscription);
+    this.#rows.deleteAllOf(connection.id);
+    for (const subscription of connection.subscriptions.values()) this.#end(subscription);
+  }
+
+  /** Holds the filter, if that keeps the token's subject and the broker within their limits. */
+  #admit(request: Request, filter: Filter, replacing?: Subscription): Subscription | ErrorMessage {
+    const { connection, id, terms, machine } = request;
+    const cost =
+      connection.account === undefined
+        ? 0
+        : costOf(filter) + (terms?.select ? SELECT : 0) + (machine?.cost ?? 0);
+    const canonical = print(filter);
+    const refusal = this.#footprint.refusal({ ...request, cost, entry: { canonical } }, replacing);
+    if (refusal) return errorMessage("too_costly", refusal, id);
+
+    const entry = this.#partition.enter(canonical, filter, { padded: replacing !== undefined });
+    const held = this.#hold(request, entry, cost);
+    const excess = this.#excess(filter);
+    if (!excess) return held;
+    this.#end(held);
+    return errorMessage("capacity", excess, id);
   }
 
   /** Which limit the broker is past, now that it holds this filter. */
   #excess(filter: Filter): string | undefined {
-    if (this.bytes > LIMITS.subscriptionBytesPerBroker) {
+    if (this.#footprint.isPastBudget) {
       return "This broker has no memory for more subscriptions. Put them on a new socket";
     }
     if (needsScan(plan(filter)) && this.#partition.scanned > LIMITS.scannedPerBroker) {
@@ -164,51 +170,51 @@ export class Subscriptions {
     return undefined;
   }
 
-  #attach(
-    connection: Connection,
-    id: string,
+  #hold(
+    { connection, id, terms, machine }: Request,
     entry: Entry<Subscription>,
-    terms: Terms | undefined,
     cost: number,
   ): Subscription {
     const subscription: Subscription = {
       connection,
       id,
       idJson: JSON.stringify(id),
-      entry,
       terms,
       projection: terms?.select && new Projection(terms.select),
+      machine,
+      entry,
       cost,
       phase: "pending",
       cursor: 0,
     };
-    this.#count(subscription, 1);
-    entry.holders.add(subscription);
-    connection.subscriptions.set(id, subscription);
+    this.#footprint.enter(subscription);
     return subscription;
   }
 
-  #detach(subscription: Subscription): void {
-    const { connection, id, entry } = subscription;
+  #list(subscription: Subscription): Subscription {
+    subscription.connection.subscriptions.set(subscription.id, subscription);
+    this.size++;
+    return subscription;
+  }
+
+  #end(subscription: Subscription | undefined): void {
+    if (!subscription || subscription.phase === "ended") return;
+    const { connection, id, entry, successor, backfill } = subscription;
     subscription.phase = "ended";
-    connection.subscriptions.delete(id);
-    entry.holders.delete(subscription);
-    this.#count(subscription, -1);
-    this.#moved.delete(subscription);
+    if (isListed(subscription)) {
+      connection.subscriptions.delete(id);
+      this.size--;
+    }
+    this.#end(successor);
+    this.#end(backfill);
+    this.#footprint.leave(subscription);
+    this.#rows.forget(subscription);
     this.#onEnd(subscription);
     this.#partition.release(entry);
   }
+}
 
-  /** Call while it is not among its filter's holders. The first of those pays for the filter. */
-  #count({ connection, id, entry, terms, cost }: Subscription, sign: 1 | -1): void {
-    const { holders, canonical } = entry;
-    this.size += sign;
-    this.bytes +=
-      sign * (subscriptionBytes(id, terms) + (holders.size > 0 ? 0 : filterBytes(canonical)));
-    this.#allowances.charge(connection, usageOf(id, canonical, terms, cost), sign);
-  }
-
-  #deleteRowsOf(socket: string): void {
-    this.#sql.exec("DELETE FROM subscriptions WHERE socket = ?", socket);
-  }
+/** A stand-in is not. */
+function isListed(subscription: Subscription): boolean {
+  return subscription.connection.subscriptions.get(subscription.id) === subscription;
 }

@@ -32,15 +32,19 @@ export function costOf(filter: Filter): number {
   let cost = needsScan(planned) ? SCANNED : 0;
   for (const { predicates, checks } of conjunctionsOf(planned)) {
     for (const { attribute } of predicates) cost += hasManyValues(attribute) ? PER_ELEMENT : 1;
-    for (const check of checks) cost += evaluating(check, false);
+    for (const check of checks) cost += costOfEvaluating(check);
   }
-  for (const check of checksOfGates(planned)) cost += evaluating(check, false);
+  for (const check of checksOfGates(planned)) cost += costOfEvaluating(check);
   return Math.max(1, cost);
 }
 
-/** Where the evaluator does all the work, as in history and explain. */
+/** Where the evaluator does all the work. */
+export function costOfEvaluating(filter: Filter): number {
+  return evaluating(filter, false);
+}
+
 export function isUnbounded(filter: Filter): boolean {
-  return !Number.isFinite(evaluating(filter, false));
+  return !Number.isFinite(costOfEvaluating(filter));
 }
 
 function checksOfGates(planned: Plan): Filter[] {

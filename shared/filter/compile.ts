@@ -12,11 +12,11 @@ import { type Filter, TRUE } from "./tree.ts";
 export type FilterSource = string | JsonObject | undefined;
 
 /** The tree as the user wrote it, with parameters filled in. Throws only `FilterError`. */
-export function parse(source: unknown, params?: unknown): Filter {
+export function parse(source: unknown, params?: unknown, earlier?: readonly string[]): Filter {
   if (source === undefined) return TRUE;
   if (typeof source === "string") {
     checkSize(source);
-    return parseText(source, params, new Budget());
+    return parseText(source, params, new Budget(), earlier);
   }
   if (!isObject(source)) {
     throw new FilterError(`A filter is a string or a JSON object, not ${describeType(source)}`);

@@ -9,3 +9,13 @@ export class FilterError extends Error {
     this.position = position;
   }
 }
+
+/** Says which part of a larger request a fault is in. */
+export function inPart<T>(part: string, read: () => T): T {
+  try {
+    return read();
+  } catch (error) {
+    if (error instanceof FilterError) error.message = `${part}: ${error.message}`;
+    throw error;
+  }
+}

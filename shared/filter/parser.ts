@@ -46,17 +46,30 @@ const OPERATORS_HINT =
 const isOperand = (node: Expression): node is Operand =>
   node.kind === "field" || node.kind === "literal" || node.kind === "arithmetic";
 
-export function parseText(source: string, params: unknown, budget: Budget): Filter {
-  return new Parser(source, params, budget).parse();
+/** In a step of a pattern, `earlier` names the steps that it may refer to. */
+export function parseText(
+  source: string,
+  params: unknown,
+  budget: Budget,
+  earlier?: readonly string[],
+): Filter {
+  return new Parser(source, params, budget, earlier).parse();
+}
+
+/** A path, or arithmetic on paths and values. */
+export function parseOperand(source: string, params: unknown, budget: Budget): Operand {
+  return new Parser(source, params, budget).parseOperand();
 }
 
 class Parser {
   readonly #lexer: Lexer;
   readonly #terms: TermReader;
   readonly #budget: Budget;
+  readonly #earlier: readonly string[] | undefined;
   #isInsideAny = false;
 
-  constructor(source: string, params: unknown, budget: Budget) {
+  constructor(source: string, params: unknown, budget: Budget, earlier?: readonly string[]) {
+    this.#earlier = earlier;
     this.#lexer = new Lexer(source);
     this.#terms = new TermReader(this.#lexer, budget, params);
     this.#budget = budget;
@@ -71,6 +84,13 @@ class Parser {
     const expression = this.#junction(0);
     if (lexer.kind !== "end") throw lexer.unexpected("an operator", OPERATORS_HINT);
     return this.#asCondition(expression, start);
+  }
+
+  parseOperand(): Operand {
+    const operand = this.#operand();
+    if (this.#lexer.kind !== "end") throw this.#lexer.unexpected("+ - * / % or the end");
+    if (hasEach(operand)) throw new FilterError("This needs one value, and [*] gives many");
+    return operand;
   }
 
   #condition(): Filter {
@@ -210,6 +230,9 @@ class Parser {
   #term(): Expression {
     const lexer = this.#lexer;
     const { key, kind, start } = lexer;
+    if (kind === "parameter" && this.#earlier && lexer.peek() === ".") {
+      return this.#terms.reference(this.#earlier);
+    }
     const isSigned = key === "+" || (key === "-" && NUMBER_START.test(lexer.peek()));
     if (isSigned || this.#terms.atValue()) return literal(this.#terms.value());
     if (lexer.accept("-")) return this.#budget.nested(start, () => this.#negative());

@@ -14,9 +14,9 @@ export interface Scope {
 
 /** The value at a path, or undefined if the event has none. */
 export function read({ scope: levels, steps }: Field, scope: Scope): unknown {
-  let start: Scope | undefined = scope;
-  for (let i = 0; i < levels; i++) start = start?.outer;
-  let value = start?.value;
+  let start = scope;
+  for (let i = 0; i < levels && start.outer; i++) start = start.outer;
+  let { value } = start;
   for (const step of steps) {
     if (typeof step === "number") value = Array.isArray(value) ? value[step] : undefined;
     else value = isObject(value) ? ownValue(value, step) : undefined;

@@ -4,7 +4,7 @@ import type { Budget } from "./budget.ts";
 import { EACH } from "./each.ts";
 import { FilterError } from "./error.ts";
 import { type Lexer, RESERVED } from "./lexer.ts";
-import { type Field, field, isScalar, type Scalar, type Step } from "./tree.ts";
+import { EARLIER, type Field, field, isScalar, type Scalar, type Step } from "./tree.ts";
 
 /** Values for a filter's `$name` parameters: a scalar each, or a list for use after IN. */
 export type Params = Readonly<Record<string, Scalar | readonly Scalar[]>>;
@@ -71,12 +71,28 @@ export class TermReader {
     if (lexer.kind === "word" && RESERVED.has(lexer.key)) {
       throw lexer.unexpected("a field", "A keyword needs backticks to be a field's name");
     }
-    const steps: Step[] = lexer.accept("@") ? [] : [this.#key("a field or a value")];
+    return field(this.#steps(lexer.accept("@") ? [] : [this.#key("a field or a value")]));
+  }
+
+  /** `$fail.user`, given the names of a pattern's earlier steps. */
+  reference(earlier: readonly string[]): Field {
+    const { text, start } = this.#lexer;
+    const step = earlier.indexOf(text.slice(1));
+    if (step < 0) throw new FilterError(`No earlier step is named ${quote(text.slice(1))}`, start);
+    this.#lexer.advance();
+    const steps = this.#steps([step]);
+    if (steps.includes(EACH)) throw new FilterError(`A path from ${text} cannot have [*]`, start);
+    return field(steps, EARLIER);
+  }
+
+  /** Reads on to the end of a path. */
+  #steps(steps: Step[]): Step[] {
+    const lexer = this.#lexer;
     for (;;) {
       const { start } = lexer;
       if (lexer.accept(".")) steps.push(this.#key("a name after the dot"));
       else if (lexer.accept("[")) steps.push(this.#index());
-      else return field(steps);
+      else return steps;
       if (steps.length > LIMITS.eventDepth) {
         throw new FilterError(`A path may have at most ${LIMITS.eventDepth} steps`, start);
       }
@@ -126,6 +142,10 @@ export class TermReader {
     const { text, start } = this.#lexer;
     const name = text.slice(1);
     const bound = isObject(this.#params) ? ownValue(this.#params, name) : undefined;
+    if (bound === undefined && this.#lexer.peek() === ".") {
+      const rule = "A step's field can stand in a pattern's comparisons, arithmetic and places";
+      throw new FilterError(`A path from ${text} cannot stand here. ${rule}`, start);
+    }
     if (bound === undefined) {
       throw new FilterError(`${text} has no value. Give ${quote(name)} in params`, start);
     }

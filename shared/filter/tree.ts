@@ -12,6 +12,12 @@ export interface Field {
   readonly steps: readonly Step[];
 }
 
+/**
+ * A scope beyond the event's. A pattern keeps the events of its earlier steps there, as a list.
+ * Quantifiers may raise a field's scope, so any from this one up is the same.
+ */
+export const EARLIER = 1000;
+
 export interface Literal {
   readonly kind: "literal";
   readonly value: Scalar;

@@ -1,6 +1,7 @@
 import * as z from "zod/mini";
 import { describeType, exceedsBytes, isObject } from "../json.ts";
 import { LIMITS } from "../limits.ts";
+import { aggregateSchema, patternSchema } from "../stateful/requests.ts";
 import { durationSchema } from "./duration.ts";
 import { objectSchema } from "./filter-schema.ts";
 import { type ClientMessage, type ErrorMessage, errorMessage } from "./messages.ts";
@@ -10,10 +11,6 @@ import { check } from "./validation.ts";
 export type Command = ClientMessage | ErrorMessage;
 
 const MAX_MESSAGES = 2 * LIMITS.subscriptionsPerSocket;
-
-/** Reserved by the protocol. Ignoring one would give a client something it did not ask for. */
-const UNSUPPORTED_TYPES: readonly unknown[] = ["update"];
-const UNSUPPORTED_FIELDS = ["aggregate", "pattern"];
 
 const idSchema = z.string().check(z.maxLength(LIMITS.subscriptionIdChars));
 const pathSchema = z.string().check(z.maxLength(LIMITS.selectPathChars));
@@ -30,6 +27,16 @@ const messageSchema = z.discriminatedUnion("type", [
     until: z.optional(z.unknown()),
     ttl: z.optional(durationSchema),
     select: z.optional(z.array(pathSchema).check(z.maxLength(LIMITS.selectPaths))),
+    aggregate: z.optional(aggregateSchema),
+    pattern: z.optional(patternSchema),
+    resume: z.optional(z.string()),
+  }),
+  z.strictObject({
+    type: z.literal("update"),
+    id: idSchema,
+    filter: z.optional(z.unknown()),
+    params: z.optional(objectSchema),
+    replay: z.optional(z.boolean()),
   }),
   z.strictObject({ type: z.literal("unsubscribe"), id: idSchema }),
   z.strictObject({ type: z.literal("auth"), token: z.string() }),
@@ -59,12 +66,6 @@ function readMessage(message: unknown): Command {
     return errorMessage("invalid_message", `A message is an object, not ${describeType(message)}`);
   }
   const id = idSchema.safeParse(message.id).data;
-  const unsupported = UNSUPPORTED_TYPES.includes(message.type)
-    ? message.type
-    : UNSUPPORTED_FIELDS.find((name) => Object.hasOwn(message, name));
-  if (unsupported) {
-    return errorMessage("unsupported", `This version does not support "${unsupported}"`, id);
-  }
   const checked = check<ClientMessage>(messageSchema, message);
   return "value" in checked ? checked.value : errorMessage("invalid_message", checked.cause, id);
 }

@@ -1,5 +1,6 @@
 /** What travels over a subscriber's WebSocket. */
 import type { Warning } from "../explain/warnings.ts";
+import type { AggregateRequest, PatternRequest } from "../stateful/requests.ts";
 
 export const SUBPROTOCOL = "sluice.v1";
 
@@ -21,16 +22,31 @@ export interface Subscribe {
   readonly type: "subscribe";
   readonly id: string;
   readonly filter?: unknown;
-  readonly params?: unknown;
+  readonly params?: object;
   readonly after?: number;
   readonly since?: unknown;
   readonly until?: unknown;
   readonly ttl?: string;
   readonly select?: readonly string[];
+  readonly aggregate?: AggregateRequest;
+  readonly pattern?: PatternRequest;
+  readonly resume?: string;
 }
+
+export interface Update {
+  readonly type: "update";
+  readonly id: string;
+  readonly filter?: unknown;
+  readonly params?: object;
+  readonly replay?: boolean;
+}
+
+/** Why a subscription ended without being asked to. */
+export type EndReason = "until" | "ttl" | "state_limit";
 
 export type ClientMessage =
   | Subscribe
+  | Update
   | Readonly<{ type: "unsubscribe"; id: string }>
   | Readonly<{ type: "auth"; token: string }>
   | Readonly<{ type: "sync" }>;
@@ -58,12 +74,12 @@ export interface ErrorMessage {
   readonly position?: number;
 }
 
-/** Everything that a broker sends, but for events. */
+/** Everything that a broker sends, but for events and results. */
 export type Reply =
   | ErrorMessage
   | Readonly<{ type: "subscribed"; id: string; cursor: number; warnings?: readonly Warning[] }>
-  | Readonly<{ type: "unsubscribed"; id: string; reason?: "until" | "ttl" }>
-  | Readonly<{ type: "live"; id: string; cursor: number }>
+  | Readonly<{ type: "unsubscribed"; id: string; reason?: EndReason }>
+  | Readonly<{ type: "live" | "updated" | "replayed"; id: string; cursor: number }>
   | Readonly<{ type: "gap"; id: string; from: number; to: number }>
   | Readonly<{ type: "authenticated"; expiresAt?: number }>
   | Readonly<{ type: "progress"; cursor: number }>;
@@ -72,6 +88,7 @@ export function errorMessage(code: ErrorCode, message: string, id?: string): Err
   return { type: "error", id, code, message };
 }
 
+export const UNKNOWN_ID = "This socket has no subscription with this id";
 export const UNAVAILABLE = "The stream could not be reached. Try again";
 
 /** Why a stream cannot do what was asked. */
@@ -87,7 +104,9 @@ export function eventMessage(
   time: number,
   idsJson: string,
   event: string,
+  isReplayed = false,
 ): string {
   const place = seq === undefined ? "" : `"seq":${seq},`;
-  return `{"type":"event",${place}"time":${time},"ids":[${idsJson}],"event":${event}}`;
+  const mark = isReplayed ? '"replayed":true,' : "";
+  return `{"type":"event",${place}"time":${time},"ids":[${idsJson}],${mark}"event":${event}}`;
 }

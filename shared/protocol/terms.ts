@@ -17,11 +17,13 @@ export interface Terms {
 
 /** Undefined if the message has none. */
 export function readTerms(message: Subscribe, now: number): Checked<Terms | undefined> {
-  const { after, since, ttl, select } = message;
-  if (after !== undefined && since !== undefined) return { cause: "Give after or since, not both" };
+  const { ttl, select, resume } = message;
+  const clash = clashIn(message);
+  if (clash) return { cause: clash };
   const terms: Terms = {};
   for (const name of ["since", "until"] as const) {
-    if (message[name] === undefined) continue;
+    // A client that resumes may send its first request again. Where that began no longer counts.
+    if (message[name] === undefined || (name === "since" && resume !== undefined)) continue;
     const time = readTime(name, message[name], now);
     if ("cause" in time) return time;
     terms[name] = time.value;
@@ -41,6 +43,21 @@ export function admits(terms: Terms, time: number): boolean {
 
 export function endOf({ until, expiresAt }: Terms = {}): number {
   return Math.min(until ?? Number.POSITIVE_INFINITY, expiresAt ?? Number.POSITIVE_INFINITY);
+}
+
+function clashIn({
+  after,
+  since,
+  select,
+  aggregate,
+  pattern,
+  resume,
+}: Subscribe): string | undefined {
+  if (after !== undefined && since !== undefined) return "Give after or since, not both";
+  if (aggregate && pattern) return "Give aggregate or pattern, not both";
+  if (aggregate && select) return "An aggregate sends no events to select from";
+  if (resume === undefined || aggregate || pattern) return undefined;
+  return "resume is for an aggregate or a pattern. Resume a plain subscription with after";
 }
 
 function faultIn(paths: readonly string[]): string | undefined {

@@ -1,0 +1,157 @@
+import type { Terms } from "../../shared/protocol/terms.ts";
+import type { Database } from "../storage/database.ts";
+import type { Source, Subscription } from "./subscription.ts";
+
+/** A row may have 2 MB. */
+const PART_BYTES = 1024 * 1024;
+const QUIET_MS = 1000;
+const ONE = "WHERE socket = ? AND id = ?";
+
+export interface StoredSubscription {
+  readonly socket: string;
+  readonly id: string;
+  readonly canonical: string;
+  readonly terms: Terms | undefined;
+  readonly route: number;
+  readonly cursor: number;
+  readonly cost: number;
+  /** Of an aggregate or a pattern. */
+  readonly state: string | undefined;
+}
+
+/**
+ * Subscriptions in storage. They are needed only after hibernation, since any other loss of memory
+ * also closes the sockets. So changes are written once they have stopped, and until then a timer
+ * keeps the broker awake.
+ */
+export class SubscriptionRows {
+  readonly #sql: SqlStorage;
+  readonly #changed = new Set<Subscription>();
+  /** Those that went live further on than their rows say. */
+  readonly #moved = new Set<Subscription>();
+  #timer: number | undefined;
+  #isQuiet = true;
+
+  constructor({ sql }: Database) {
+    this.#sql = sql;
+  }
+
+  *all(): Generator<StoredSubscription> {
+    type Row = Record<"socket" | "id" | "canonical", string> &
+      Record<"route" | "cursor" | "cost", number> & { terms: string | null };
+    const states = this.#states();
+    const query = "SELECT socket, id, route, cursor, canonical, terms, cost FROM subscriptions";
+    for (const row of this.#sql.exec<Row>(query)) {
+      yield {
+        ...row,
+        id: JSON.parse(row.id),
+        canonical: JSON.parse(row.canonical),
+        terms: row.terms ? JSON.parse(row.terms) : undefined,
+        state: states.size > 0 ? states.get(row.socket + row.id) : undefined,
+      };
+    }
+  }
+
+  sourceOf(socket: string, id: string): Source {
+    const query = `SELECT source FROM subscriptions ${ONE}`;
+    return JSON.parse(
+      this.#sql.exec<{ source: string }>(query, socket, JSON.stringify(id)).one().source,
+    );
+  }
+
+  insert(subscription: Subscription, source: Source): void {
+    const { connection, idJson, entry, cursor, terms, cost } = subscription;
+    this.#sql.exec(
+      "INSERT OR REPLACE INTO subscriptions VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+      ...[connection.id, idJson, entry.route, cursor],
+      ...[
+        JSON.stringify(entry.canonical),
+        JSON.stringify(source),
+        JSON.stringify(terms) ?? null,
+        cost,
+      ],
+    );
+  }
+
+  /** Its source or its machine's state is newer than its rows. */
+  noteChanged(subscription: Subscription): void {
+    this.#changed.add(subscription);
+    this.#isQuiet = false;
+    this.#timer ??= this.#awaitQuiet();
+  }
+
+  noteMoved(subscription: Subscription): void {
+    this.#moved.add(subscription);
+  }
+
+  /** Most need no row, since the broker's own cursor has passed them by now. */
+  saveCursorsBeyond(brokerCursor: number): void {
+    const update = `UPDATE subscriptions SET cursor = ? ${ONE}`;
+    for (const { connection, idJson, cursor } of this.#moved) {
+      if (cursor > brokerCursor) this.#sql.exec(update, cursor, connection.id, idJson);
+    }
+    this.#moved.clear();
+  }
+
+  /** Drops the writes that were due for it. */
+  forget(subscription: Subscription): void {
+    this.#changed.delete(subscription);
+    this.#moved.delete(subscription);
+  }
+
+  delete({ connection, idJson, machine }: Subscription): void {
+    this.#sql.exec(`DELETE FROM subscriptions ${ONE}`, connection.id, idJson);
+    if (machine) this.#sql.exec(`DELETE FROM machines ${ONE}`, connection.id, idJson);
+  }
+
+  deleteAllOf(socket: string): void {
+    this.#sql.exec("DELETE FROM subscriptions WHERE socket = ?", socket);
+    this.#sql.exec("DELETE FROM machines WHERE socket = ?", socket);
+  }
+
+  #awaitQuiet(): number {
+    this.#isQuiet = true;
+    return setTimeout(() => {
+      this.#timer = this.#isQuiet ? undefined : this.#awaitQuiet();
+      if (this.#timer !== undefined) return;
+      for (const subscription of this.#changed) this.#save(subscription);
+      this.#changed.clear();
+    }, QUIET_MS);
+  }
+
+  #save(subscription: Subscription): void {
+    if (subscription.source) this.insert(subscription, subscription.source);
+    subscription.source = undefined;
+    const { connection, idJson, machine } = subscription;
+    if (!machine) return;
+    const state = new TextEncoder().encode(machine.save());
+    let part = 0;
+    for (; part * PART_BYTES < state.length; part++) {
+      const bytes = state.slice(part * PART_BYTES, (part + 1) * PART_BYTES);
+      this.#sql.exec(
+        "INSERT OR REPLACE INTO machines VALUES (?, ?, ?, ?)",
+        connection.id,
+        idJson,
+        part,
+        bytes.buffer,
+      );
+    }
+    this.#sql.exec(`DELETE FROM machines ${ONE} AND part >= ?`, connection.id, idJson, part);
+  }
+
+  /** By socket and id together. */
+  #states(): Map<string, string> {
+    type Row = { socket: string; id: string; state: ArrayBuffer };
+    const states = new Map<string, string>();
+    // A part may end inside a character.
+    const decoder = new TextDecoder();
+    const query = "SELECT socket, id, state FROM machines ORDER BY socket, id, part";
+    for (const { socket, id, state } of this.#sql.exec<Row>(query)) {
+      states.set(
+        socket + id,
+        (states.get(socket + id) ?? "") + decoder.decode(state, { stream: true }),
+      );
+    }
+    return states;
+  }
+}

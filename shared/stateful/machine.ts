@@ -1,0 +1,170 @@
+/** One subscription's aggregate or pattern: events and time go in, and `result` messages come out. */
+import { type Filter, junction, TRUE } from "../filter/tree.ts";
+import { LIMITS } from "../limits.ts";
+import { parseDuration } from "../protocol/duration.ts";
+import type { Subscribe } from "../protocol/messages.ts";
+import { Projection } from "../protocol/projection.ts";
+import { Aggregation } from "./aggregation.ts";
+import { Combinations } from "./combinations.ts";
+import { CountWindows } from "./count-windows.ts";
+import {
+  type Content,
+  type Finding,
+  type Observed,
+  type Operator,
+  type Origin,
+  type Rank,
+  StateLimit,
+} from "./operator.ts";
+import { type AggregateRequest, measuresOf, type PatternRequest } from "./requests.ts";
+import { type Kind, type Resume, readResume, writeResume } from "./resume.ts";
+import { Sequence } from "./sequence.ts";
+import { readSteps } from "./steps.ts";
+import { TimeWindows } from "./time-windows.ts";
+
+export type MachineRequest = Pick<
+  Subscribe,
+  "id" | "params" | "select" | "aggregate" | "pattern" | "resume"
+>;
+
+/** What `all` adds to a pattern's cost, since one event can make it try many combinations. */
+const COMBINING = 2000;
+
+interface Design {
+  readonly operator: Operator;
+  readonly wants: Filter;
+  readonly cost: number;
+}
+
+export const isStateful = ({ aggregate, pattern }: Partial<MachineRequest>): boolean =>
+  Boolean(aggregate ?? pattern);
+
+/** Undefined if the request has none, or has one that is not for its kind of subscription. */
+export function resumeOf(request: MachineRequest): Resume | undefined {
+  return request.resume === undefined ? undefined : readResume(kindOf(request), request.resume);
+}
+
+export class Machine {
+  /** Only events that match this can matter to it. */
+  readonly wants: Filter;
+  /** What one of those can cost, in the units of `costOf`. */
+  readonly cost: number;
+  readonly #operator: Operator;
+  readonly #kind: Kind;
+  readonly #idJson: string;
+  readonly #projection: Projection | undefined;
+  /** The last result that the client had before it resumed. */
+  readonly #had: Rank;
+  readonly #ownBytes: number;
+  #time = 0;
+
+  /** @throws {FilterError} naming the part of the request that is at fault. */
+  constructor(request: MachineRequest) {
+    const { id, params, select, aggregate, pattern } = request;
+    const resume = resumeOf(request);
+    const design = aggregate
+      ? forAggregate(aggregate, params, resume?.origin)
+      : forPattern(pattern as PatternRequest, params);
+    ({ operator: this.#operator, wants: this.wants, cost: this.cost } = design);
+    // Its filters are kept as trees, which take some twenty times their text.
+    this.#ownBytes = 2000 + 20 * JSON.stringify([aggregate, pattern, params]).length;
+    this.#kind = kindOf(request);
+    this.#idJson = JSON.stringify(id);
+    this.#projection = select && new Projection(select);
+    this.#had = resume?.rank ?? [0, 0];
+  }
+
+  get bytes(): number {
+    return this.#ownBytes + this.#operator.bytes;
+  }
+
+  get deadline(): number {
+    return this.#operator.deadline;
+  }
+
+  /** No event before this time is still to come. Like `take`, it may throw `StateLimit`. */
+  advance(time: number): string[] {
+    return this.#messages(this.#advance(time));
+  }
+
+  take(event: Observed): string[] {
+    const closed = this.#advance(event.time);
+    // A Stream that restarts on a slower clock may give a time that a closed window covered.
+    const found = this.#operator.take(
+      event.time < this.#time ? { ...event, time: this.#time } : event,
+    );
+    if (this.bytes > LIMITS.stateBytes) throw new StateLimit();
+    return this.#messages(closed.length > 0 ? closed.concat(found) : found);
+  }
+
+  save(): string {
+    return JSON.stringify([this.#time, this.#operator.save()]);
+  }
+
+  restore(saved: string): void {
+    const [time, state] = JSON.parse(saved);
+    this.#time = time;
+    this.#operator.restore(state);
+  }
+
+  #advance(time: number): Finding[] {
+    this.#time = Math.max(this.#time, time);
+    return this.#operator.advance(this.#time);
+  }
+
+  #messages(findings: readonly Finding[]): string[] {
+    const messages: string[] = [];
+    let chars = 0;
+    for (const finding of findings) {
+      const { rank, seq, time, content } = finding;
+      if ((rank[0] - this.#had[0] || rank[1] - this.#had[1]) <= 0) continue;
+      const resume = writeResume(this.#kind, finding);
+      const message = `{"type":"result","id":${this.#idJson},"seq":${seq},"time":${time},"resume":"${resume}",${this.#members(content)}}`;
+      chars += message.length;
+      if (chars > LIMITS.stateBytes) throw new StateLimit();
+      messages.push(message);
+    }
+    return messages;
+  }
+
+  /** Events go in as the text that was published. */
+  #members(content: Content): string {
+    if (!("events" in content)) return JSON.stringify(content).slice(1, -1);
+    const steps = content.events.map(([step, { seq, time, text }]) => {
+      const event = this.#projection?.apply(text) ?? text;
+      return `${JSON.stringify(step)}:{"seq":${seq},"time":${time},"event":${event}}`;
+    });
+    return `"events":{${steps.join()}}`;
+  }
+}
+
+function kindOf({ aggregate }: MachineRequest): Kind {
+  if (!aggregate) return "p1";
+  return "count" in aggregate.window ? "c1" : "t1";
+}
+
+function forAggregate(request: AggregateRequest, params: unknown, origin?: Origin): Design {
+  const aggregation = new Aggregation(request, params);
+  const { size, slide } = measuresOf(request.window);
+  const operator =
+    "count" in request.window
+      ? new CountWindows(aggregation, size, slide, origin)
+      : new TimeWindows(aggregation, size, slide);
+  return { operator, wants: TRUE, cost: aggregation.cost(Math.ceil(size / slide)) };
+}
+
+function forPattern({ within, sequence, all }: PatternRequest, params: unknown): Design {
+  const steps = readSteps(
+    sequence ? "pattern.sequence" : "pattern.all",
+    sequence ?? all ?? [],
+    params,
+  );
+  return {
+    operator: new (sequence ? Sequence : Combinations)(steps, parseDuration(within)),
+    wants: junction(
+      "or",
+      steps.map(({ alone }) => alone),
+    ),
+    cost: steps.reduce((sum, { cost }) => sum + cost, sequence ? 0 : COMBINING),
+  };
+}

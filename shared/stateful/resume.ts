@@ -1,0 +1,29 @@
+/** A result's `resume`: where to read the log from, and which results were had. Clients keep these. */
+import type { Origin, Rank } from "./operator.ts";
+
+/** Which operator made it, and in which format. */
+export type Kind = "c1" | "t1" | "p1";
+
+export interface Resume {
+  readonly rank: Rank;
+  readonly origin: Origin;
+}
+
+const NUMBERS = /^(\.[\da-z]{1,10}){3,300}$/;
+
+export function writeResume(kind: Kind, { rank, origin: { after, starts = [] } }: Resume): string {
+  const gaps = starts.map((seq, i) => seq - (starts[i - 1] ?? after));
+  return [kind, ...[...rank, after, ...gaps].map((number) => number.toString(36))].join(".");
+}
+
+/** Undefined unless an operator of this kind could have written it. */
+export function readResume(kind: Kind, text: string): Resume | undefined {
+  if (!text.startsWith(kind) || !NUMBERS.test(text.slice(kind.length))) return undefined;
+  const [major = 0, minor = 0, after = 0, ...gaps] = text
+    .split(".")
+    .slice(1)
+    .map((digits) => Number.parseInt(digits, 36));
+  let seq = after;
+  const starts = gaps.map((gap) => (seq += gap));
+  return { rank: [major, minor], origin: starts.length > 0 ? { after, starts } : { after } };
+}
