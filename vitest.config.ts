@@ -34,6 +34,7 @@ export default defineConfig({
           hookTimeout: 600_000,
         },
       },
+      { test: { name: "clients", include: ["test/clients/**/*.test.ts"], testTimeout: 120_000 } },
       {
         test: { name: "end-to-end", include: ["test/end-to-end/*.test.ts"], testTimeout: 120_000 },
       },
