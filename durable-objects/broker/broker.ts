@@ -74,6 +74,7 @@ export class Broker extends DurableObject<Bindings> {
     if (!parts) return;
     parts.connections.reclaimDead();
     parts.registrar.reportSoon();
+    parts.progress.counters.calls++;
     if ("prev" in batch) await parts.inbox.accept(batch);
     else fanOutDirect(parts, batch);
   }

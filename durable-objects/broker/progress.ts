@@ -4,6 +4,7 @@ import type { Database } from "../storage/database.ts";
 const SAVE_AFTER_MS = 1000;
 
 export const NO_COUNTS = {
+  calls: 0,
   delivered: 0,
   dropped: 0,
   wastedCalls: 0,

@@ -28,6 +28,18 @@ describe("history", () => {
     });
   });
 
+  it("takes a filter's parameters as JSON, as the socket's URL does", async () => {
+    const stream = new TestStream();
+    await stream.publish([{ name: "a" }, { name: "' OR TRUE" }]);
+    const question = { filter: "name = $name", params: JSON.stringify({ name: "' OR TRUE" }) };
+    expect(seqs(await stream.history(question))).toEqual([2]);
+    const client = await stream.connect({ ...question, after: 0 });
+    await client.replies(2);
+    expect(client.seqs).toEqual([2]);
+    expect((await problem(stream.read({ params: "[1]" }))).detail).toMatch(/params is an object/);
+    expect((await problem(stream.read({ params: "{" }))).detail).toMatch(/params is not JSON/);
+  });
+
   it("equals the reference evaluator over summarised, large and fresh batches", async () => {
     const stream = new TestStream();
     const source = market(7);

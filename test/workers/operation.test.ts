@@ -47,7 +47,7 @@ describe("/openapi.json", () => {
 });
 
 it.each([
-  ["fliter=a", /"fliter" is no parameter here. This route takes filter, after/],
+  ["fliter=a", /"fliter" is no parameter here. This route takes filter, params, after/],
   ["__proto__=a", /"__proto__" is no parameter/],
   ["after=1&after=2", /after= is given twice/],
 ])("the query %s is refused", async (query, detail) => {

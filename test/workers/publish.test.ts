@@ -135,6 +135,21 @@ describe("a refused batch names its cause and stores nothing", () => {
     expect(await problem(new TestStream().post(bomb))).toMatchObject({ code: "too_large" });
   });
 
+  it("text behind the compressed data, which would otherwise be lost", async () => {
+    const stream = new TestStream();
+    const [first, second] = [await compress('{"n":1}\n'), await compress('{"n":2}\n')];
+    const join = (...parts) => new Blob(parts).arrayBuffer();
+    for (const format of ["gzip", "deflate"]) {
+      const body = await join(await compress('{"n":1}\n', format), '{"n":2}');
+      const { detail } = await problem(stream.post(body, { "Content-Encoding": format }));
+      expect(detail).toContain(`${format} data`);
+    }
+    expect(await (await stream.post(await join(first, second))).json()).toMatchObject({
+      first: 1,
+      count: 2,
+    });
+  });
+
   it("an option that cannot be read", async () => {
     const stream = new TestStream();
     const withTtl = request(`${stream.path}/events?ttl=soon`, { method: "POST", body: "{}" });

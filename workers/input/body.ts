@@ -1,4 +1,5 @@
 /** Turns a request's bytes into text, however they were compressed and encoded. */
+import { gunzipSync, inflateSync } from "node:zlib";
 import type * as z from "zod/mini";
 import { exceedsBytes, quote } from "../../shared/json.ts";
 import { LIMITS } from "../../shared/limits.ts";
@@ -9,7 +10,7 @@ import { measure } from "./event-text.ts";
 /** Gzip is known by its first bytes too, since a file is often sent as it lies on disk. */
 export async function readText(request: Request): Promise<string> {
   const read = await readContent(request);
-  return decodeContent(isGzip(read) ? await inflate(read, "gzip") : read, request.headers);
+  return decodeContent(isGzip(read) ? inflate(read, "gzip") : read, request.headers);
 }
 
 /** The body with its declared Content-Encoding undone. */
@@ -82,22 +83,17 @@ async function readBytes(stream: ReadableStream<Uint8Array> | null): Promise<Uin
   return bytes;
 }
 
-/** Fed in small pieces, so that little is inflated past the limit before that is noticed. */
-async function inflate(bytes: Uint8Array, format: "gzip" | "deflate"): Promise<Uint8Array> {
-  let at = 0;
-  const pieces = new ReadableStream<Uint8Array>({
-    pull(controller): void {
-      if (at >= bytes.length) controller.close();
-      else controller.enqueue(bytes.subarray(at, at + 4096));
-      at += 4096;
-    },
-  });
+/** Not with `DecompressionStream`, which here inflates all its input, however little is read. */
+function inflate(bytes: Uint8Array, format: "gzip" | "deflate"): Uint8Array {
+  const read = format === "gzip" ? gunzipSync : inflateSync;
   try {
-    return await readBytes(pieces.pipeThrough(new DecompressionStream(format)));
+    const { buffer, engine } = read(bytes, { maxOutputLength: LIMITS.requestBytes, info: true });
+    if (engine.bytesWritten === bytes.length) return buffer;
   } catch (error) {
-    if (error instanceof Problem) throw error;
+    if (error instanceof RangeError) throw tooLarge();
     throw new Problem("invalid_body", `The body is not valid ${format} data`);
   }
+  throw new Problem("invalid_body", `The body goes on after the end of its ${format} data`);
 }
 
 /** From a byte-order mark, or from where the zero byte of JSON's ASCII first character falls. */

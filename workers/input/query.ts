@@ -1,6 +1,6 @@
 /** Query parameters. Each schema both checks one and describes it in /openapi.json. */
 import * as z from "zod/mini";
-import { quote } from "../../shared/json.ts";
+import { describeType, isObject, quote } from "../../shared/json.ts";
 import { parseDuration } from "../../shared/protocol/duration.ts";
 import { readTime } from "../../shared/protocol/time.ts";
 import type { Checked } from "../../shared/protocol/validation.ts";
@@ -93,12 +93,24 @@ function readFilter(given: string): Checked<unknown> {
   }
 }
 
+function readParams(given: string): Checked<object> {
+  try {
+    const value: unknown = JSON.parse(given);
+    return isObject(value)
+      ? { value }
+      : { cause: `params is an object, not ${describeType(value)}` };
+  } catch (error) {
+    return { cause: `params is not JSON: ${(error as Error).message}` };
+  }
+}
+
 /** Which events are wanted, from history or on a socket. */
 export const SELECTION = {
   filter: parameter(
     { description: "A filter. One that starts with { is a JSON pattern" },
     readFilter,
   ),
+  params: parameter({ description: "The filter's parameters, as a JSON object" }, readParams),
   after: wholeNumber("after", "Only events with a higher seq", 0),
   since: time("since", "Only events from this time on"),
   until: time("until", "Only events before this time"),

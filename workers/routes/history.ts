@@ -30,10 +30,10 @@ export const readHistory = route({
 
   async handle(
     c,
-    { filter: source, after, since, until, limit = DEFAULT_LIMIT },
+    { filter: source, params, after, since, until, limit = DEFAULT_LIMIT },
   ): Promise<Response> {
     const { caller, grant, stream } = c.var;
-    const filter = restrict(parse(source), grant);
+    const filter = restrict(parse(source, params), grant);
     requireBounded(caller, filter);
     const query = new HistoryQuery({ filter, since, until, limit });
     // How far a page gets shows which segments were skipped. If the caller's own filter decided that,

@@ -27,8 +27,16 @@ export async function statistics(c: Context<App>): Promise<Response> {
   const { overlay, head, oldest, location } = report;
   const reports = await askBrokers(c.env, name, overlay.brokers);
   const brokers = overlay.brokers.map(({ id, state }) => {
-    const { connections = null, subscriptions = null, unreadBytes = null } = reports.get(id) ?? {};
-    return { id, state, region: brokerRegion(id) ?? null, connections, subscriptions, unreadBytes };
+    const own = reports.get(id);
+    return {
+      id,
+      state,
+      region: brokerRegion(id) ?? null,
+      connections: own?.connections ?? null,
+      subscriptions: own?.subscriptions ?? null,
+      unreadBytes: own?.unreadBytes ?? null,
+      calls: own?.counters.calls ?? null,
+    };
   });
   const total = (counter: keyof BrokerCounters): number =>
     [...reports.values()].reduce((sum, { counters }) => sum + counters[counter], 0);

@@ -48,7 +48,7 @@ export const subscribe = route({
 });
 
 function firstSubscription(given: Query<typeof SELECTION>): Subscribe | undefined {
-  parse(given.filter);
+  parse(given.filter, given.params);
   if (given.after !== undefined && given.since !== undefined) {
     throw new Problem("invalid_request", "Give after or since, not both");
   }

@@ -15,7 +15,8 @@ export function loadWorker(globals: object, cloudflareWorkers: object): Exports 
     filename: "worker-bundle.js",
   });
   const module = { exports: {} };
-  compiled(module, () => cloudflareWorkers, ...Object.values(globals));
+  const require = (name: string): object => process.getBuiltinModule(name) ?? cloudflareWorkers;
+  compiled(module, require, ...Object.values(globals));
   return module.exports;
 }
 
@@ -26,7 +27,7 @@ function bundle(): string {
     format: "cjs",
     target: "es2024",
     conditions: ["workerd", "worker"],
-    external: ["cloudflare:workers"],
+    external: ["cloudflare:workers", "node:*"],
     write: false,
   });
   return `"use strict";${outputFiles[0]!.text}`;
