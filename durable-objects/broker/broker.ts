@@ -1,5 +1,5 @@
 import { DurableObject } from "cloudflare:workers";
-import { NO_LOAD } from "../../shared/overlay/load.ts";
+import { NO_LOAD, shareOf } from "../../shared/overlay/load.ts";
 import { type Overlay, wasBuried } from "../../shared/overlay/overlay.ts";
 import { CLOSE, HEARTBEAT } from "../../shared/protocol/messages.ts";
 import type { Batch, Delivery } from "../../shared/routing/calls.ts";
@@ -21,6 +21,8 @@ export interface BrokerReport {
   readonly connections: number;
   readonly subscriptions: number;
   readonly unreadBytes: number;
+  /** The share of its budget that it carries. */
+  readonly load: number;
   readonly counters: BrokerCounters;
 }
 
@@ -113,6 +115,7 @@ export class Broker extends DurableObject<Bindings> {
       connections: parts?.connections.size ?? 0,
       subscriptions: parts?.subscriptions.size ?? 0,
       unreadBytes: parts?.buffers.measure() ?? 0,
+      load: parts ? shareOf(parts.load, parts.registrar.settings) : 0,
       counters: parts?.progress.counters ?? NO_COUNTS,
     };
   }

@@ -126,6 +126,16 @@ export function fieldsOf(operand: Operand): Field[] {
   return operand.kind === "field" ? [operand] : [];
 }
 
+/** Those that a filter reads, but for the ones within a quantifier's element. */
+export function fieldsIn(filter: Filter, depth = 0): Field[] {
+  if (filter.kind === "constant") return [];
+  if (filter.kind === "not") return fieldsIn(filter.operand, depth);
+  if ("operands" in filter) return filter.operands.flatMap((one) => fieldsIn(one, depth));
+  const own = filter.kind === "any" ? [filter.subject] : operandsOf(filter).flatMap(fieldsOf);
+  const inner = filter.kind === "any" ? fieldsIn(filter.body, depth + 1) : [];
+  return [...own.filter(({ scope }) => scope >= depth), ...inner];
+}
+
 export function hasField(operand: Operand): boolean {
   if (operand.kind === "arithmetic") return hasField(operand.left) || hasField(operand.right);
   return operand.kind === "field";

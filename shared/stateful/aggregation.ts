@@ -4,8 +4,9 @@ import { Budget } from "../filter/budget.ts";
 import { compile } from "../filter/compile.ts";
 import { FilterError, inPart } from "../filter/error.ts";
 import { matches, operandValue } from "../filter/evaluate.ts";
+import { isBareWord } from "../filter/lexer.ts";
 import { parseOperand } from "../filter/parser.ts";
-import { type Filter, literal, type Operand } from "../filter/tree.ts";
+import { type Filter, fieldsIn, literal, type Operand } from "../filter/tree.ts";
 import { quote } from "../json.ts";
 import type { AggregateRequest } from "./requests.ts";
 
@@ -37,7 +38,9 @@ export class Aggregation {
     this.#keys = (groupBy ?? []).map((path, i) =>
       inPart(`aggregate.groupBy.${i}`, () => parseOperand(path, params, new Budget())),
     );
-    this.#having = inPart("aggregate.having", () => compile(having, params));
+    this.#having = inPart("aggregate.having", () =>
+      readHaving(having, params, [...Object.keys(values), ...(groupBy ?? [])]),
+    );
   }
 
   /** Of one event in this many windows. */
@@ -89,6 +92,15 @@ export class Aggregation {
     const group = this.#paths && Object.fromEntries(this.#paths.map((path, i) => [path, parts[i]]));
     return matches(this.#having, { ...group, ...values }) ? { values, group } : undefined;
   }
+}
+
+/** A misspelt name would rule out every result, and nothing would say why. */
+function readHaving(source: unknown, params: unknown, names: readonly string[]): Filter {
+  const having = compile(source, params);
+  const stray = fieldsIn(having).find(({ steps }) => !names.includes(String(steps[0])));
+  if (!stray) return having;
+  const known = names.map((name) => (isBareWord(name) ? name : `\`${name}\``)).join(", ");
+  throw new FilterError(`${quote(String(stray.steps[0]))} is no value or group. Use ${known}`);
 }
 
 function readCall(text: string, params: unknown): Omit<Measure, "name"> {

@@ -9,11 +9,11 @@ import {
   EARLIER,
   type Field,
   type Filter,
+  fieldsIn,
   fieldsOf,
   isScalar,
   junction,
   type Operand,
-  operandsOf,
   TRUE,
 } from "../filter/tree.ts";
 import type { Observed } from "./operator.ts";
@@ -56,7 +56,7 @@ export function readSteps(part: string, requests: readonly StepRequest[], params
       name,
       alone,
       joined,
-      refersTo: stepsIn(allFields(joined)),
+      refersTo: stepsIn(fieldsIn(joined)),
       links: parts.flatMap(asLink),
       cost: costOfEvaluating(alone) + TRIES * costOfEvaluating(joined),
     };
@@ -93,19 +93,10 @@ export const restoreEvent = ([seq, time, text]: SavedEvent): Observed => ({
 });
 
 const isReference = ({ scope }: Field): boolean => scope >= EARLIER;
-const refersBack = (filter: Filter): boolean => allFields(filter).some(isReference);
+const refersBack = (filter: Filter): boolean => fieldsIn(filter).some(isReference);
 
 function stepsIn(fields: readonly Field[]): number[] {
   return [...new Set(fields.filter(isReference).map(({ steps }) => Number(steps[0])))];
-}
-
-function allFields(filter: Filter): Field[] {
-  if (filter.kind === "constant") return [];
-  if (filter.kind === "not") return allFields(filter.operand);
-  if (filter.kind === "any") return [filter.subject, ...allFields(filter.body)];
-  return "operands" in filter
-    ? filter.operands.flatMap(allFields)
-    : operandsOf(filter).flatMap(fieldsOf);
 }
 
 /** Takes each reference's condition for true. NOT and XOR are not opened, since that would narrow them. */

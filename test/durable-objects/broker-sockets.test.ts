@@ -80,7 +80,7 @@ describe("a socket", () => {
     [{ type: "subscribe", id: "b", filtr: "n = 1" }, "invalid_message", /filtr/],
     [{ type: "subscribe", id: "b", filter: null }, "invalid_filter", /not null/],
     [{ type: "subscribe", id: "b", filter: "n = $n" }, "invalid_filter", /\$n has no value/],
-    [{ type: "subscribe", id: "b", aggregate: {} }, "unsupported", /aggregate/],
+    [{ type: "subscribe", id: "b", aggregate: {} }, "invalid_message", /aggregate/],
     [{ type: "subscribe", id: "b", filter: " ".repeat(LIMITS.frameBytes) }, "too_large", /frame/],
   ])("survives bad message %#, and is told why", async (message, code, cause) => {
     const { stream, client } = await connected();

@@ -51,13 +51,17 @@ export class Client {
     return this.events.map(({ seq }) => seq);
   }
 
+  resultsOf(id) {
+    return this.messages.filter((message) => message.type === "result" && message.id === id);
+  }
+
   seqsOf(id) {
     return this.events.filter(({ ids }) => ids.includes(id)).map(({ seq }) => seq);
   }
 
-  /** The next `count` messages that are not events. */
+  /** The next `count` messages that are not events or results. */
   async replies(count = 1) {
-    const all = () => this.messages.filter(({ type }) => type !== "event");
+    const all = () => this.messages.filter(({ type }) => type !== "event" && type !== "result");
     await until(() => expect(all().length).toBeGreaterThanOrEqual(this.#taken + count));
     this.#taken += count;
     return all().slice(this.#taken - count, this.#taken);

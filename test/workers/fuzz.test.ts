@@ -158,6 +158,18 @@ const MESSAGES = [
     ttl: "1h",
   },
   { type: "subscribe", id: "c", filter: "NEAR(x, y, 1, 2, 300) OR a IN (1, 2)", after: 0 },
+  { type: "update", id: "", filter: "a[*] > $n", params: { n: 1 }, replay: true },
+  {
+    type: "subscribe",
+    id: "d",
+    aggregate: { window: { count: 2, slide: 1 }, groupBy: ["s"], values: { n: "SUM(a[0] * 2)" } },
+    resume: "c1.0.0.0",
+  },
+  {
+    type: "subscribe",
+    id: "e",
+    pattern: { within: "1h", all: [{ as: "x" }, { as: "y", filter: "s = $x.s" }] },
+  },
   { type: "auth", token: "a.b.c" },
   { type: "sync" },
 ];
@@ -169,6 +181,7 @@ it("damaged frames get answers, and leave the socket and its neighbours working"
   const bystander = await stream.connect();
   await bystander.subscribe("all");
   const client = await reader(stream, "EXISTS a");
+  await client.subscribe("");
   const fields = [...new Set(MESSAGES.flatMap(Object.keys))];
   for (const round of range(1, 3000)) {
     const message = { ...random.pick(MESSAGES) };
@@ -185,9 +198,9 @@ it("damaged frames get answers, and leave the socket and its neighbours working"
     .toBe(true);
 
   const replies = client.messages.filter(
-    ({ type, reason }) => !["event", "live"].includes(type) && !reason,
+    ({ type, reason }) => !["event", "live", "result", "replayed"].includes(type) && !reason,
   );
-  expect(replies).toHaveLength(3001);
+  expect(replies).toHaveLength(3002);
   expect(replies.filter(({ type }) => type === "subscribed").length).toBeGreaterThan(100);
   expect(replies.filter(({ code }) => code === "unavailable")).toEqual([]);
   expect(await bystander.sync()).toBe(7);

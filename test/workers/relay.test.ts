@@ -34,6 +34,7 @@ it("256 brokers run, and each that is interested gets each batch once, with its 
   }
   const { overlay, counters } = await stream.describe();
   expect(overlay.brokers.map(({ connections }) => connections)).toEqual(Array(256).fill(1));
+  expect(overlay.brokers.at(-1).load).toBeGreaterThanOrEqual(1 / 2000);
   expect(overlay.brokers.reduce((sum, { calls }) => sum + calls, 0)).toBe(312);
   expect(counters).toMatchObject({
     brokerCalls: 312,

@@ -37,6 +37,7 @@ export const statisticsSchema = z.object({
         connections: z.nullable(count),
         subscriptions: z.nullable(count),
         unreadBytes: z.nullable(count),
+        load: z.nullable(z.number()),
         calls: z.nullable(count),
       }),
     ),

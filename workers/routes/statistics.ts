@@ -35,6 +35,7 @@ export async function statistics(c: Context<App>): Promise<Response> {
       connections: own?.connections ?? null,
       subscriptions: own?.subscriptions ?? null,
       unreadBytes: own?.unreadBytes ?? null,
+      load: own?.load ?? null,
       calls: own?.counters.calls ?? null,
     };
   });

@@ -1,10 +1,10 @@
 /** Every format that was ever released has a fixture here, which is never changed. */
-import { runDurableObjectAlarm } from "cloudflare:test";
+import { runDurableObjectAlarm, runInDurableObject } from "cloudflare:test";
 import { describe, expect, it } from "vitest";
 import { BROKER_MIGRATIONS } from "../../../durable-objects/broker/schema.ts";
 import { STREAM_MIGRATIONS } from "../../../durable-objects/stream/schema.ts";
 import { summarise } from "../../../shared/history/summary.ts";
-import { withLimits } from "../../support/objects.ts";
+import { skipTime, withLimits } from "../../support/objects.ts";
 import { TestStream, until } from "../../support/service.ts";
 import { bearer, token } from "../../support/tokens.ts";
 import { restoreSnapshot, takeSnapshot } from "./snapshot.ts";
@@ -13,6 +13,17 @@ const FIXTURES = import.meta.glob("./schema-*.json", { eager: true, import: "def
 const CENTURY_MS = 36_500 * 24 * 3_600_000;
 const KEY = { "Idempotency-Key": "first" };
 const FIRST = '{"symbol":"ACME","price":1.10} {"symbol":"BOLT","price":30}';
+const values = { total: "SUM(price)" };
+const steps = [
+  { as: "first", filter: "price < 2" },
+  { as: "again", filter: "symbol = $first.symbol AND price > $first.price" },
+];
+const STATEFUL = {
+  count: { aggregate: { window: { count: 2 }, groupBy: ["symbol"], values } },
+  time: { aggregate: { window: { time: "36500d" }, values } },
+  sequence: { pattern: { within: "36500d", sequence: steps } },
+  all: { pattern: { within: "36500d", all: steps } },
+};
 
 /** What a fixture holds. Add to it when there is something new to store. */
 async function recordFixture() {
@@ -27,6 +38,11 @@ async function recordFixture() {
   await client.subscribe("cheap", "price < $limit", { params: { limit: 20 } });
   await client.subscribe("acme", { symbol: ["ACME"] });
   await client.subscribe("covered", "price < 5", { select: ["price"], until: "2999-01-01" });
+  await client.subscribe("moved", "price > $above", { params: { above: 1000 } });
+  await client.ask({ type: "update", id: "moved", params: { above: 90 } });
+  for (const [id, request] of Object.entries(STATEFUL)) {
+    await client.subscribe(id, undefined, request);
+  }
   await stream.post(FIRST, KEY);
   await runDurableObjectAlarm(stream.object);
   // This one is stored but not delivered.
@@ -99,5 +115,18 @@ describe.each(Object.entries(FIXTURES))("data stored as in %s", (name, fixture) 
     ]);
     await client.sync();
     expect([client.seqsOf("cheap"), client.seqsOf("later")]).toEqual([[3, 6, 8], [8]]);
+
+    if (name < "./schema-2-4.json") return;
+    expect(client.seqsOf("moved")).toEqual([5]);
+    expect(client.resultsOf("count")).toMatchObject([{ values: { total: 51.1 } }]);
+    for (const id of ["sequence", "all"]) {
+      const events = { first: { seq: 1 }, again: { seq: 4 } };
+      expect(client.resultsOf(id)).toMatchObject([{ events }]);
+    }
+    skipTime(CENTURY_MS);
+    await runInDurableObject(stream.broker(), (broker) => broker.alarm());
+    await until(() =>
+      expect(client.resultsOf("time")).toMatchObject([{ values: { total: 189.1 } }]),
+    );
   });
 });

@@ -98,3 +98,36 @@ it("the longest grant fits a socket, and a longer one is refused", async () => {
   await until(() => expect(client.seqs).toEqual([2]));
   expect((await problem(stream.upgrade({}, bearer(await pair(7001))))).code).toBe("too_large");
 });
+
+it("a grant holds after an update, and in what the update replays", async () => {
+  const stream = new TestStream();
+  const client = await reader(stream, MINE);
+  await client.subscribe("a", "FALSE");
+  await stream.publish(ORDERS);
+  await client.ask({ type: "update", id: "a", filter: "TRUE OR customer = 'u2'", replay: true });
+  expect(await client.replies()).toMatchObject([{ type: "replayed" }]);
+  await evictDurableObject(stream.broker());
+  await stream.publish(ORDERS);
+  await client.sync();
+  expect(client.seqs).toEqual([1, 3, 5, 7]);
+});
+
+it("a grant holds in an aggregate and in every step of a pattern, live and in the past", async () => {
+  const stream = new TestStream();
+  const client = await reader(stream, MINE);
+  const steps = [{ as: "a" }, { as: "b", filter: "total >= $a.total OR customer = 'u2'" }];
+  const pair = { events: { a: { seq: 1 }, b: { seq: 3 } } };
+  const cases = [
+    [{ aggregate: { window: { count: 2 }, values: { n: "SUM(total)" } } }, { values: { n: 55 } }],
+    [{ pattern: { within: "1h", sequence: steps } }, pair],
+    [{ pattern: { within: "1h", all: steps } }, pair],
+  ];
+  for (const [i, [request]] of cases.entries()) await client.subscribe(`live${i}`, "TRUE", request);
+  await stream.publish(ORDERS);
+  for (const [i, [request, result]] of cases.entries()) {
+    await client.subscribe(`past${i}`, "TRUE", { ...request, after: 0 });
+    await client.replies();
+    await client.sync();
+    for (const id of [`live${i}`, `past${i}`]) expect(client.resultsOf(id)).toMatchObject([result]);
+  }
+});
