@@ -1,4 +1,5 @@
 export { Broker } from "../durable-objects/broker/broker.ts";
 export { Stream } from "../durable-objects/stream/stream.ts";
 export { app as default } from "./app.ts";
+export type { Env } from "./env.ts";
 export { Relay } from "./publishing/relay.ts";
