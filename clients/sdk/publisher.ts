@@ -1,0 +1,149 @@
+/**
+ * One stream's publishes. One request is under way at a time, which keeps their order, and the calls
+ * that come meanwhile share the next. So a lone call waits for nothing, and a crowd costs few requests.
+ */
+import { type Deferred, deferred } from "./deferred.ts";
+import { errorFor, isTransient, SluiceError } from "./errors.ts";
+import { fitsRequest, type Parcel, pack } from "./parcels.ts";
+import type { Service } from "./service.ts";
+import type { PublishOptions, Receipt } from "./types.ts";
+
+interface Call extends PublishOptions, Deferred<Receipt> {
+  readonly count: number;
+  /** What has been stored of it so far. */
+  receipt?: Receipt;
+  hasFailed?: boolean;
+}
+
+interface Entry extends Parcel {
+  readonly call: Call;
+}
+
+export class Publisher {
+  readonly #service: Service;
+  readonly #stream: string;
+  #queue: Entry[] = [];
+  #draining: Promise<void> | undefined;
+  /** Learnt from a refusal. A direct stream takes no idempotency key. */
+  #isDirect = false;
+
+  constructor(service: Service, stream: string) {
+    this.#service = service;
+    this.#stream = stream;
+  }
+
+  /** Resolves once every call so far has its outcome. */
+  async settle(): Promise<void> {
+    await this.#draining;
+  }
+
+  publish(events: readonly unknown[], { ttl, idempotencyKey }: PublishOptions): Promise<Receipt> {
+    if (events.length === 0) return Promise.resolve({ count: 0 });
+    const call = { ttl, idempotencyKey, count: events.length, ...deferred<Receipt>() };
+    for (const parcel of pack(events)) this.#queue.push({ ...parcel, call });
+    this.#draining ??= Promise.resolve().then(() => this.#drain());
+    return call.promise;
+  }
+
+  async #drain(): Promise<void> {
+    while (this.#queue.length > 0) await this.#deliver(this.#queue.splice(0, this.#nextSize()));
+    this.#draining = undefined;
+  }
+
+  #nextSize(): number {
+    const head = this.#queue[0]?.call;
+    let events = 0;
+    let bytes = 0;
+    const end = this.#queue.findIndex((entry, i) => {
+      const { ttl, idempotencyKey = head?.idempotencyKey } = entry.call;
+      events += entry.lines.length;
+      bytes += entry.bytes;
+      const mayShare = ttl === head?.ttl && idempotencyKey === undefined;
+      return i > 0 && !(mayShare && fitsRequest(events, bytes));
+    });
+    return end < 0 ? this.#queue.length : end;
+  }
+
+  async #deliver(batch: readonly Entry[]): Promise<void> {
+    try {
+      acknowledge(batch, await this.#post(batch));
+    } catch (error) {
+      if (batch.length > 1 && error instanceof SluiceError && error.index !== undefined) {
+        // One event is at fault and nothing was stored. Halving finds its call, and spares the rest.
+        await this.#deliver(batch.slice(0, batch.length >> 1));
+        return this.#deliver(batch.slice(batch.length >> 1));
+      }
+      for (const { call } of batch) fail(call, error);
+      this.#queue = this.#queue.filter(({ call }) => !call.hasFailed);
+    }
+  }
+
+  async #post(batch: readonly Entry[]): Promise<Receipt> {
+    const [{ call }] = batch as [Entry];
+    const body = batch.flatMap(({ lines }) => lines).join("\n");
+    const url = (): string => this.#service.url(this.#stream, "events", { ttl: call.ttl });
+    const post = (key?: string): Promise<Receipt> => {
+      const headers: Record<string, string> = { "Content-Type": "application/x-ndjson" };
+      if (key !== undefined) headers["Idempotency-Key"] = key;
+      const mayRetry = key === undefined ? wasTurnedAway : isTransient;
+      return this.#service.request(url, { method: "POST", headers, body }, mayRetry);
+    };
+
+    const { idempotencyKey, receipt } = call;
+    if (idempotencyKey !== undefined) {
+      return post(receipt ? `${idempotencyKey}+${receipt.count}` : idempotencyKey);
+    }
+    try {
+      const answer = await post(this.#isDirect ? undefined : randomKey());
+      this.#isDirect = answer.first === undefined;
+      return answer;
+    } catch (error) {
+      if (this.#isDirect || Object(error).code !== "not_logged") throw error;
+      this.#isDirect = true;
+      return post();
+    }
+  }
+}
+
+function acknowledge(batch: readonly Entry[], { count, first, duplicate }: Receipt): void {
+  // A redirect can turn the POST into a GET, whose answer is a page of history.
+  if (!count)
+    throw errorFor("unexpected_answer", "The answer is no receipt. Is the URL redirected?");
+  let offset = 0;
+  for (const { call, lines } of batch) {
+    const { receipt: before, idempotencyKey } = call;
+    call.receipt = {
+      count: (before?.count ?? 0) + lines.length,
+      ...(first !== undefined && {
+        first: before?.first ?? first + offset,
+        last: first + offset + lines.length - 1,
+      }),
+      ...(idempotencyKey !== undefined && { duplicate: duplicate && before?.duplicate !== false }),
+    };
+    offset += lines.length;
+    if (call.receipt.count === call.count) call.resolve(call.receipt);
+  }
+}
+
+function fail(call: Call, error: unknown): void {
+  call.hasFailed = true;
+  const stored = call.receipt?.count;
+  if (!stored || !(error instanceof SluiceError)) {
+    call.reject(error);
+    return;
+  }
+  const message = `The first ${stored} events were published. Of the rest: ${error.message}`;
+  const index = error.index === undefined ? undefined : stored + error.index;
+  const { code, status, requestId } = error;
+  call.reject(errorFor(code, message, { status, requestId, index, cause: error }));
+}
+
+/** With no key, a request may be repeated only if it surely had no effect. */
+function wasTurnedAway({ status }: SluiceError): boolean {
+  return status === 429;
+}
+
+/** `crypto.randomUUID` is missing from pages that are served without TLS. */
+function randomKey(): string {
+  return crypto.getRandomValues(new Uint32Array(4)).join("-");
+}

@@ -1,0 +1,132 @@
+import { CLOSE, HEARTBEAT, type Reply } from "../../../shared/protocol/messages.ts";
+import { deferred } from "../deferred.ts";
+import { errorFor, type SluiceError } from "../errors.ts";
+import type { Service } from "../service.ts";
+import type { Delivery, Result } from "../types.ts";
+import type { Timer } from "../waiting.ts";
+import { type Command, Outbox } from "./outbox.ts";
+
+/** A `sync` moves the cursor of a filter that seldom matches. It wakes the broker, so it is rare. */
+const BEATS_PER_SYNC = 15;
+/** The runtime answers `ping` even for a broker that is stuck, which only a missing reply shows. */
+const REPLY_PATIENCE_MS = 60_000;
+const REPLIES = new Set(["subscribed", "updated", "authenticated", "progress", "error"]);
+
+export type EventMessage = Delivery<unknown> & Readonly<{ type: "event"; ids: readonly string[] }>;
+export type ResultMessage = Result & Readonly<{ type: "result"; id: string }>;
+export type Message = Reply | EventMessage | ResultMessage;
+
+/** Gets what is sent for one id, but for replies. `bytes` is the message's share of its frame. */
+export type Listener = (message: Message, bytes: number) => void;
+
+/** One open socket, until it closes or falls silent. */
+export class Channel {
+  readonly #socket: WebSocket;
+  readonly #outbox: Outbox;
+  readonly #listeners = new Map<string, Listener>();
+  readonly #heartbeat: Timer;
+  readonly #closed = deferred<unknown>();
+  #isOpen = true;
+  #lastId = 0;
+  #beats = 0;
+  #wasHeard = true;
+  #unansweredMs = 0;
+
+  constructor(socket: WebSocket, { heartbeatMs, parse }: Service, isPaced: boolean) {
+    this.#socket = socket;
+    this.#outbox = new Outbox((frame) => this.#send(frame), isPaced);
+    this.#heartbeat = setInterval(() => this.#beat(heartbeatMs), heartbeatMs);
+    socket.addEventListener("message", ({ data }) => {
+      this.#wasHeard = true;
+      try {
+        if (data !== HEARTBEAT.response) this.#receive(parse(data) as Message[], data.length);
+      } catch (error) {
+        this.close(error);
+      }
+    });
+    socket.addEventListener("close", (event) => this.close(closeError(event)));
+    socket.addEventListener("error", () => this.close(lost("The socket broke")));
+  }
+
+  /** Resolves to the cause. */
+  get closed(): Promise<unknown> {
+    return this.#closed.promise;
+  }
+
+  /** Returns an id that this socket has never had, so nothing meant for an earlier one can reach it. */
+  listen(listener: Listener): string {
+    const id = (++this.#lastId).toString(36);
+    this.#listeners.set(id, listener);
+    return id;
+  }
+
+  /** Nothing more is heard of the id. */
+  unsubscribe(id: string): void {
+    this.#listeners.delete(id);
+    this.request(() => ({ type: "unsubscribe", id }));
+  }
+
+  /** If the socket closes first, `onReply` is never called. */
+  request(build: Command["build"], onReply?: Command["onReply"]): void {
+    if (this.#isOpen) this.#outbox.add({ build, onReply });
+  }
+
+  close(cause?: unknown): void {
+    if (!this.#isOpen) return;
+    this.#isOpen = false;
+    clearInterval(this.#heartbeat);
+    this.#outbox.stop();
+    this.#closed.resolve(cause);
+    this.#socket.close(1000);
+  }
+
+  #send(frame: string): void {
+    try {
+      this.#socket.send(frame);
+    } catch {
+      this.close(lost("The socket broke"));
+    }
+  }
+
+  #receive(messages: readonly Message[], frameBytes: number): void {
+    const bytes = frameBytes / messages.length;
+    this.#unansweredMs = 0;
+    for (const message of messages) {
+      if (!this.#isOpen) return;
+      if (message.type === "event") {
+        for (const id of message.ids) this.#listeners.get(id)?.(message, bytes);
+      } else if (isReply(message)) this.#outbox.answer(message as Reply);
+      else if ("id" in message && message.id) this.#listeners.get(message.id)?.(message, bytes);
+    }
+  }
+
+  #beat(heartbeatMs: number): void {
+    if (!this.#wasHeard || this.#unansweredMs >= REPLY_PATIENCE_MS) {
+      this.close(lost("The socket fell silent"));
+      return;
+    }
+    this.#wasHeard = false;
+    if (this.#outbox.awaitsReply) this.#unansweredMs += heartbeatMs;
+    this.#send(HEARTBEAT.request);
+    if (++this.#beats % BEATS_PER_SYNC > 0) return;
+    this.request(
+      () => ({ type: "sync" }),
+      (reply) => {
+        if (reply.type !== "progress") return;
+        for (const listener of this.#listeners.values()) listener(reply, 0);
+      },
+    );
+  }
+}
+
+function isReply(message: Message): boolean {
+  return message.type === "unsubscribed" ? !message.reason : REPLIES.has(message.type);
+}
+
+const lost = (message: string): SluiceError => errorFor("unreachable", message);
+
+function closeError({ code, reason }: CloseEvent): SluiceError {
+  if (code === CLOSE.streamDeleted) return errorFor("stream_deleted", "The stream was deleted");
+  const message = `The socket closed with ${code}${reason && `: ${reason}`}`;
+  return code >= 4100 && code <= 4199 ? errorFor("disconnected", message) : lost(message);
+}

@@ -1,0 +1,100 @@
+import { isTransient, SluiceError } from "../errors.ts";
+import type { Service } from "../service.ts";
+import { backoff, onAbort, sleep, within } from "../waiting.ts";
+import { Channel } from "./channel.ts";
+import { dial } from "./dial.ts";
+import { isJwt, keepRenewing } from "./renewal.ts";
+
+const DIAL_MS = 20_000;
+/** A socket that is lost sooner counts as a failure, so that the delays keep growing. */
+const STEADY_MS = 3000;
+
+/** A subscription, as its connection sees it. */
+export interface Member {
+  attach(channel: Channel): void;
+  /** The channel is lost, or could not be had. The next attempt comes after `delayMs`. */
+  detach(error: SluiceError, delayMs: number): void;
+  fail(error: unknown): void;
+  close(): void;
+}
+
+/** Keeps a socket to one stream for as long as it has members. */
+export class Connection {
+  readonly #service: Service;
+  readonly #stream: string;
+  readonly #members = new Set<Member>();
+  #running: AbortController | undefined;
+  #channel: Channel | undefined;
+
+  constructor(service: Service, stream: string) {
+    this.#service = service;
+    this.#stream = stream;
+  }
+
+  join(member: Member): void {
+    this.#members.add(member);
+    if (this.#channel) member.attach(this.#channel);
+    if (this.#running) return;
+    this.#running = new AbortController();
+    void this.#run(this.#running.signal);
+  }
+
+  leave(member: Member): void {
+    this.#members.delete(member);
+    // One subscription often makes way for the next, which can have its socket.
+    queueMicrotask(() => this.#members.size === 0 && this.#stop());
+  }
+
+  close(): void {
+    for (const member of this.#members) member.close();
+  }
+
+  #stop(): void {
+    this.#running?.abort();
+    this.#running = undefined;
+    this.#channel = undefined;
+  }
+
+  async #run(signal: AbortSignal): Promise<void> {
+    for (let failures = 0; !signal.aborted; failures++) {
+      const error = await this.#serve(signal, () => {
+        failures = 0;
+      }).catch((cause: unknown) => cause);
+      if (signal.aborted) return;
+      this.#channel = undefined;
+      if (!(error instanceof SluiceError && isTransient(error))) {
+        this.#stop();
+        for (const member of [...this.#members]) member.fail(error);
+        return;
+      }
+      const delayMs = backoff(failures, error);
+      for (const member of [...this.#members]) member.detach(error, delayMs);
+      await sleep(delayMs, signal);
+    }
+  }
+
+  /** One socket's life. Resolves to why it ended. */
+  async #serve(signal: AbortSignal, onSteady: () => void): Promise<unknown> {
+    const service = this.#service;
+    let token = "";
+    const socket = await within(DIAL_MS, signal, async (attempt) => {
+      token = await service.token();
+      attempt.throwIfAborted();
+      return dial(service, this.#stream, token, attempt);
+    });
+    const openedAt = Date.now();
+    const channel = new Channel(socket, service, isJwt(token));
+    const stopListening = onAbort(signal, () => channel.close());
+    if (signal.aborted) return undefined;
+
+    this.#channel = channel;
+    for (const member of [...this.#members]) member.attach(channel);
+    const renewal = new AbortController();
+    if (service.canRenew) void keepRenewing(service, channel, token, renewal.signal);
+    const cause = await channel.closed;
+    renewal.abort();
+    stopListening();
+    if (Date.now() - openedAt >= STEADY_MS) onSteady();
+    return cause;
+  }
+}

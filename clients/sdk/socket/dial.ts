@@ -1,0 +1,50 @@
+/** Opening a WebSocket, which each runtime does in its own way. */
+import { SUBPROTOCOL } from "../../../shared/protocol/messages.ts";
+import { errorFor } from "../errors.ts";
+import { refusalIn, type Service } from "../service.ts";
+import { onAbort } from "../waiting.ts";
+import { isJwt } from "./renewal.ts";
+
+export async function dial(
+  service: Service,
+  stream: string,
+  token: string,
+  signal: AbortSignal,
+): Promise<WebSocket> {
+  const url = service.url(stream, "subscribe", { heartbeat: `${service.heartbeatMs}ms` });
+  if ("WebSocketPair" in globalThis) {
+    const response = await service.fetch(url, token, { headers: { Upgrade: "websocket" }, signal });
+    const { webSocket } = response as { webSocket?: (WebSocket & { accept(): void }) | null };
+    if (!webSocket) throw await refusalIn(response);
+    webSocket.accept();
+    return webSocket;
+  }
+
+  const socket = construct(url.replace("http", "ws"), token);
+  const isOpen = await new Promise<boolean>((resolve) => {
+    socket.addEventListener("open", () => resolve(true));
+    socket.addEventListener("error", () => resolve(false));
+    onAbort(signal, () => socket.close());
+  });
+  if (isOpen) return socket;
+
+  // A socket does not tell why it was refused, but the same request without the upgrade does.
+  const refusal = await refusalIn(await service.fetch(url, token, { signal }));
+  const lackedOnlyUpgrade = refusal.code === "invalid_request";
+  throw lackedOnlyUpgrade ? errorFor("unreachable", "The socket could not be opened") : refusal;
+}
+
+function construct(url: string, token: string): WebSocket {
+  if (typeof WebSocket === "undefined") {
+    throw errorFor("unsupported", "This runtime has no WebSocket. Node has one from version 22");
+  }
+  if (!token) return new WebSocket(url);
+  if (isJwt(token)) return new WebSocket(url, [SUBPROTOCOL, `bearer.${token}`]);
+  try {
+    // The admin key counts only in a header. Servers' runtimes can send one, and browsers throw.
+    return new WebSocket(url, { headers: { Authorization: `Bearer ${token}` } } as never);
+  } catch (cause) {
+    const message = "A browser subscribes with a token, which is a JWT, and never the admin key";
+    throw errorFor("unauthorized", message, { cause });
+  }
+}

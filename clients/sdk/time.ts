@@ -1,0 +1,46 @@
+/**
+ * Times that are given from now, and must mean the same moment when a request is sent again. They
+ * stay relative, less the time that has passed, so a client whose clock is wrong still gets them right.
+ */
+import type { Duration, PointInTime } from "./types.ts";
+
+const UNITS: Readonly<Record<string, number>> = { ms: 1, s: 1e3, m: 6e4, h: 36e5, d: 864e5 };
+
+export class Moment {
+  readonly #given: number | string;
+  /** By this machine's clock. NaN unless it was given as a duration. */
+  readonly #at: number;
+
+  /** `unsigned` is the sign of a duration that has none. What cannot be read is left to the service. */
+  constructor(given: PointInTime, unsigned?: "+" | "-") {
+    // An invalid date goes as text, so that the refusal shows it.
+    this.#given = given instanceof Date ? (given.toJSON() ?? String(given)) : given;
+    const [, sign = unsigned, amount, unit = ""] =
+      /^([+-])?(\d+(?:\.\d+)?)([a-z]+)$/.exec(String(this.#given)) ?? [];
+    this.#at = Date.now() + Number(`${sign}${amount}`) * (UNITS[unit] ?? Number.NaN);
+  }
+
+  static of(given: PointInTime | undefined, unsigned?: "+" | "-"): Moment | undefined {
+    return given === undefined ? undefined : new Moment(given, unsigned);
+  }
+
+  get isAhead(): boolean {
+    const inUtc = String(this.#given).replace(/^[\d-]+[T ][\d:.]+$/i, "$&Z");
+    return (this.#at || Number(this.#given) || Date.parse(inUtc)) > Date.now();
+  }
+
+  get asPoint(): number | string {
+    const left = this.#at - Date.now();
+    return Number.isNaN(left) ? this.#given : (left < 0 ? "-" : "+") + duration(Math.abs(left));
+  }
+
+  get asTimeLeft(): Duration {
+    const left = this.#at - Date.now();
+    return Number.isNaN(left) ? String(this.#given) : duration(Math.max(0, left));
+  }
+}
+
+/** The service takes nine digits before the point. */
+function duration(ms: number): Duration {
+  return ms < 1e11 ? `${(ms / 1e3).toFixed(3)}s` : `${(ms / 864e5).toFixed(8)}d`;
+}

@@ -1,0 +1,53 @@
+import { deferred } from "./deferred.ts";
+import { errorFor, type SluiceError } from "./errors.ts";
+
+const FIRST_DELAY_MS = 200;
+const LONGEST_DELAY_MS = 15_000;
+
+export type Timer = ReturnType<typeof setTimeout>;
+
+/** Jittered, so that the clients of one broker do not all come back at once. */
+export function backoff(failures: number, { retryAfterMs = 0 }: SluiceError): number {
+  const ceiling = Math.min(FIRST_DELAY_MS * 2 ** failures, LONGEST_DELAY_MS);
+  return Math.round(retryAfterMs + (ceiling * (1 + Math.random())) / 2);
+}
+
+/** Calls `run` on abort, or now if that has happened. Returns how to stop listening. */
+export function onAbort(signal: AbortSignal | undefined, run: () => void): () => void {
+  if (signal?.aborted) run();
+  else signal?.addEventListener("abort", run, { once: true });
+  return () => signal?.removeEventListener("abort", run);
+}
+
+/** An abort cuts it short. */
+export async function sleep(ms: number, signal?: AbortSignal): Promise<void> {
+  const { promise, resolve } = deferred<void>();
+  const timer = setTimeout(resolve, ms);
+  const stopListening = onAbort(signal, resolve);
+  await promise;
+  clearTimeout(timer);
+  stopListening();
+}
+
+/** Gives up on the work after `ms` or on abort, whether or not it heeds the signal that it is given. */
+export async function within<T>(
+  ms: number,
+  signal: AbortSignal | undefined,
+  work: (signal: AbortSignal) => Promise<T>,
+): Promise<T> {
+  signal?.throwIfAborted();
+  const controller = new AbortController();
+  const { promise: givenUp, reject } = deferred<never>();
+  const giveUp = (reason: unknown): void => {
+    reject(reason);
+    controller.abort(reason);
+  };
+  const timer = setTimeout(() => giveUp(errorFor("unreachable", `No answer within ${ms} ms`)), ms);
+  const stopListening = onAbort(signal, () => giveUp(signal?.reason));
+  try {
+    return await Promise.race([givenUp, work(controller.signal)]);
+  } finally {
+    clearTimeout(timer);
+    stopListening();
+  }
+}
