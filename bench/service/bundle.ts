@@ -5,7 +5,7 @@ import { unstable_getMiniflareWorkerOptions } from "wrangler";
 
 const CONFIG = fileURLToPath(new URL("../../wrangler.toml", import.meta.url));
 
-/** The Worker that wrangler.toml describes, with its code bundled in memory. */
+/** The Worker that wrangler.toml describes, with its code bundled in memory, and no console. */
 export async function bundleWorker(): Promise<V4WorkerOptions> {
   const { main, define, workerOptions } = unstable_getMiniflareWorkerOptions(CONFIG);
   const { outputFiles } = await build({
@@ -15,9 +15,9 @@ export async function bundleWorker(): Promise<V4WorkerOptions> {
     format: "esm",
     target: "es2024",
     conditions: ["workerd", "worker", "browser"],
-    external: ["cloudflare:*", "node:*"],
+    external: ["cloudflare:*"],
     define,
   });
-  const { modulesRules: _forUnbundledCode, ...options } = workerOptions;
+  const { modulesRules: _forUnbundledCode, assets: _console, ...options } = workerOptions;
   return { ...options, modules: true, script: outputFiles[0]!.text };
 }

@@ -1,0 +1,37 @@
+/** Finds out what a credential is good for. It is kept in memory and nowhere else. */
+import { decodeJwt } from "jose/jwt/decode";
+import { SignJWT } from "jose/jwt/sign";
+import { AdminApi, codeOf } from "./api.ts";
+import { isStreamName } from "./stream-name.ts";
+
+export interface Access {
+  /** Absent for the holder of a token. */
+  readonly admin?: AdminApi;
+  /** For the client library. Absent in open mode. */
+  readonly token?: string | (() => Promise<string>);
+  /** The streams that are known to exist, or that the token names. */
+  readonly streams: readonly string[];
+}
+
+/** @throws {Refusal} with the code `unauthorized` or `not_configured`, among others. */
+export async function gainAccess(credential?: string): Promise<Access> {
+  const admin = new AdminApi(credential);
+  try {
+    const streams = await admin.streamNames();
+    return { admin, streams, token: credential ? () => tokenFrom(credential) : undefined };
+  } catch (error) {
+    if (!credential || codeOf(error) !== "forbidden") throw error;
+    const { grants = [] } = decodeJwt<{ grants?: { stream: string }[] }>(credential);
+    const streams = new Set(grants.map(({ stream }) => stream).filter(isStreamName));
+    return { token: credential, streams: [...streams] };
+  }
+}
+
+/** A browser's WebSocket can carry a token, but not the admin key. */
+function tokenFrom(adminKey: string): Promise<string> {
+  return new SignJWT({ grants: [{ stream: "*", subscribe: true, publish: true }] })
+    .setProtectedHeader({ alg: "HS256" })
+    .setSubject("sluice-console")
+    .setExpirationTime("1h")
+    .sign(new TextEncoder().encode(adminKey));
+}

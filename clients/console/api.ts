@@ -1,0 +1,69 @@
+/** The admin routes, which the client library does not cover. */
+import type { Settings } from "../../shared/protocol/settings.ts";
+
+export interface BrokerStatistics {
+  readonly id: string;
+  readonly state: "active" | "draining";
+  /** These are null if the broker did not answer. */
+  readonly connections: number | null;
+  readonly subscriptions: number | null;
+  readonly calls: number | null;
+  readonly load: number | null;
+}
+
+export interface Statistics {
+  readonly config: Settings;
+  readonly overlay: Readonly<{ epoch: number; brokers: readonly BrokerStatistics[] }>;
+  readonly counters: Readonly<Record<"published" | "brokerCalls" | "brokersSkipped", number>>;
+}
+
+/** The service answered with a problem document. */
+export class Refusal extends Error {
+  readonly code: string;
+
+  constructor(code: string, detail: string) {
+    super(detail);
+    this.code = code;
+  }
+}
+
+export const codeOf = (error: unknown): unknown => Object(error).code;
+
+/** The service that served this page. */
+export const SERVICE_URL = new URL(".", location.href).href;
+
+const PATIENCE_MS = 20_000;
+
+export class AdminApi {
+  readonly #headers: HeadersInit;
+
+  constructor(credential: string | undefined) {
+    this.#headers = credential ? { Authorization: `Bearer ${credential}` } : {};
+  }
+
+  /** The first thousand. */
+  async streamNames(): Promise<string[]> {
+    const { streams } = await this.#call<{ streams: { name: string }[] }>("GET", "v1/streams");
+    return streams.map(({ name }) => name);
+  }
+
+  statistics(stream: string): Promise<Statistics> {
+    return this.#call("GET", `v1/streams/${stream}`);
+  }
+
+  setLeastBrokers(stream: string, min: number): Promise<Statistics> {
+    return this.#call("PUT", `v1/streams/${stream}`, JSON.stringify({ brokers: { min } }));
+  }
+
+  async #call<T>(method: string, path: string, body?: string): Promise<T> {
+    const response = await fetch(SERVICE_URL + path, {
+      method,
+      body,
+      headers: this.#headers,
+      signal: AbortSignal.timeout(PATIENCE_MS),
+    });
+    if (response.ok) return response.json();
+    const problem = await response.json().catch(() => ({}));
+    throw new Refusal(problem.code, problem.detail ?? `The answer had status ${response.status}`);
+  }
+}

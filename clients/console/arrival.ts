@@ -1,0 +1,53 @@
+/** What the feed shows of an event or a result, with its numbers as they were published. */
+import type { JsonObject } from "../../shared/json.ts";
+import type { AggregateResult, Delivery, PatternResult } from "../sdk/index.ts";
+import { membersOf } from "./json-text.ts";
+
+export type Item =
+  Delivery<JsonObject> | PatternResult<JsonObject> | AggregateResult<string, string>;
+
+export interface Arrival {
+  readonly seq: number | undefined;
+  readonly time: number;
+  readonly json: string;
+  /** Stands in for `json` where there is only a line. */
+  readonly brief?: string;
+  /** A result has none. */
+  readonly event?: JsonObject;
+  readonly isMatch: boolean;
+}
+
+/** The text of the message that each `event` or `events` came in. */
+const sources = new WeakMap<object, string>();
+
+/** For the client library's `parse`. */
+export function parseKeepingText(text: string): unknown {
+  const parsed = JSON.parse(text);
+  if (!Array.isArray(parsed)) return parsed;
+  for (const [index, source] of membersOf(text)) {
+    const { event, events } = parsed[Number(index)];
+    if (event ?? events) sources.set(event ?? events, source);
+  }
+  return parsed;
+}
+
+export function arrivalOf(item: Item, matches: (event: JsonObject) => boolean): Arrival {
+  const { seq, time } = item;
+  if ("event" in item) {
+    const { event } = item;
+    return { seq, time, event, json: member(sources.get(event), "event"), isMatch: matches(event) };
+  }
+  if ("events" in item) {
+    const json = member(sources.get(item.events), "events");
+    const steps = [...membersOf(json)].map(([step, text]) => `"${step}":${member(text, "event")}`);
+    return { seq, time, json, brief: `{${steps.join()}}`, isMatch: true };
+  }
+  const { group, values, window } = item;
+  return { seq, time, json: JSON.stringify({ group, values, window }), isMatch: true };
+}
+
+function member(json: string | undefined, key: string): string {
+  const text = json && membersOf(json).get(key);
+  if (!text) throw new Error(`The text of a message's ${key} was not kept`);
+  return text;
+}

@@ -1,0 +1,55 @@
+/** Lays out JSON from its text. Parsing it would change `1.10` and `9007199254740993`. */
+
+export interface Piece {
+  /** Keys count as punctuation. */
+  readonly kind: "punctuation" | "string" | "scalar";
+  readonly text: string;
+}
+
+const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"(\s*:)?|\{\}|\[\]|[{}[\],]|[^\s"{}[\],]+/g;
+/** These would reorder or break up the text around them. */
+const UNRULY = /[\p{Bidi_Control}\p{Cc}\u2028\u2029]/gu;
+
+export function escapeUnruly(text: string): string {
+  return text.replace(UNRULY, (one) => `\\u${one.charCodeAt(0).toString(16).padStart(4, "0")}`);
+}
+
+/** On one line, or with each member on its own. */
+export function* piecesOf(json: string, isIndented: boolean): Generator<Piece> {
+  let depth = 0;
+  const newLine = (otherwise = ""): string => (isIndented ? `\n${"  ".repeat(depth)}` : otherwise);
+  const punctuation = (text: string): Piece => ({ kind: "punctuation", text });
+
+  for (const [token, colon] of json.matchAll(TOKEN)) {
+    if (colon) yield punctuation(`${escapeUnruly(token.slice(0, -colon.length))}: `);
+    else if (token.startsWith('"')) yield { kind: "string", text: escapeUnruly(token) };
+    else if (token === ",") yield punctuation(token + newLine(" "));
+    else if (token === "{" || token === "[") {
+      depth++;
+      yield punctuation(token + newLine());
+    } else if (token === "}" || token === "]") {
+      depth--;
+      yield punctuation(newLine() + token);
+    } else yield { kind: "scalar", text: token };
+  }
+}
+
+/** The text of each member of a valid object or array, by its key or its index. */
+export function membersOf(json: string): Map<string | number, string> {
+  const members = new Map<string | number, string>();
+  let depth = 0;
+  let start = 0;
+  let key: string | undefined;
+  for (const { 0: token, 1: colon, index } of json.matchAll(TOKEN)) {
+    const closes = token === "}" || token === "]";
+    if (depth === 1 && (closes || token === ",")) {
+      const text = json.slice(start, index).trim();
+      if (text) members.set(key ?? members.size, text);
+    }
+    if (depth === 1 && colon) key = JSON.parse(token.slice(0, -colon.length));
+    if (depth === 0 || (depth === 1 && (colon || token === ","))) start = index + token.length;
+    if (token === "{" || token === "[") depth++;
+    else if (closes) depth--;
+  }
+  return members;
+}

@@ -1,0 +1,10 @@
+import { byId } from "./views/dom.ts";
+import { passGate } from "./views/gate.ts";
+import { openWorkspace } from "./workspace.ts";
+
+const access = await passGate();
+const signOut = byId("sign-out");
+signOut.hidden = !access.token;
+signOut.addEventListener("click", () => location.reload());
+document.body.dataset.signedIn = "";
+openWorkspace(access);

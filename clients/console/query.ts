@@ -1,0 +1,67 @@
+/** Checks what the user has typed, with the code that the service will check it with. */
+import { explain } from "../../shared/explain/explain.ts";
+import type { FilterSource } from "../../shared/filter/compile.ts";
+import { FilterError } from "../../shared/filter/error.ts";
+import { check } from "../../shared/protocol/validation.ts";
+import { Machine } from "../../shared/stateful/machine.ts";
+import {
+  type AggregateRequest,
+  aggregateSchema,
+  type PatternRequest,
+  patternSchema,
+} from "../../shared/stateful/requests.ts";
+import { messageOf } from "./wording.ts";
+
+export type Kind = "filter" | "aggregate" | "pattern";
+
+export interface Draft {
+  readonly kind: Kind;
+  readonly filter: string;
+  /** The JSON of an aggregate or a pattern. */
+  readonly definition: string;
+}
+
+export interface Query {
+  readonly filter?: FilterSource;
+  readonly aggregate?: AggregateRequest;
+  readonly pattern?: PatternRequest;
+}
+
+export interface Fault {
+  readonly field: "filter" | "definition";
+  readonly message: string;
+  readonly position?: number;
+}
+
+export type Reading = Readonly<{ query: Query; warnings: readonly string[] } | { fault: Fault }>;
+
+export function readDraft({ kind, filter: text, definition }: Draft): Reading {
+  let field: Fault["field"] = "filter";
+  try {
+    const filter = kind === "pattern" ? undefined : readFilter(text);
+    const warnings = filter ? explain(filter).warnings.map(({ message }) => message) : [];
+    field = "definition";
+    return { query: { filter, ...readDefinition(kind, definition) }, warnings };
+  } catch (error) {
+    // In a definition, a position counts from the start of one of its strings.
+    const isPlaced = field === "filter" && error instanceof FilterError;
+    const position = isPlaced ? error.position : undefined;
+    return { fault: { field, message: messageOf(error), position } };
+  }
+}
+
+function readFilter(text: string): FilterSource {
+  if (text.trim() === "") return undefined;
+  return text.trimStart().startsWith("{") ? JSON.parse(text) : text;
+}
+
+function readDefinition(kind: Kind, text: string): Query {
+  if (kind === "filter") return {};
+  const json: unknown = JSON.parse(text);
+  const checked = check<object>(kind === "aggregate" ? aggregateSchema : patternSchema, json);
+  if ("cause" in checked) throw new Error(checked.cause);
+  const query: Query = { [kind]: checked.value };
+  // Building the machine compiles the filters and functions inside the definition.
+  new Machine({ id: "", ...query });
+  return query;
+}

@@ -1,0 +1,57 @@
+/** Plays sample events, and only ever into the sample stream. */
+import type { Sluice } from "../../sdk/index.ts";
+import { type AdminApi, codeOf } from "../api.ts";
+import { AUDIENCE_FILTERS, SAMPLE_STREAM, sampleEvent } from "./shop.ts";
+
+const OPENING_EVENTS = 40;
+const BATCHES_A_SECOND = 10;
+const BROKERS = 4;
+
+export interface Play {
+  /** Makes a client with a socket of its own. */
+  readonly connect: () => Sluice;
+  readonly eventsASecond: () => number;
+  readonly signal: AbortSignal;
+}
+
+/** A new sample stream gets several brokers, so that there is routing to see. */
+export async function prepareSamples(admin: AdminApi): Promise<void> {
+  try {
+    await admin.statistics(SAMPLE_STREAM);
+  } catch (error) {
+    if (codeOf(error) !== "not_found") throw error;
+    await admin.setLeastBrokers(SAMPLE_STREAM, BROKERS);
+  }
+}
+
+export async function playSamples({ connect, eventsASecond, signal }: Play): Promise<void> {
+  const publisher = connect();
+  const audience = AUDIENCE_FILTERS.map((filter) => listen(connect(), filter));
+  try {
+    const stream = publisher.stream<object>(SAMPLE_STREAM);
+    await stream.publish(Array.from({ length: OPENING_EVENTS }, sampleEvent));
+    let last = performance.now();
+    while (!signal.aborted) {
+      const rate = eventsASecond();
+      await new Promise((resolve) =>
+        setTimeout(resolve, last + 1000 / Math.min(rate, BATCHES_A_SECOND) - performance.now()),
+      );
+      if (signal.aborted) return;
+      // A slow answer makes the next batch larger, up to a second's worth.
+      const due = Math.round((rate * Math.min(1000, performance.now() - last)) / 1000);
+      last = performance.now();
+      await stream.publish(Array.from({ length: due }, sampleEvent));
+    }
+  } finally {
+    for (const client of [publisher, ...audience]) client.close();
+  }
+}
+
+/** It is there only to give a broker an interest, so its failure is no reason to stop. */
+function listen(client: Sluice, filter: string): Sluice {
+  const discard = async (): Promise<void> => {
+    for await (const _ of client.stream(SAMPLE_STREAM).subscribe({ filter }));
+  };
+  discard().catch(() => {});
+  return client;
+}

@@ -1,0 +1,119 @@
+import type { Arrival } from "../arrival.ts";
+import { clock } from "../wording.ts";
+import { byId, element, mark } from "./dom.ts";
+import { jsonLine } from "./json.ts";
+
+const ROWS = 100;
+const PAINT_EVERY_MS = 100;
+
+/**
+ * The newest arrivals. However fast they come, it holds two lists of them, those shown and those
+ * waiting, and paints ten times a second.
+ */
+export class Feed {
+  readonly #list = byId("feed");
+  readonly #pause = byId("pause");
+  readonly #arrivals = new WeakMap<Element, Arrival>();
+  readonly #onSelect: (arrival: Arrival) => void;
+  #waiting: Arrival[] = [];
+  #selected: Element | undefined;
+  #isPaused = false;
+  #isPaintDue = false;
+
+  constructor(onSelect: (arrival: Arrival) => void) {
+    this.#onSelect = onSelect;
+    this.#pause.addEventListener("click", () => (this.#isPaused ? this.resume() : this.#hold()));
+    // Not on click: in a busy feed, the row has moved on by the time the button comes up.
+    this.#list.addEventListener("mousedown", ({ target }) => {
+      this.#select((target as Element).closest(".row"));
+    });
+    this.#list.addEventListener("keydown", (event) => this.#press(event));
+  }
+
+  add(arrival: Arrival): void {
+    if (this.#waiting.push(arrival) >= 2 * ROWS) this.#waiting = this.#waiting.slice(-ROWS);
+    this.#paintSoon();
+  }
+
+  clear(): void {
+    this.#waiting = [];
+    this.#list.replaceChildren();
+    this.resume();
+  }
+
+  resume(): void {
+    this.#isPaused = false;
+    this.#pause.textContent = "Pause";
+    this.#highlight(undefined);
+    this.#list.scrollTop = 0;
+    this.#paintSoon();
+  }
+
+  #hold(): void {
+    this.#isPaused = true;
+    this.#pause.textContent = "Resume";
+  }
+
+  #paintSoon(): void {
+    if (this.#isPaintDue || this.#isPaused) return;
+    this.#isPaintDue = true;
+    setTimeout(() => requestAnimationFrame(() => this.#paint()), PAINT_EVERY_MS);
+  }
+
+  #paint(): void {
+    this.#isPaintDue = false;
+    if (this.#isPaused) return;
+    const fresh = this.#waiting.slice(-ROWS).reverse();
+    this.#waiting = [];
+    this.#list.prepend(...fresh.map((arrival) => this.#row(arrival)));
+    for (const old of [...this.#list.children].slice(ROWS)) old.remove();
+  }
+
+  #row(arrival: Arrival): HTMLElement {
+    const { seq, time, json, brief = json, isMatch } = arrival;
+    const row = element(
+      "div",
+      isMatch ? "row" : "row miss",
+      mark(isMatch ? "true" : "false"),
+      element("span", "seq", seq?.toString() ?? "–"),
+      element("time", "", clock(time)),
+      element("span", "json", ...jsonLine(brief)),
+    );
+    row.role = "option";
+    this.#arrivals.set(row, arrival);
+    return row;
+  }
+
+  #press(event: KeyboardEvent): void {
+    const { firstElementChild: first, lastElementChild: last } = this.#list;
+    const targets: Record<string, Element | null | undefined> = {
+      ArrowDown: this.#selected ? this.#selected.nextElementSibling : first,
+      ArrowUp: this.#selected ? this.#selected.previousElementSibling : first,
+      Home: first,
+      End: last,
+    };
+    if (event.key === "Escape") this.resume();
+    else if (event.key in targets) this.#select(targets[event.key]);
+    else return;
+    event.preventDefault();
+  }
+
+  #select(row: Element | null | undefined): void {
+    const arrival = row && this.#arrivals.get(row);
+    if (!arrival) return;
+    this.#hold();
+    this.#highlight(row);
+    row.scrollIntoView({ block: "nearest" });
+    this.#onSelect(arrival);
+  }
+
+  #highlight(row: Element | undefined): void {
+    this.#selected?.removeAttribute("id");
+    this.#selected?.removeAttribute("aria-selected");
+    this.#list.removeAttribute("aria-activedescendant");
+    this.#selected = row;
+    if (!row) return;
+    Object.assign(row, { id: "selected-row", ariaSelected: "true" });
+    this.#list.setAttribute("aria-activedescendant", row.id);
+  }
+}

@@ -1,0 +1,61 @@
+import type { Clause } from "../../../shared/explain/clauses.ts";
+import { explain } from "../../../shared/explain/explain.ts";
+import type { FilterSource } from "../../../shared/filter/compile.ts";
+import type { Arrival } from "../arrival.ts";
+import { escapeUnruly } from "../json-text.ts";
+import { byId, element, mark, setText } from "./dom.ts";
+import { jsonBlock } from "./json.ts";
+
+const INVITATION = "Select a row of the feed to see all of it, and why it did or did not match.";
+
+/** One arrival in full. An event stays while the filter changes, and is judged afresh. */
+export class Inspector {
+  readonly #title = byId("inspector-title");
+  readonly #verdict = byId("verdict");
+  readonly #json = byId("inspected");
+  readonly #reasons = byId("reasons");
+  #arrival: Arrival | undefined;
+  #filter: FilterSource;
+
+  get isEmpty(): boolean {
+    return !this.#arrival;
+  }
+
+  show(arrival: Arrival | undefined): void {
+    this.#arrival = arrival;
+    const noun = arrival && !arrival.event ? "Result at" : "Event";
+    setText(this.#title, `${noun} ${arrival?.seq ?? ""}`.trim());
+    this.#json.replaceChildren(...(arrival ? jsonBlock(arrival.json) : []));
+    this.#explain();
+  }
+
+  judgeBy(filter: FilterSource): void {
+    this.#filter = filter;
+    this.#explain();
+  }
+
+  #explain(): void {
+    const event = this.#arrival?.event;
+    if (!event) {
+      setText(this.#verdict, "");
+      this.#reasons.replaceChildren(...(this.#arrival ? [] : [element("p", "hint", INVITATION)]));
+      return;
+    }
+    const { matches, clauses = [] } = explain(this.#filter, undefined, event);
+    setText(this.#verdict, matches ? "Matches" : "Does not match");
+    this.#verdict.className = matches ? "" : "miss";
+    this.#reasons.replaceChildren(
+      this.#filter ? tree(clauses) : element("p", "hint", "With no filter, every event matches."),
+    );
+  }
+}
+
+function tree(clauses: readonly Clause[]): HTMLElement {
+  const items = clauses.map(({ clause, result, reason, clauses: inner }) => {
+    const item = element("li", "", mark(result), element("code", "", clause));
+    if (reason) item.append(element("p", "hint", escapeUnruly(reason)));
+    if (inner) item.append(tree(inner));
+    return item;
+  });
+  return element("ul", "", ...items);
+}

@@ -1,0 +1,29 @@
+import { piecesOf } from "../json-text.ts";
+import { type Child, element } from "./dom.ts";
+
+const LINE_CHARS = 240;
+/** Past this many nodes, the rest of an event is shown without colour. */
+const COLOURED_NODES = 2000;
+
+/** As much of the start as a row could show. */
+export function jsonLine(json: string): Child[] {
+  const children: Child[] = [];
+  let room = LINE_CHARS;
+  for (const { kind, text } of piecesOf(json, false)) {
+    const shown = text.length > room ? `${text.slice(0, room)}…` : text;
+    children.push(kind === "punctuation" ? shown : element("span", kind, shown));
+    room -= text.length;
+    if (room < 0) break;
+  }
+  return children;
+}
+
+export function jsonBlock(json: string): Child[] {
+  const children: Child[] = [];
+  let rest = "";
+  for (const { kind, text } of piecesOf(json, true)) {
+    if (children.length >= COLOURED_NODES) rest += text;
+    else children.push(kind === "punctuation" ? text : element("span", kind, text));
+  }
+  return rest ? [...children, rest] : children;
+}

@@ -1,0 +1,76 @@
+import type { BrokerStatistics, Statistics } from "../api.ts";
+import type { Routing } from "../routing.ts";
+import { counted, percent, whole } from "../wording.ts";
+import { byId, element, setText, shape } from "./dom.ts";
+
+const PITCH = 56;
+const FAN_WIDTH = 104;
+const SOURCE = { x: 1, width: 54, height: 28, rx: 7 };
+/** Keeps the stream in view when there are more brokers than fit. */
+const LOWEST_SOURCE = 2.5 * PITCH;
+
+/** The stream, with a line to each broker: thick as its share of the batches, or dashed if skipped. */
+export function drawOverlay({ overlay }: Statistics, routing: Routing | undefined): void {
+  const height = overlay.brokers.length * PITCH;
+  const y = Math.min(height / 2, LOWEST_SOURCE);
+  const from = SOURCE.x + SOURCE.width;
+  const bend = (from + FAN_WIDTH) / 2;
+  const lines = overlay.brokers.map(({ id }, i) => {
+    const calls = routing?.calls.get(id);
+    const to = (i + 0.5) * PITCH;
+    return shape("path", {
+      d: `M${from} ${y}C${bend} ${y} ${bend} ${to} ${FAN_WIDTH} ${to}`,
+      class: fateOf(calls),
+      "stroke-width": routing && calls ? 1.25 + (4 * calls) / routing.batches : 1.25,
+    });
+  });
+  const label = shape("text", { x: SOURCE.x + SOURCE.width / 2, y });
+  label.append("stream");
+  const fan = byId<SVGElement>("fan");
+  fan.setAttribute("width", String(FAN_WIDTH));
+  fan.setAttribute("height", String(height));
+  fan.replaceChildren(...lines, shape("rect", { ...SOURCE, y: y - SOURCE.height / 2 }), label);
+
+  byId("brokers").replaceChildren(...overlay.brokers.map((broker) => card(broker, routing)));
+  byId("overlay").hidden = height === 0;
+  setText(byId("epoch"), `epoch ${overlay.epoch}`);
+  setText(byId("routing"), summary(routing));
+}
+
+export function explainNoOverlay(reason: string): void {
+  byId("overlay").hidden = true;
+  setText(byId("epoch"), "");
+  setText(byId("routing"), reason);
+}
+
+function fateOf(calls: number | undefined): "called" | "skipped" | "" {
+  if (calls === undefined) return "";
+  return calls > 0 ? "called" : "skipped";
+}
+
+function card(broker: BrokerStatistics, routing: Routing | undefined): HTMLElement {
+  const { id, state } = broker;
+  const calls = routing?.calls.get(id);
+  const fate = fateOf(calls);
+  const outcome =
+    routing && calls ? `called for ${whole(calls)} of ${whole(routing.batches)}` : fate;
+  const name = element("b", "", state === "active" ? id : `${id} (${state})`);
+  const heading = element("p", "", name, element("span", "calls", outcome));
+  const figures = figuresOf(broker).map((text) => element("span", "", text));
+  return element("li", `broker ${fate}`, heading, element("p", "hint", ...figures));
+}
+
+function figuresOf({ connections, subscriptions, load }: BrokerStatistics): string[] {
+  if (connections === null || subscriptions === null || load === null) return ["No answer"];
+  const held = `${counted(connections, "socket")}, ${counted(subscriptions, "subscription")}`;
+  return [held, `load ${load > 0 && load < 0.01 ? "<1%" : percent(load)}`];
+}
+
+function summary(routing: Routing | undefined): string {
+  if (!routing) return "Publish an event to see which brokers are called and which are skipped.";
+  const { batches, routed, skipped } = routing;
+  if (routed + skipped === 0) return "The stream has not counted the latest batches yet.";
+  const span = batches === 1 ? "batch" : counted(batches, "batch", "batches");
+  const calls = counted(routed + skipped, "broker call");
+  return `Routing spared ${whole(skipped)} of ${calls} (${percent(skipped / (routed + skipped))}) for the last ${span}.`;
+}
