@@ -1,6 +1,6 @@
 import { printParagraph, printTable, verdict } from "../support/markdown.ts";
 import { Random } from "../support/random.ts";
-import { runProgram } from "./command.ts";
+import { type Command, runProgram } from "./command.ts";
 import { describeFaults, type Faults, isFaultless } from "./faults.ts";
 import type { Subscriber } from "./subscriber.ts";
 
@@ -23,21 +23,27 @@ export function runSections(
     script,
     title,
     sections: Object.keys(all),
-    async run({ sections, seed }) {
-      let hasPassed = true;
-      for (const name of sections) {
-        printParagraph(`## ${name}`);
-        const targets = await all[name]!(new Random(seed));
-        printTable(targets, {
-          Target: ({ what }) => what,
-          Measured: ({ measured }) => measured,
-          Verdict: ({ isMet }) => verdict(isMet),
-        });
-        hasPassed &&= targets.every(({ isMet }) => isMet);
-      }
-      return hasPassed;
-    },
+    run: (command) => runEach(command, (name, random) => all[name]!(random)),
   });
+}
+
+/** Prints a heading and the verdicts of each section named. Returns whether all targets were met. */
+export async function runEach(
+  { sections, seed }: Command,
+  run: (name: string, random: Random) => Promise<Target[]>,
+): Promise<boolean> {
+  let hasPassed = true;
+  for (const name of sections) {
+    printParagraph(`## ${name}`);
+    const targets = await run(name, new Random(seed));
+    printTable(targets, {
+      Target: ({ what }) => what,
+      Measured: ({ measured }) => measured,
+      Verdict: ({ isMet }) => verdict(isMet),
+    });
+    hasPassed &&= targets.every(({ isMet }) => isMet);
+  }
+  return hasPassed;
 }
 
 export function exactDelivery(what: string, faults: Faults): Target {

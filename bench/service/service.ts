@@ -8,6 +8,7 @@ import { convertV4MiniflareOptions, Miniflare, type V4WorkerOptions } from "mini
 import { LOCAL_ENVIRONMENT } from "../../scripts/wrangler.ts";
 import { brokerName } from "../../shared/overlay/overlay.ts";
 import { bundleWorker } from "./bundle.ts";
+import { Inspector } from "./inspector.ts";
 import { StreamApi } from "./stream-api.ts";
 import { waitFor } from "./wait.ts";
 
@@ -18,6 +19,10 @@ export interface ServiceOptions {
   /** All objects share one heap here. Uncapped, garbage piles up far past what production allows. */
   readonly heapMegabytes?: number;
   readonly variables?: Readonly<Record<string, string>>;
+  /** Runs in place of Sluice. */
+  readonly worker?: V4WorkerOptions;
+  /** Allows `inspect`. */
+  readonly isInspected?: boolean;
 }
 
 export interface Eviction {
@@ -29,9 +34,10 @@ export interface Eviction {
 
 /**
  * Sluice in workerd, on a free loopback port, with its storage in a temporary folder. Clients reach
- * the Worker with no proxy in between. A process can run one at a time.
+ * the Worker with no proxy in between.
  */
 export class Service {
+  static #starting: Service | undefined;
   /** The warnings and errors that the Worker and the runtime have logged. */
   readonly complaints: string[] = [];
   readonly secret = randomUUID();
@@ -45,21 +51,38 @@ export class Service {
   /** However the work ends, it leaves no client, process or folder behind. */
   static async run<T>(
     work: (service: Service) => Promise<T>,
-    { heapMegabytes, variables }: ServiceOptions = {},
+    options?: ServiceOptions,
   ): Promise<T> {
-    Object.assign(process.env, LOCAL_ENVIRONMENT, {
-      MINIFLARE_WORKERD_V8_FLAGS: heapMegabytes ? `--max-old-space-size=${heapMegabytes}` : "",
-    });
-    const service = new Service(await bundleWorker(), variables);
+    const service = await Service.start(options);
     try {
-      service.#origin = (await service.#miniflare.unsafeGetDirectURL(WORKER)).origin;
       return await work(service);
     } finally {
-      await service.#stop();
+      await service.stop();
     }
   }
 
-  private constructor(worker: V4WorkerOptions, variables: ServiceOptions["variables"]) {
+  /** The caller must stop it. Several can run side by side, if they are started one at a time. */
+  static async start(options: ServiceOptions = {}): Promise<Service> {
+    const { heapMegabytes, isInspected } = options;
+    const flags = [
+      ...(heapMegabytes ? [`--max-old-space-size=${heapMegabytes}`] : []),
+      ...(isInspected ? ["--expose-gc"] : []),
+    ];
+    Object.assign(process.env, LOCAL_ENVIRONMENT, { MINIFLARE_WORKERD_V8_FLAGS: flags.join(" ") });
+    const service = new Service(options.worker ?? (await bundleWorker()), options);
+    Service.#starting = service;
+    try {
+      service.#origin = (await service.#miniflare.unsafeGetDirectURL(WORKER)).origin;
+      return service;
+    } catch (error) {
+      await service.stop();
+      throw error;
+    } finally {
+      Service.#starting = undefined;
+    }
+  }
+
+  private constructor(worker: V4WorkerOptions, { variables, isInspected }: ServiceOptions) {
     // Miniflare does not say which process it starts, but Node announces every child of this one.
     subscribe("child_process", this.#noteChild);
     const bindings = {
@@ -74,6 +97,7 @@ export class Service {
         host: LOOPBACK,
         port: 0,
         cf: false,
+        inspectorPort: isInspected ? 0 : undefined,
         resourcePersistencePath: this.#folder,
         handleStructuredLogs: ({ level, message }) => {
           if (level === "error" || level === "warn") this.complaints.push(message);
@@ -117,11 +141,13 @@ export class Service {
     return this.#miniflare.unsafeEvictDurableObject(WORKER, className, { name, webSockets });
   }
 
-  #workerd(): ChildProcess {
-    return this.#children.findLast(({ spawnfile }) => basename(spawnfile).startsWith("workerd"))!;
+  /** A session with the isolate that the Worker and all its objects share. */
+  async inspect(): Promise<Inspector> {
+    const { port } = await this.#miniflare.getInspectorURL();
+    return Inspector.connect(`ws://${LOOPBACK}:${port}/core:user:${WORKER}`);
   }
 
-  async #stop(): Promise<void> {
+  async stop(): Promise<void> {
     this.#stopping.abort();
     unsubscribe("child_process", this.#noteChild);
     await this.#miniflare.dispose();
@@ -129,7 +155,12 @@ export class Service {
     this.#removeFolder();
   }
 
+  #workerd(): ChildProcess {
+    return this.#children.findLast(({ spawnfile }) => basename(spawnfile).startsWith("workerd"))!;
+  }
+
   readonly #noteChild = (message: unknown): void => {
+    if ((Service.#starting ?? this) !== this) return;
     const { process: child } = Object(message);
     if (child instanceof ChildProcess) this.#children.push(child);
   };

@@ -12,13 +12,17 @@ export interface BrokerStatistics {
   readonly id: string;
   readonly state: "active" | "draining";
   readonly connections: number | null;
+  readonly subscriptions: number | null;
   readonly unreadBytes: number | null;
 }
 
 export interface Statistics {
   readonly head: number;
+  readonly oldest: number;
   readonly overlay: { readonly brokers: readonly BrokerStatistics[] };
-  readonly counters: { readonly logReads: number; readonly logBytesRead: number };
+  readonly counters: Readonly<
+    Record<"logReads" | "logBytesRead" | "keyLookups" | "contentMatches", number>
+  >;
 }
 
 export interface Acknowledgement {

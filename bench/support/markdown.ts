@@ -33,3 +33,7 @@ export function figureWithSpread({ lowest, median, highest }: Spread): string {
 export function verdict(isMet: boolean): string {
   return isMet ? "met" : "MISSED";
 }
+
+export function mebibytes(bytes: number): string {
+  return `${figure(bytes / 2 ** 20)} MiB`;
+}

@@ -1,0 +1,52 @@
+/** The Workers in servers/, ready for `Service`. They share Sluice's compatibility date. */
+import { fileURLToPath } from "node:url";
+import { build, type Plugin } from "esbuild";
+import type { V4WorkerOptions } from "miniflare";
+import { bundleWorker } from "../service/bundle.ts";
+
+export function bundleFloor(): Promise<V4WorkerOptions> {
+  return bundleBaseline("floor", { STORE: "Store", OUTLETS: "Outlet" });
+}
+
+export function bundleRoom(): Promise<V4WorkerOptions> {
+  return bundleBaseline("room", { ROOM: "Room" });
+}
+
+export async function bundleMetered(): Promise<V4WorkerOptions> {
+  const sluice = await bundleWorker();
+  const asDeployed: Plugin = {
+    name: "sluice-as-deployed",
+    setup: ({ onLoad }) =>
+      onLoad({ filter: /workers[/\\]index\.ts$/ }, () => ({ contents: scriptOf(sluice) })),
+  };
+  return { ...sluice, modules: true, script: await bundle("metered", [asDeployed]) };
+}
+
+export function scriptOf(worker: V4WorkerOptions): string {
+  return "script" in worker ? `${worker.script}` : "";
+}
+
+async function bundleBaseline(
+  name: string,
+  classes: Readonly<Record<string, string>>,
+): Promise<V4WorkerOptions> {
+  const { compatibilityDate } = await bundleWorker();
+  const bindings = Object.entries(classes).map(([binding, className]) => [
+    binding,
+    { className, useSQLite: true },
+  ]);
+  const durableObjects = Object.fromEntries(bindings);
+  return { compatibilityDate, durableObjects, modules: true, script: await bundle(name) };
+}
+
+async function bundle(name: string, plugins: Plugin[] = []): Promise<string> {
+  const { outputFiles } = await build({
+    entryPoints: [fileURLToPath(new URL(`servers/${name}.ts`, import.meta.url))],
+    bundle: true,
+    write: false,
+    format: "esm",
+    external: ["cloudflare:*", "node:*"],
+    plugins,
+  });
+  return outputFiles[0]!.text;
+}

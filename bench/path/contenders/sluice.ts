@@ -1,0 +1,68 @@
+import { conjunctionText } from "../../matcher/workloads/conjunction.ts";
+import { bundleWorker } from "../../service/bundle.ts";
+import type { Inspector } from "../../service/inspector.ts";
+import { Service, type ServiceOptions } from "../../service/service.ts";
+import type { StreamApi } from "../../service/stream-api.ts";
+import { BenchError } from "../../support/isolate.ts";
+import { scriptOf } from "../bundles.ts";
+import type { Crowd } from "../load/workload.ts";
+import { METER_PATH, type Reading } from "../readings.ts";
+import { Contender } from "./contender.ts";
+
+const STREAM = "trades";
+const PATH = `/v1/streams/${STREAM}`;
+/** So that no broker hands sockets over in the middle of a round. */
+const UNLIMITED_DELIVERIES = 10 ** 9;
+
+export interface SluiceOptions extends ServiceOptions {
+  readonly brokers: number;
+}
+
+/** Drives one stream with a fixed number of brokers. */
+export class Sluice extends Contender {
+  readonly api: StreamApi;
+  /** The bundle that it runs. */
+  readonly script: string;
+  readonly #brokers: number;
+  #inspector: Promise<Inspector> | undefined;
+
+  static async start(crowd: Crowd, options: SluiceOptions): Promise<Sluice> {
+    const worker = options.worker ?? (await bundleWorker());
+    const service = await Service.start({ ...options, worker });
+    return new Sluice(service, crowd, options.brokers, scriptOf(worker)).ready();
+  }
+
+  private constructor(service: Service, crowd: Crowd, brokers: number, script: string) {
+    super(service, { publish: `${PATH}/events`, subscribe: `${PATH}/subscribe` }, crowd);
+    this.api = service.stream(STREAM);
+    this.script = script;
+    this.#brokers = brokers;
+  }
+
+  /** A `sync` on one socket makes its whole broker catch up, and the first sockets have one each. */
+  async processed(): Promise<void> {
+    await Promise.all(this.listeners.slice(0, this.#brokers).map((listener) => listener.sync()));
+  }
+
+  inspector(): Promise<Inspector> {
+    this.#inspector ??= this.service.inspect();
+    return this.#inspector;
+  }
+
+  /** Only for the metered bundle. */
+  async readMeter(): Promise<Reading> {
+    return (await (await fetch(this.service.origin + METER_PATH)).json()) as Reading;
+  }
+
+  protected async prepare(): Promise<void> {
+    const brokers = { min: this.#brokers, max: this.#brokers };
+    await this.api.configure({ brokers, scaling: { deliveries: UNLIMITED_DELIVERIES } });
+    await this.open(this.#brokers);
+    const { overlay } = await this.api.describe();
+    if (overlay.brokers.some(({ connections }) => connections !== 1)) {
+      throw new BenchError("The first sockets did not go to a broker each");
+    }
+    await this.open();
+    await this.subscribe(conjunctionText);
+  }
+}

@@ -1,0 +1,81 @@
+import { once } from "node:events";
+import type WebSocket from "ws";
+import { waitAtMost } from "../../../shared/concurrency.ts";
+import { PATIENCE_MS } from "../../service/wait.ts";
+import { BenchError } from "../../support/isolate.ts";
+import type { Frame } from "./oracle.ts";
+
+interface Wait {
+  readonly isOver: (data: Buffer) => boolean;
+  readonly resolve: (at: number) => void;
+  readonly reject: (error: Error) => void;
+}
+
+/** A socket that only keeps its frames, to be read when no clock runs. It never reconnects. */
+export class Listener {
+  /** When its newest frame came. */
+  lastAt = 0;
+  readonly #socket: WebSocket;
+  #frames: Frame[] = [];
+  #wait: Wait | undefined;
+  #failure: Error | undefined;
+
+  static async on(socket: WebSocket): Promise<Listener> {
+    const listener = new Listener(socket);
+    await once(socket, "open");
+    return listener;
+  }
+
+  private constructor(socket: WebSocket) {
+    this.#socket = socket;
+    socket.on("message", (data: Buffer) => {
+      this.lastAt = performance.now();
+      this.#frames.push({ data, at: this.lastAt });
+      if (this.#wait?.isOver(data)) this.#wait.resolve(this.lastAt);
+    });
+    // Every error is followed by a close.
+    socket.on("error", () => {});
+    socket.on("close", (code, reason) => {
+      this.#failure = new BenchError(`A socket was closed with ${code} ${reason}`);
+      this.#wait?.reject(this.#failure);
+    });
+  }
+
+  /** Sends the commands. Resolves once they are done and it has had all events published so far. */
+  async sync(commands: readonly object[] = []): Promise<void> {
+    const answered = this.#until((data) => data.includes('"progress"') || data.includes('"error"'));
+    this.#socket.send(JSON.stringify([...commands, { type: "sync" }]));
+    await answered;
+    const last = this.#frames.at(-1)!.data;
+    if (last.includes('"error"')) {
+      const refusal = JSON.parse(`${last}`).find(({ type }: { type: string }) => type === "error");
+      throw new BenchError(`A socket was sent ${JSON.stringify(refusal)}`);
+    }
+  }
+
+  /** Resolves with the time at which the next frame comes. */
+  next(): Promise<number> {
+    return this.#until(() => true);
+  }
+
+  takeFrames(): Frame[] {
+    const frames = this.#frames;
+    this.#frames = [];
+    return frames;
+  }
+
+  close(): void {
+    this.#socket.terminate();
+  }
+
+  async #until(isOver: Wait["isOver"]): Promise<number> {
+    if (this.#failure) throw this.#failure;
+    const frame = new Promise<number>((resolve, reject) => {
+      this.#wait = { isOver, resolve, reject };
+    });
+    const at = await waitAtMost(PATIENCE_MS, frame);
+    this.#wait = undefined;
+    if (at === undefined) throw new BenchError("Gave up waiting for a frame");
+    return at;
+  }
+}

@@ -1,0 +1,65 @@
+import { sumFaults } from "../../service/faults.ts";
+import { exactDelivery, type Target } from "../../service/section.ts";
+import { figure, figureWithSpread, printParagraph, printTable } from "../../support/markdown.ts";
+import { type Spread, spreadOf } from "../../support/statistics.ts";
+import type { Contender } from "../contenders/contender.ts";
+import { IN_FLIGHT, type Result, type Round } from "../rounds.ts";
+import type { Panel } from "./chart.ts";
+
+export type Metric<Measured = Round> = (round: Measured) => number;
+
+export const eventRate: Metric = ({ events, seconds }) => events / seconds;
+export const deliveryRate: Metric = ({ deliveries, seconds }) => deliveries / seconds;
+
+export function across<Measured>({ rounds }: Result<Measured>, metric: Metric<Measured>): Spread {
+  return spreadOf(rounds.map(metric));
+}
+
+/** Each round is set against the other's round of the same turn. */
+export function ratio<Measured>(
+  ours: Result<Measured>,
+  theirs: Result<Measured>,
+  metric: Metric<Measured>,
+): Spread {
+  return spreadOf(ours.rounds.map((round, n) => metric(round) / metric(theirs.rounds[n]!)));
+}
+
+export function atLeast(what: string, bound: number, times: Spread): Target {
+  return { what, measured: `${figureWithSpread(times)} times`, isMet: times.median >= bound };
+}
+
+export function atMost(what: string, bound: number, times: Spread): Target {
+  return { what, measured: `${figureWithSpread(times)} times`, isMet: times.median <= bound };
+}
+
+export function allExact(...contenders: readonly Contender[]): Target {
+  return exactDelivery(
+    "Every delivery is exact",
+    sumFaults(contenders.map(({ faults }) => faults)),
+  );
+}
+
+export function printRates(results: readonly Result[]): void {
+  printParagraph(
+    `The median of ${results[0]!.rounds.length} rounds, with the lowest and highest.`,
+    `Up to ${IN_FLIGHT} requests are under way at once.`,
+  );
+  const median = (metric: Metric) => (result: Result) => figure(across(result, metric).median);
+  printTable(results, {
+    Server: ({ name }) => name,
+    "Events/s": (result) => figureWithSpread(across(result, eventRate)),
+    "Deliveries/s": (result) => figureWithSpread(across(result, deliveryRate)),
+    "Deliveries per event": median(({ deliveries, events }) => deliveries / events),
+    "CPU µs per event": median(({ cpuMs, events }) => (1000 * cpuMs) / events),
+  });
+}
+
+export function panelOf<Measured>(
+  title: string,
+  unit: string,
+  results: readonly Result<Measured>[],
+  metric: Metric<Measured>,
+): Panel {
+  const bars = results.map((one) => ({ name: one.name, value: across(one, metric).median }));
+  return { title, unit, bars };
+}

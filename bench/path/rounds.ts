@@ -1,0 +1,95 @@
+/** Rounds in which the contenders take turns, so that a change in the machine's mood hits them alike. */
+import { inParallel } from "../../shared/concurrency.ts";
+import { repeat } from "../matcher/workloads/workload.ts";
+import { cpuMsOf } from "../support/processes.ts";
+import type { Contender } from "./contenders/contender.ts";
+import type { Batch } from "./load/workload.ts";
+import type { Profile } from "./report/profile.ts";
+import type { Session } from "./session.ts";
+
+export const IN_FLIGHT = 8;
+const WARM_UPS = 6;
+/** A round may have this many times the batches of the one before. */
+const MOST_GROWTH = 6;
+
+export interface Entry {
+  readonly name: string;
+  readonly contender: Contender;
+  /** They are published in turn, over and over. */
+  readonly batches: readonly Batch[];
+  readonly profile?: Profile;
+}
+
+export interface Round {
+  readonly events: number;
+  readonly deliveries: number;
+  readonly seconds: number;
+  /** Of workerd, in all its threads. */
+  readonly cpuMs: number;
+}
+
+export interface Result<Measured = Round> {
+  readonly name: string;
+  readonly rounds: readonly Measured[];
+}
+
+/** Each entry gets as many batches as keep it busy for a round's time. */
+export async function race(entries: readonly Entry[], session: Session): Promise<Result[]> {
+  const roundSeconds = session.size(1.2, 0.3);
+  const counts = new Map(entries.map((entry) => [entry, 1]));
+  const run = async (entry: Entry, profile?: Profile): Promise<Round> => {
+    const count = counts.get(entry)!;
+    const round = await flood({ ...entry, profile }, count);
+    const growth = Math.min(MOST_GROWTH, roundSeconds / round.seconds);
+    counts.set(entry, Math.max(1, Math.round(count * growth)));
+    return round;
+  };
+  for (const entry of entries) {
+    // The first may have to wake objects and build indexes, so its time says nothing.
+    await keepAwake(entries);
+    await flood({ ...entry, profile: undefined }, 1);
+    for (let warmUp = 0; warmUp < WARM_UPS; warmUp++) {
+      await keepAwake(entries);
+      if ((await run(entry)).seconds > roundSeconds / 2) break;
+    }
+  }
+  return takeTurns(entries, session, (entry) => run(entry, entry.profile));
+}
+
+export async function takeTurns<Measured>(
+  entries: readonly Entry[],
+  session: Session,
+  measure: (entry: Entry) => Promise<Measured>,
+): Promise<Result<Measured>[]> {
+  const results = entries.map(({ name }) => ({ name, rounds: [] as Measured[] }));
+  for (let round = 0; round < session.size(5, 2); round++) {
+    for (const [n, entry] of entries.entries()) {
+      await keepAwake(entries);
+      results[n]!.rounds.push(await measure(entry));
+    }
+  }
+  return results;
+}
+
+/** The clock stops when every object has dealt with every batch, and the last delivery has come. */
+export async function flood({ contender, batches, profile }: Entry, count: number): Promise<Round> {
+  const queue = repeat(count, (n) => batches[n % batches.length]!);
+  await profile?.start();
+  const cpuBefore = cpuMsOf(contender.service.pid);
+  const start = performance.now();
+  await inParallel(queue, IN_FLIGHT, (batch) => contender.publish(batch));
+  await contender.processed();
+  const processedAt = performance.now();
+  await contender.quiet();
+  const cpuMs = cpuMsOf(contender.service.pid) - cpuBefore;
+  await profile?.stop();
+
+  const { deliveries, lastAt } = await contender.judge();
+  const events = queue.reduce((sum, batch) => sum + batch.events.length, 0);
+  return { events, deliveries, seconds: (Math.max(processedAt, lastAt) - start) / 1000, cpuMs };
+}
+
+/** Objects hibernate after ten idle seconds, and nobody's round should pay for the others' turns. */
+async function keepAwake(entries: readonly Entry[]): Promise<void> {
+  for (const { contender } of entries) await contender.processed();
+}

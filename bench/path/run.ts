@@ -1,0 +1,46 @@
+/** `npm run bench`: the whole way from publisher to socket, against two baselines. */
+import { runProgram } from "../service/command.ts";
+import { runEach } from "../service/section.ts";
+import { printParagraph } from "../support/markdown.ts";
+import { writeChart } from "./report/chart.ts";
+import { alerts } from "./sections/alerts.ts";
+import { batches } from "./sections/batches.ts";
+import { cost } from "./sections/cost.ts";
+import { fanOut } from "./sections/fan-out.ts";
+import { latency } from "./sections/latency.ts";
+import { limits } from "./sections/limits.ts";
+import { million } from "./sections/million.ts";
+import { wake } from "./sections/wake.ts";
+import type { PathSection, Session } from "./session.ts";
+
+const SECTIONS: Readonly<Record<string, PathSection>> = {
+  batches,
+  alerts,
+  "fan-out": fanOut,
+  latency,
+  million,
+  wake,
+  cost,
+  limits,
+};
+
+await runProgram({
+  script: "bench",
+  title: "Benchmark of the whole path",
+  sections: Object.keys(SECTIONS),
+  flags: ["quick", "profile", "chart"],
+  async run(command) {
+    const { flags } = command;
+    const session: Session = {
+      size: (full, quick) => (flags.has("quick") ? quick : full),
+      isProfiling: flags.has("profile"),
+      panels: [],
+    };
+    if (flags.has("quick"))
+      printParagraph("This run is scaled down. The targets are for full size.");
+    if (session.isProfiling) printParagraph("The profiler slows Sluice, and not the baselines.");
+    const hasPassed = await runEach(command, (name, random) => SECTIONS[name]!(random, session));
+    if (flags.has("chart")) writeChart(session.panels);
+    return hasPassed;
+  },
+});

@@ -1,0 +1,81 @@
+/** One very large stream, and the memory that its brokers really take. */
+import { LIMITS } from "../../../shared/limits.ts";
+import { showProgress } from "../../support/isolate.ts";
+import { figure, mebibytes, printParagraph, printTable } from "../../support/markdown.ts";
+import { requireOpenFiles, residentBytesOf } from "../../support/processes.ts";
+import { Sluice } from "../contenders/sluice.ts";
+import { batchesOf, marketOf } from "../load/workload.ts";
+import { allExact, deliveryRate, eventRate } from "../report/comparison.ts";
+import { Profile } from "../report/profile.ts";
+import { flood } from "../rounds.ts";
+import type { PathSection } from "../session.ts";
+
+const BATCH = 500;
+const PER_SOCKET = 100;
+/** Close to the default `scaling.bytes`, so fuller than a stream that scales itself would be. */
+const PER_BROKER = 31_250;
+/** Here all brokers share one heap. */
+const HEAP_MEGABYTES = 3072;
+/** For the objects' databases and the like. */
+const SPARE_FILES = 1000;
+
+export const million: PathSection = async (random, session) => {
+  const brokers = session.size(32, 1);
+  const { filters, trades } = marketOf(random, brokers * PER_BROKER);
+  const sockets = Math.ceil(filters.length / PER_SOCKET);
+  const batches = batchesOf(trades, BATCH);
+  requireOpenFiles(sockets + SPARE_FILES);
+
+  showProgress(`Subscribing ${figure(filters.length)} times`);
+  const start = performance.now();
+  const options = { brokers, heapMegabytes: HEAP_MEGABYTES, isInspected: true };
+  await using sluice = await Sluice.start({ filters, sockets }, options);
+  const setUpSeconds = (performance.now() - start) / 1000;
+
+  // This wakes every broker and has it build its index. Weighing must follow before any hibernates.
+  for (const batch of batches) await sluice.publish(batch);
+  await sluice.processed();
+  const liveBytes = await (await sluice.inspector()).liveBytes();
+  const residentBytes = residentBytesOf(sluice.service.pid);
+  const { overlay, counters } = await sluice.api.describe();
+  const counts = overlay.brokers.map(({ subscriptions }) => subscriptions ?? 0);
+  const subscribed = counts.reduce((sum, count) => sum + count, 0);
+  const fullestBytes = (liveBytes * Math.max(...counts)) / subscribed;
+
+  // Asking 10,000 sockets whether they have everything takes long, so both passes are judged together.
+  await sluice.quiet();
+  const profile = Profile.of("million", sluice, session);
+  const both = await flood({ name: "Sluice", contender: sluice, batches, profile }, batches.length);
+  const round = { ...both, deliveries: both.deliveries / 2 };
+
+  printParagraph(
+    `${figure(filters.length)} alerts on ${figure(sockets)} sockets and ${brokers} brokers, with no affinity.`,
+    "All brokers share one thread and one heap here. The heap is weighed after garbage collection, with",
+    "its buffers, and is divided among the brokers by their subscriptions. That charges them for the",
+    "Worker's and the Stream's memory too, but not for SQLite's or the sockets' outside the heap.",
+  );
+  const rows = Object.entries({
+    "Connecting and subscribing": `${figure(setUpSeconds)} s`,
+    "Events/s, in one round": figure(eventRate(round)),
+    "Deliveries/s": figure(deliveryRate(round)),
+    "Events settled by index, by keys": `${figure(counters.contentMatches)}, ${figure(counters.keyLookups)}`,
+    "Live heap": mebibytes(liveBytes),
+    "For each subscription": `${figure(liveBytes / subscribed)} bytes`,
+    "All of workerd": mebibytes(residentBytes),
+  });
+  printTable(rows, { What: ([what]) => what, Measured: ([, measured]) => measured });
+  profile?.report();
+  return [
+    {
+      what: `The stream holds ${figure(filters.length)} subscriptions`,
+      measured: figure(subscribed),
+      isMet: subscribed === filters.length,
+    },
+    {
+      what: `Each broker stays within ${mebibytes(LIMITS.bytesPerBroker)}`,
+      measured: `${mebibytes(fullestBytes)} for the fullest, with ${figure(Math.max(...counts))} subscriptions`,
+      isMet: fullestBytes <= LIMITS.bytesPerBroker,
+    },
+    allExact(sluice),
+  ];
+};

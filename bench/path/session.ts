@@ -1,0 +1,15 @@
+import type { Target } from "../service/section.ts";
+import type { Random } from "../support/random.ts";
+import type { Panel } from "./report/chart.ts";
+
+/** What the sections of one run share. */
+export interface Session {
+  /** Picks the real size, or the one that only proves that the benchmark works. */
+  size(full: number, quick: number): number;
+  readonly isProfiling: boolean;
+  /** Sections add their comparisons, for the chart. */
+  readonly panels: Panel[];
+}
+
+/** Prints its figures, and returns how its targets fared. */
+export type PathSection = (random: Random, session: Session) => Promise<Target[]>;
