@@ -1,0 +1,6 @@
+/** `npm run bench:stateful`: moving filters, and patterns with many open matches. */
+import { runSections } from "../service/section.ts";
+import { geofences } from "./geofences.ts";
+import { matches } from "./matches.ts";
+
+await runSections("bench:stateful", "Benchmark of updates and patterns", { geofences, matches });
