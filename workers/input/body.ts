@@ -1,11 +1,14 @@
 /** Turns a request's bytes into text, however they were compressed and encoded. */
 import { gunzipSync, inflateSync } from "node:zlib";
 import type * as z from "zod/mini";
+import { Decoder, isGzip } from "../../shared/input/decoder.ts";
+import { InputError } from "../../shared/input/error.ts";
+import { measure } from "../../shared/input/event-text.ts";
+import { countLineEnds } from "../../shared/input/lines.ts";
 import { exceedsBytes, quote } from "../../shared/json.ts";
 import { LIMITS } from "../../shared/limits.ts";
 import { check } from "../../shared/protocol/validation.ts";
 import { orThrow, Problem } from "../problem.ts";
-import { measure } from "./event-text.ts";
 
 /** Gzip is known by its first bytes too, since a file is often sent as it lies on disk. */
 export async function readText(request: Request): Promise<string> {
@@ -26,7 +29,13 @@ export async function readContent(request: Request): Promise<Uint8Array> {
 
 export function decodeContent(bytes: Uint8Array, headers: Headers): string {
   const declared = /charset="?([^";\s]+)/i.exec(headers.get("Content-Type") ?? "")?.[1];
-  return decode(bytes, markedCharset(bytes) ?? declared ?? "utf-8");
+  const decoder = decoderFor(bytes, declared);
+  const { text, isValid } = decoder.decode(bytes, true);
+  if (isValid) return text;
+  const line = 1 + countLineEnds(text);
+  const fix = "Save it as UTF-8, or name its charset in Content-Type";
+  const cause = `Line ${line} is not valid ${decoder.charset}. ${fix}`;
+  throw new Problem("invalid_body", cause, { line });
 }
 
 /** For bodies that are not events, but may hold one beside a filter. */
@@ -51,20 +60,9 @@ export function parseJson(text: string): unknown {
   }
 }
 
-export function lineAt(text: string, offset: number): number {
-  let line = 1;
-  const lineEnd = /\r\n?|\n/g;
-  while (lineEnd.test(text) && lineEnd.lastIndex <= offset) line++;
-  return line;
-}
-
 function tooLarge(): Problem {
   const limit = `A request may have at most ${LIMITS.requestBytes} bytes, after decompression`;
   return new Problem("too_large", limit);
-}
-
-function isGzip(bytes: Uint8Array): boolean {
-  return bytes[0] === 0x1f && bytes[1] === 0x8b;
 }
 
 async function readBytes(stream: ReadableStream<Uint8Array> | null): Promise<Uint8Array> {
@@ -96,27 +94,10 @@ function inflate(bytes: Uint8Array, format: "gzip" | "deflate"): Uint8Array {
   throw new Problem("invalid_body", `The body goes on after the end of its ${format} data`);
 }
 
-/** From a byte-order mark, or from where the zero byte of JSON's ASCII first character falls. */
-function markedCharset([a, b, c, d]: Uint8Array): string | undefined {
-  if ((a === 0 && b === 0) || (c === 0 && d === 0)) return "utf-32";
-  if (a === 0xef && b === 0xbb && c === 0xbf) return "utf-8";
-  if ((a === 0xff && b === 0xfe) || b === 0) return "utf-16le";
-  if ((a === 0xfe && b === 0xff) || a === 0) return "utf-16be";
-  return undefined;
-}
-
-function decode(bytes: Uint8Array, charset: string): string {
-  const read = (fatal: boolean): string =>
-    new TextDecoder(charset, { fatal, ignoreBOM: false }).decode(bytes);
+function decoderFor(bytes: Uint8Array, declared: string | undefined): Decoder {
   try {
-    return read(true);
+    return new Decoder(bytes, declared);
   } catch (error) {
-    if (error instanceof RangeError) {
-      throw new Problem("unsupported", `The charset ${quote(charset)} cannot be read. Use UTF-8`);
-    }
-    const garbled = read(false);
-    const line = lineAt(garbled, garbled.indexOf("\uFFFD"));
-    const fix = "Save it as UTF-8, or name its charset in Content-Type";
-    throw new Problem("invalid_body", `Line ${line} is not valid ${charset}. ${fix}`, { line });
+    throw error instanceof InputError ? new Problem(error.code, error.message) : error;
   }
 }

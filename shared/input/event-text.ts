@@ -43,9 +43,13 @@ export function measure(text: string, start: number): Extent {
   return { end: -1, depth: deepest, members, spaces };
 }
 
+export function withoutSpaces(json: string, { spaces }: Extent): string {
+  return spaces ? json.replace(STRING_OR_SPACE, "$1") : json;
+}
+
 /** Valid JSON on one line, with only the last of each repeated key, as filters see it. */
-export function compact(json: string, value: object, { members, spaces }: Extent): string {
-  if (members === countMembers(value)) return spaces ? json.replace(STRING_OR_SPACE, "$1") : json;
+export function compact(json: string, value: object, extent: Extent): string {
+  if (extent.members === countMembers(value)) return withoutSpaces(json, extent);
   const exact = JSON as unknown as SourceAwareJson;
   return JSON.stringify(
     exact.parse(json, (_, part, at) =>

@@ -1,0 +1,20 @@
+export type InputErrorCode = "invalid_body" | "too_large" | "unsupported";
+
+/** A line from 1, and an event from 0. Bytes that are not text have a line and no event. */
+export interface InputPlace {
+  readonly line?: number;
+  readonly index?: number;
+}
+
+/** Input that cannot be read as events. The message has the cause, and leaves the place to its reader. */
+export class InputError extends Error {
+  override readonly name = "InputError";
+  readonly code: InputErrorCode;
+  readonly place: InputPlace;
+
+  constructor(code: InputErrorCode, cause: string, place: InputPlace = {}) {
+    super(cause);
+    this.code = code;
+    this.place = place;
+  }
+}

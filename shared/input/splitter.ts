@@ -1,0 +1,170 @@
+/**
+ * Splits text into events: one object, an array of objects, or objects in a row. The text says which.
+ * It may come in pieces, cut anywhere. Only the event that a cut runs through is held back.
+ */
+import { exceedsBytes, quote } from "../json.ts";
+import { LIMITS } from "../limits.ts";
+import { InputError, type InputErrorCode } from "./error.ts";
+import { type Extent, measure } from "./event-text.ts";
+import { countLineEnds, LineCounter } from "./lines.ts";
+
+export const SHAPES = "Send a JSON object, an array of objects, or one object per line";
+const TOO_LONG = `An event may have at most ${LIMITS.eventBytes} bytes`;
+
+/** A valid event, as it was written. */
+export interface Written {
+  readonly json: string;
+  readonly value: object;
+  readonly extent: Extent;
+}
+
+/** What was read last. */
+type State = "nothing" | "row" | "bracket" | "element" | "comma" | "array";
+
+export class Splitter {
+  /** What messages call the whole text, such as "body". */
+  readonly #noun: string;
+  readonly #mostEvents: number;
+  readonly #lines = new LineCounter();
+  #state: State = "nothing";
+  #text = "";
+  #at = 0;
+  #countedTo = 0;
+  #index = 0;
+
+  constructor(noun: string, mostEvents = Number.POSITIVE_INFINITY) {
+    this.#noun = noun;
+    this.#mostEvents = mostEvents;
+  }
+
+  /** While an event is being taken, the line where it starts. */
+  get line(): number {
+    this.#lines.pass(this.#text.slice(this.#countedTo, this.#at));
+    this.#countedTo = this.#at;
+    return this.#lines.line;
+  }
+
+  /** The line where the pieces so far end. */
+  get lastLine(): number {
+    return this.line + countLineEnds(this.#text.slice(this.#at));
+  }
+
+  /** @throws {InputError} once all events before the fault have been taken. */
+  read(piece: string, isLast: boolean, take: (event: Written) => void): void {
+    this.#lines.pass(this.#text.slice(this.#countedTo, this.#at));
+    this.#text = this.#text.slice(this.#at) + piece;
+    this.#at = this.#countedTo = 0;
+    for (let char = this.#next(); char !== undefined || isLast; char = this.#next()) {
+      const state = this.#state;
+      if (state === "element" || (state === "bracket" && char === "]")) this.#separator(char);
+      else if (state === "nothing" && char === "[") this.#pass("bracket");
+      else if (char === undefined && state !== "bracket" && state !== "comma") return;
+      else {
+        const event = this.#event(char, isLast);
+        if (!event) return;
+        take(event);
+        this.#index++;
+        this.#at = event.extent.end;
+        this.#state = state === "nothing" || state === "row" ? "row" : "element";
+      }
+    }
+  }
+
+  #separator(char: string | undefined): void {
+    if (char === ",") this.#pass("comma");
+    else if (char === "]") this.#pass("array");
+    else throw this.#invalid(`Expected , or ] but found ${this.#found()}`);
+  }
+
+  /** Undefined if the next piece may complete it. */
+  #event(char: string | undefined, isLast: boolean): Written | undefined {
+    if (this.#state === "array") throw this.#invalid(`Found ${this.#found()} after the array`);
+    if (this.#state === "comma" && char === "]") {
+      throw this.#invalid("The array ends with a trailing comma");
+    }
+    if (char !== "{") {
+      throw this.#invalid(`Expected a JSON object but found ${this.#found()}. ${SHAPES}`);
+    }
+    if (this.#index === this.#mostEvents) {
+      throw this.#tooLarge(`A request may have at most ${this.#mostEvents} events`);
+    }
+    const extent = measure(this.#text, this.#at);
+    if (extent.end < 0) return this.#unclosed(extent, isLast);
+    const json = this.#text.slice(this.#at, extent.end);
+    if (extent.depth > LIMITS.eventDepth) {
+      throw this.#tooLarge(`An event may be nested at most ${LIMITS.eventDepth} deep`);
+    }
+    if (exceedsBytes(json, LIMITS.eventBytes + extent.spaces)) throw this.#tooLarge(TOO_LONG);
+    try {
+      return { json, value: JSON.parse(json), extent };
+    } catch (error) {
+      throw this.#notJson(faultOf(error));
+    }
+  }
+
+  /**
+   * A line that lacks a brace swallows all that follow, so waiting for its end could take for ever.
+   * It is parsed for its fault, which lies within an event's length.
+   */
+  #unclosed({ spaces }: Extent, isLast: boolean): undefined {
+    const json = this.#text.slice(this.#at, this.#at + LIMITS.eventBytes);
+    try {
+      JSON.parse(json);
+    } catch (error) {
+      const fault = faultOf(error);
+      const isPastMending = (fault.offset ?? json.length) < json.length;
+      if (isLast || isPastMending || fault.cause.startsWith("Unexpected token")) {
+        throw this.#notJson(fault);
+      }
+    }
+    const length = this.#text.length - this.#at;
+    if (length - spaces <= LIMITS.eventBytes && length <= LIMITS.requestBytes) return undefined;
+    throw this.#tooLarge(TOO_LONG);
+  }
+
+  /** Skips white space, and the byte-order marks that joining files leaves behind. */
+  #next(): string | undefined {
+    while (" \n\r\t\uFEFF".includes(this.#text[this.#at] ?? "end")) this.#at++;
+    return this.#text[this.#at];
+  }
+
+  #pass(state: State): void {
+    this.#at++;
+    this.#state = state;
+  }
+
+  #found(): string {
+    const [rest] = this.#text.slice(this.#at, this.#at + 30).split(/[\r\n]/);
+    return rest ? quote(rest) : `the end of the ${this.#noun}`;
+  }
+
+  #notJson({ cause, offset = 0 }: Fault): InputError {
+    const below = countLineEnds(this.#text.slice(this.#at, this.#at + offset));
+    const where = below > 0 ? `, noticed on line ${this.line + below}` : "";
+    return this.#invalid(`Not valid JSON${where}: ${cause}`);
+  }
+
+  #invalid(cause: string): InputError {
+    return this.#error("invalid_body", cause);
+  }
+
+  #tooLarge(cause: string): InputError {
+    return this.#error("too_large", cause);
+  }
+
+  #error(code: InputErrorCode, cause: string): InputError {
+    return new InputError(code, cause, { line: this.line, index: this.#index });
+  }
+}
+
+interface Fault {
+  readonly cause: string;
+  readonly offset: number | undefined;
+}
+
+/** Takes apart the message of a failed `JSON.parse`. Not every one has a position. */
+function faultOf(error: unknown): Fault {
+  const { message } = error as Error;
+  const [place = "", offset] = /(?: in JSON)? at position (\d+).*$/.exec(message) ?? [];
+  return { cause: message.replace(place, ""), offset: offset ? Number(offset) : undefined };
+}
