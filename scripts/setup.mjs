@@ -15,7 +15,9 @@ if (!existsSync(stamp) || readFileSync(stamp, "utf8") !== wanted) {
   const { npm_execpath: npm, npm_node_execpath: node = process.execPath } = process.env;
   if (!npm) throw new Error("Run this through npm: npm run setup");
   console.log("Installing dependencies...");
-  const install = [npm, "ci", "--include=dev", "--loglevel=error", "--prefix", folder];
+  // The npm that runs this hands down its own options, as in `npm pack --dry-run`.
+  const options = ["--include=dev", "--no-dry-run", "--no-global", "--loglevel=error"];
+  const install = [npm, "ci", ...options, "--prefix", folder];
   const { status } = spawnSync(node, install, { stdio: "inherit" });
   if (status !== 0) process.exit(status ?? 1);
   writeFileSync(stamp, wanted);

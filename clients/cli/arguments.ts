@@ -1,0 +1,100 @@
+/** Readers of option values. Each names what it expects, and Commander adds the option. */
+import { readFileSync } from "node:fs";
+import { InvalidArgumentError, Option } from "commander";
+import { Decoder } from "../../shared/input/decoder.ts";
+import { isObject, type JsonObject } from "../../shared/json.ts";
+import { parseDuration } from "../../shared/protocol/duration.ts";
+import { STREAM_NAME } from "../../shared/protocol/settings.ts";
+import { readTime } from "../../shared/protocol/time.ts";
+import { systemCause } from "./failure.ts";
+
+export type Filter = string | JsonObject;
+
+export function streamName(text: string): string {
+  // A URL's path would lose a name of one or two dots.
+  if (STREAM_NAME.test(text) && !/^\.\.?$/.test(text)) return text;
+  throw new InvalidArgumentError(
+    "Expected 1 to 128 letters, digits, dots, hyphens or underscores.",
+  );
+}
+
+export function wholeNumber(least: number): (text: string) => number {
+  return (text) => {
+    if (/^\d{1,15}$/.test(text) && Number(text) >= least) return Number(text);
+    throw new InvalidArgumentError(`Expected a whole number, from ${least}.`);
+  };
+}
+
+export function duration(text: string): string {
+  if (parseDuration(text) > 0) return text;
+  throw new InvalidArgumentError("Expected a duration such as 90s, 5m, 24h or 7d.");
+}
+
+/** It stays text, so that the server's clock decides what "5m" means. */
+export function pointInTime(name: "since" | "until"): (text: string) => string {
+  return (text) => {
+    const time = readTime(name, text, Date.now());
+    if ("cause" in time) throw new InvalidArgumentError(time.cause);
+    return text;
+  };
+}
+
+export function charset(label: string): string {
+  try {
+    return new TextDecoder(label).encoding;
+  } catch {
+    throw new InvalidArgumentError("Expected a charset such as windows-1252 or shift_jis.");
+  }
+}
+
+/** Text in the filter language, or a JSON pattern. Neither can start with `@`, so that names a file. */
+export function filter(given: string): Filter {
+  const text = fromFileOr(given);
+  return /^\s*\{/.test(text) ? jsonObject(text) : text;
+}
+
+export function jsonObject(given: string): JsonObject {
+  const text = fromFileOr(given);
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch (error) {
+    throw new InvalidArgumentError(`Not valid JSON: ${(error as Error).message}`);
+  }
+  if (isObject(value)) return value;
+  throw new InvalidArgumentError("Expected a JSON object, or @file.");
+}
+
+export function paramOption(): Option {
+  const help = "a value for $name in the filter: JSON, or else a string (repeatable)";
+  return new Option("-p, --param <name=value>", help).argParser((text, params?: JsonObject) => {
+    const [, name, value = ""] = /^\$?([^=]+)=(.*)$/s.exec(text) ?? [];
+    if (name === undefined) throw new InvalidArgumentError("Expected name=value.");
+    return { ...params, [name]: jsonOrString(value) };
+  });
+}
+
+export function jsonOption(): Option {
+  return new Option("--json", "print JSON on a terminal too");
+}
+
+function jsonOrString(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return text;
+  }
+}
+
+function fromFileOr(given: string): string {
+  if (!given.startsWith("@")) return given;
+  try {
+    const bytes = readFileSync(given.slice(1));
+    const decoder = new Decoder(bytes);
+    const { text, isValid } = decoder.decode(bytes, true);
+    if (isValid) return text;
+    throw new Error(`it is not valid ${decoder.charset}`);
+  } catch (error) {
+    throw new InvalidArgumentError(`Cannot read the file: ${systemCause(error)}.`);
+  }
+}

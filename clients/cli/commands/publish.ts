@@ -1,0 +1,74 @@
+import { LIMITS } from "../../../shared/limits.ts";
+import { charset, duration, jsonOption, streamName, wholeNumber } from "../arguments.ts";
+import { serverCommand } from "../connection.ts";
+import { Failure } from "../failure.ts";
+import { inBatches } from "../input/batches.ts";
+import { type ReadEvent, readEvents } from "../input/events.ts";
+import { type Source, sourceOf } from "../input/sources.ts";
+import { Progress } from "../output/progress.ts";
+import { type FormatOptions, print, printJson, tell, wantsJson } from "../output/streams.ts";
+import { Upload, type UploadOptions } from "../upload.ts";
+
+interface Options extends UploadOptions, FormatOptions {
+  readonly charset?: string;
+  readonly batch: number;
+}
+
+const { requestEvents } = LIMITS;
+
+export const publish = serverCommand("publish")
+  .description("publish events from arguments, files or standard input")
+  .argument("<stream>", "its name", streamName)
+  .argument("[input...]", "JSON, a file, or - for standard input, which is the default")
+  .option("--ttl <duration>", "after this long, the events leave history and replay", duration)
+  .option("--charset <name>", "for input that is neither UTF-8 nor UTF-16", charset)
+  .option("--skip <count>", "leave out this many events at the start", wholeNumber(0))
+  .option("--batch <count>", "the most events in a request", wholeNumber(1), requestEvents)
+  .option("--dry-run", "only read and check the input")
+  .addOption(jsonOption())
+  .action(async (stream: string, inputs: string[], options: Options) => {
+    if (inputs.length === 0 && process.stdin.isTTY) {
+      throw Failure.usage("Give JSON or a file, pipe events in, or give - to type them");
+    }
+    const upload = new Upload(stream, options);
+    await send((inputs.length > 0 ? inputs : ["-"]).map(sourceOf), upload, options);
+    if (upload.receipt.count === 0) tell("The input has no events to publish");
+    if (wantsJson(options)) await printJson(JSON.stringify(upload.receipt));
+    else await print(`${options.dryRun ? "Checked" : "Published"} ${upload.summary}`);
+  });
+
+async function send(sources: readonly Source[], upload: Upload, options: Options): Promise<void> {
+  const progress = new Progress(sources);
+  // With the listener gone, the same signal ends the process as its shell expects.
+  const interrupt = (signal: NodeJS.Signals): void => {
+    progress.erase();
+    tell("Interrupted", ...upload.account);
+    process.kill(process.pid, signal);
+  };
+  process.once("SIGINT", interrupt).once("SIGTERM", interrupt);
+  try {
+    const events = readAll(sources, progress, options);
+    for await (const batch of inBatches(events, Math.min(options.batch, requestEvents))) {
+      await upload.send(batch);
+      progress.draw(upload.receipt.count);
+    }
+  } catch (error) {
+    const { message, notes } = Failure.from(error);
+    throw new Failure(message, { notes: [...notes, ...upload.account] });
+  } finally {
+    progress.erase();
+  }
+}
+
+async function* readAll(
+  sources: readonly Source[],
+  progress: Progress,
+  { charset, skip = 0 }: Options,
+): AsyncIterable<ReadEvent[]> {
+  for (const source of sources) {
+    for await (const events of readEvents(source, charset, (bytes) => progress.advance(bytes))) {
+      skip -= events.splice(0, skip).length;
+      yield events;
+    }
+  }
+}

@@ -1,0 +1,61 @@
+import type { Aggregate, Pattern, Status } from "../../sdk/index.ts";
+import { type Filter, jsonObject } from "../arguments.ts";
+import { connect } from "../connection.ts";
+import { withCaret } from "../filter-fault.ts";
+import { printItem } from "../output/items.ts";
+import { tell } from "../output/streams.ts";
+import { type SelectionOptions, selectingCommand, selectionOf, tellGap } from "../selection.ts";
+
+interface Options extends SelectionOptions {
+  readonly select?: readonly string[];
+  readonly aggregate?: Aggregate;
+  readonly pattern?: Pattern;
+  readonly resume?: string;
+}
+
+export const tail = selectingCommand("tail")
+  .description("print matching events as they come, or the results of an aggregate or a pattern")
+  .option("--select <path>", "print only this part of each event (repeatable)", collect)
+  .option("--aggregate <json>", "compute over windows: a JSON object, or @file", jsonObject)
+  .option("--pattern <json>", "find related events: a JSON object, or @file", jsonObject)
+  .option("--resume <text>", "go on behind the result that had this resume")
+  .action(async (stream: string, filter: Filter | undefined, options: Options) => {
+    const { select, aggregate, pattern, resume, limit = Number.POSITIVE_INFINITY } = options;
+    const request = { ...selectionOf(filter, options), select, aggregate, pattern, resume };
+    const sluice = connect(options);
+    const onStatus = statusTeller(stream);
+    let count = 0;
+    try {
+      for await (const item of sluice.stream(stream).subscribe({ ...request, onStatus })) {
+        await printItem(item, options);
+        if (++count === limit) break;
+      }
+    } catch (error) {
+      throw withCaret(error, request);
+    } finally {
+      await sluice.close();
+    }
+  });
+
+function collect(path: string, paths: readonly string[] = []): string[] {
+  return [...paths, path];
+}
+
+/** Tells of an outage once, however many attempts it takes. */
+function statusTeller(stream: string): (status: Status) => void {
+  let hasBegun = false;
+  let isAway = false;
+  return (status) => {
+    if (status.type === "gap") tellGap(status);
+    if (status.type === "dropped") tell(`The output is too slow. Dropped ${status.count} events`);
+    if (status.type === "reconnecting" && !isAway) {
+      tell(`${status.error.message}. Trying again`);
+      isAway = true;
+    }
+    if (status.type !== "subscribed") return;
+    if (isAway || (!hasBegun && process.stderr.isTTY)) tell(`Following ${stream}`);
+    if (!hasBegun) for (const { message } of status.warnings) tell(`Warning: ${message}`);
+    hasBegun = true;
+    isAway = false;
+  };
+}

@@ -1,0 +1,77 @@
+import { ConnectionError, type Receipt, SluiceError, type Stream } from "../sdk/index.ts";
+import { type ConnectionOptions, connect } from "./connection.ts";
+import { Failure } from "./failure.ts";
+import type { ReadEvent } from "./input/events.ts";
+import { counted } from "./output/words.ts";
+
+export interface UploadOptions extends ConnectionOptions {
+  readonly ttl?: string;
+  readonly skip?: number;
+  readonly dryRun?: boolean;
+}
+
+/** Sends batches one after another, and always knows how much of the input is stored. */
+export class Upload {
+  receipt: Receipt = { count: 0 };
+  readonly #stream: Stream;
+  readonly #options: UploadOptions;
+  /** Sent, and neither stored nor refused for sure. */
+  #unsettled: readonly ReadEvent[] = [];
+  #hadDoubt = false;
+
+  constructor(stream: string, options: UploadOptions) {
+    this.#options = options;
+    this.#stream = connect(options, () => {
+      this.#hadDoubt = true;
+    }).stream(stream);
+  }
+
+  /** "20,000 events (seq 1 to 20000)". Other publishers' events may lie between those. */
+  get summary(): string {
+    const { count, first, last } = this.receipt;
+    const seqs = first === last ? `seq ${first}` : `seq ${first} to ${last}`;
+    return counted(count, "event") + (first === undefined ? "" : ` (${seqs})`);
+  }
+
+  /** For an upload that ends early. */
+  get account(): string[] {
+    const { dryRun, skip = 0 } = this.#options;
+    const { count } = this.receipt;
+    const [unsure] = this.#unsettled;
+    if (dryRun || (count === 0 && !unsure)) return ["Nothing was stored."];
+    const rest = unsure
+      ? `. The next ${counted(this.#unsettled.length, "event")}, from ${placeOf(unsure)}, may be stored too.`
+      : ", and nothing after.";
+    const resume = `To go on from there, run it again with --skip ${skip + count}`;
+    return [`Stored ${this.summary}${rest}`, ...(count > 0 ? [resume] : [])];
+  }
+
+  async send(batch: readonly ReadEvent[]): Promise<void> {
+    const sent = this.#options.dryRun ? { count: batch.length } : await this.#publish(batch);
+    const { count, first = sent.first } = this.receipt;
+    this.receipt = { count: count + sent.count, first, last: sent.last };
+  }
+
+  async #publish(batch: readonly ReadEvent[]): Promise<Receipt> {
+    this.#unsettled = batch;
+    this.#hadDoubt = false;
+    try {
+      const texts = batch.map(({ text }) => text);
+      const receipt = await this.#stream.publish(texts, { ttl: this.#options.ttl });
+      this.#unsettled = [];
+      return receipt;
+    } catch (error) {
+      if (!(error instanceof SluiceError)) throw error;
+      // A retry that is refused says nothing of the attempt before it.
+      const isUnsure = this.#hadDoubt || error instanceof ConnectionError;
+      if (!isUnsure || error.code === "not_configured") this.#unsettled = [];
+      const culprit = batch[error.index ?? -1];
+      if (!culprit) throw error;
+      throw new Failure(`${placeOf(culprit)}: ${error.message.replace(/^At [^:]+: /, "")}`);
+    }
+  }
+}
+
+function placeOf({ source, line }: ReadEvent): string {
+  return `${source}:${line}`;
+}
