@@ -15,7 +15,7 @@ export async function bundleWorker(): Promise<V4WorkerOptions> {
     format: "esm",
     target: "es2024",
     conditions: ["workerd", "worker", "browser"],
-    external: ["cloudflare:*"],
+    external: ["cloudflare:*", "node:*"],
     define,
   });
   const { modulesRules: _forUnbundledCode, assets: _console, ...options } = workerOptions;
