@@ -10,8 +10,8 @@ export interface Arrival {
   readonly seq: number | undefined;
   readonly time: number;
   readonly json: string;
-  /** Stands in for `json` where there is only a line. */
-  readonly brief?: string;
+  /** Of a pattern's result: each step's name, and its event's JSON. */
+  readonly steps?: readonly (readonly [string, string])[];
   /** A result has none. */
   readonly event?: JsonObject;
   readonly isMatch: boolean;
@@ -39,8 +39,10 @@ export function arrivalOf(item: Item, matches: (event: JsonObject) => boolean): 
   }
   if ("events" in item) {
     const json = member(sources.get(item.events), "events");
-    const steps = [...membersOf(json)].map(([step, text]) => `"${step}":${member(text, "event")}`);
-    return { seq, time, json, brief: `{${steps.join()}}`, isMatch: true };
+    const steps = [...membersOf(json)].map(
+      ([name, text]) => [String(name), member(text, "event")] as const,
+    );
+    return { seq, time, json, steps, isMatch: true };
   }
   const { group, values, window } = item;
   return { seq, time, json: JSON.stringify({ group, values, window }), isMatch: true };

@@ -8,3 +8,5 @@ signOut.hidden = !access.token;
 signOut.addEventListener("click", () => location.reload());
 document.body.dataset.signedIn = "";
 openWorkspace(access);
+// The form that had the focus is gone.
+if (access.token) byId("filter").focus();

@@ -1,5 +1,5 @@
 const BUSY_MS = 2000;
-const IDLE_MS = 30_000;
+const IDLE_MS = 15_000;
 
 /**
  * Repeats a request that is costly to answer: only while the tab is visible, one at a time, and

@@ -3,7 +3,7 @@ import type { Statistics } from "./api.ts";
 
 export interface Routing {
   readonly batches: number;
-  /** By broker. One that did not answer is left out. */
+  /** By broker. One that did not answer, or whose fate is not known yet, is left out. */
   readonly calls: ReadonlyMap<string, number>;
   /** The stream's own counts, over all brokers. */
   readonly routed: number;
@@ -49,5 +49,7 @@ function between(earlier: Statistics, later: Statistics): Routing {
   const counted = Math.round((routed + skipped) / Math.max(1, later.overlay.brokers.length));
   const handed = [...calls.values()].reduce((sum, one) => sum + one, 0);
   const batches = Math.max(counted, ...calls.values());
+  // Some broker has a call that it has not counted yet, and it could be any of these.
+  if (handed < routed) for (const [id, count] of calls) if (count === 0) calls.delete(id);
   return { batches, calls, routed, skipped, isSettled: handed === routed };
 }

@@ -31,8 +31,8 @@ export function openWorkspace({ admin, token, streams }: Access): void {
     overlay.hurry();
   });
   const samples = new SampleControls(admin, connect, () => {
-    open(SAMPLE_STREAM);
     editor.suggest();
+    open(SAMPLE_STREAM);
     overlay.hurry();
   });
 
@@ -75,7 +75,7 @@ export function openWorkspace({ admin, token, streams }: Access): void {
 
   picker.offer(streams);
   const first = streamInAddress() ?? streams.find((name) => name !== SAMPLE_STREAM);
+  if (first || token || streams.length > 0) open(first ?? SAMPLE_STREAM);
   // Only a local service that has never been used gets samples without being asked.
-  if (!first && !token && streams.length === 0) samples.play();
-  else open(first ?? SAMPLE_STREAM);
+  else samples.play();
 }

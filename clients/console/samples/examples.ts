@@ -11,7 +11,7 @@ export const EXAMPLES: Readonly<Record<Kind, readonly [Example, ...Example[]]>> 
   filter: [
     { name: "Large orders", filter: "type = 'order' AND total > 100" },
     { name: "Failed payments", filter: "type = 'payment' AND NOT ok" },
-    { name: "Dear items", filter: "city IN ('Lisbon', 'Osaka') AND total / items > 40" },
+    { name: "Costly items", filter: "city IN ('Lisbon', 'Osaka') AND total / items > 40" },
     { name: "As JSON", filter: '{"type": ["order"], "total": [{"numeric": ["<", 50]}]}' },
   ],
   aggregate: [

@@ -11,6 +11,8 @@ export interface Play {
   /** Makes a client with a socket of its own. */
   readonly connect: () => Sluice;
   readonly eventsASecond: () => number;
+  /** Called once the stream has its first events. */
+  readonly onStart: () => void;
   readonly signal: AbortSignal;
 }
 
@@ -24,27 +26,37 @@ export async function prepareSamples(admin: AdminApi): Promise<void> {
   }
 }
 
-export async function playSamples({ connect, eventsASecond, signal }: Play): Promise<void> {
+export async function playSamples({
+  connect,
+  eventsASecond,
+  onStart,
+  signal,
+}: Play): Promise<void> {
   const publisher = connect();
-  const audience = AUDIENCE_FILTERS.map((filter) => listen(connect(), filter));
+  const clients = [publisher];
+  const publish = (length: number): Promise<unknown> =>
+    publisher.stream<object>(SAMPLE_STREAM).publish(Array.from({ length }, sampleEvent));
   try {
-    const stream = publisher.stream<object>(SAMPLE_STREAM);
-    await stream.publish(Array.from({ length: OPENING_EVENTS }, sampleEvent));
-    let last = performance.now();
-    while (!signal.aborted) {
+    await publish(OPENING_EVENTS);
+    if (signal.aborted) return;
+    onStart();
+    clients.push(...AUDIENCE_FILTERS.map((filter) => listen(connect(), filter)));
+    for (let last = performance.now(); ; ) {
       const rate = eventsASecond();
-      await new Promise((resolve) =>
-        setTimeout(resolve, last + 1000 / Math.min(rate, BATCHES_A_SECOND) - performance.now()),
-      );
+      await until(last + 1000 / Math.min(rate, BATCHES_A_SECOND));
       if (signal.aborted) return;
       // A slow answer makes the next batch larger, up to a second's worth.
-      const due = Math.round((rate * Math.min(1000, performance.now() - last)) / 1000);
+      const seconds = Math.min(1, (performance.now() - last) / 1000);
       last = performance.now();
-      await stream.publish(Array.from({ length: due }, sampleEvent));
+      await publish(Math.round(rate * seconds));
     }
   } finally {
-    for (const client of [publisher, ...audience]) client.close();
+    for (const client of clients) client.close();
   }
+}
+
+function until(time: number): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, time - performance.now()));
 }
 
 /** It is there only to give a broker an interest, so its failure is no reason to stop. */

@@ -19,7 +19,10 @@ export class FeedPanel {
   readonly #misses = byId<HTMLInputElement>("misses");
   readonly #fault = byId("feed-fault");
   readonly #inspector = new Inspector();
-  readonly #feed = new Feed((arrival) => this.#inspector.show(arrival));
+  readonly #feed = new Feed({
+    onSelect: (arrival) => this.#inspector.show(arrival),
+    onPaint: (newest) => this.#inspector.isEmpty && this.#inspector.show(newest),
+  });
   readonly #onActivity: () => void;
   #subject: { stream: Stream; query: Query } | undefined;
   #running = new AbortController();
@@ -75,7 +78,6 @@ export class FeedPanel {
     if (arrival.isMatch) this.#matched++;
     if (arrival.isMatch && isNew) this.newMatches++;
     if (isNew) this.#onActivity();
-    if (this.#inspector.isEmpty) this.#inspector.show(arrival);
     this.#feed.add(arrival);
   }
 

@@ -6,6 +6,11 @@ import { jsonLine } from "./json.ts";
 const ROWS = 100;
 const PAINT_EVERY_MS = 100;
 
+interface Listeners {
+  readonly onSelect: (arrival: Arrival) => void;
+  readonly onPaint: (newest: Arrival) => void;
+}
+
 /**
  * The newest arrivals. However fast they come, it holds two lists of them, those shown and those
  * waiting, and paints ten times a second.
@@ -14,14 +19,14 @@ export class Feed {
   readonly #list = byId("feed");
   readonly #pause = byId("pause");
   readonly #arrivals = new WeakMap<Element, Arrival>();
-  readonly #onSelect: (arrival: Arrival) => void;
+  readonly #listeners: Listeners;
   #waiting: Arrival[] = [];
   #selected: Element | undefined;
   #isPaused = false;
   #isPaintDue = false;
 
-  constructor(onSelect: (arrival: Arrival) => void) {
-    this.#onSelect = onSelect;
+  constructor(listeners: Listeners) {
+    this.#listeners = listeners;
     this.#pause.addEventListener("click", () => (this.#isPaused ? this.resume() : this.#hold()));
     // Not on click: in a busy feed, the row has moved on by the time the button comes up.
     this.#list.addEventListener("mousedown", ({ target }) => {
@@ -67,17 +72,21 @@ export class Feed {
     this.#waiting = [];
     this.#list.prepend(...fresh.map((arrival) => this.#row(arrival)));
     for (const old of [...this.#list.children].slice(ROWS)) old.remove();
+    if (fresh[0]) this.#listeners.onPaint(fresh[0]);
   }
 
   #row(arrival: Arrival): HTMLElement {
-    const { seq, time, json, brief = json, isMatch } = arrival;
+    const { seq, time, json, steps, isMatch } = arrival;
+    const lines = steps?.map(([name, event]) => [element("b", "", name), ...jsonLine(event)]) ?? [
+      jsonLine(json),
+    ];
     const row = element(
       "div",
       isMatch ? "row" : "row miss",
       mark(isMatch ? "true" : "false"),
       element("span", "seq", seq?.toString() ?? "–"),
       element("time", "", clock(time)),
-      element("span", "json", ...jsonLine(brief)),
+      element("div", "json", ...lines.map((line) => element("div", "", ...line))),
     );
     row.role = "option";
     this.#arrivals.set(row, arrival);
@@ -104,7 +113,7 @@ export class Feed {
     this.#hold();
     this.#highlight(row);
     row.scrollIntoView({ block: "nearest" });
-    this.#onSelect(arrival);
+    this.#listeners.onSelect(arrival);
   }
 
   #highlight(row: Element | undefined): void {

@@ -4,6 +4,8 @@ import { type Child, element } from "./dom.ts";
 const LINE_CHARS = 240;
 /** Past this many nodes, the rest of an event is shown without colour. */
 const COLOURED_NODES = 2000;
+/** Indenting can make deeply nested JSON sixty times as long. */
+const INDENTED_CHARS = 32_000;
 
 /** As much of the start as a row could show. */
 export function jsonLine(json: string): Child[] {
@@ -21,7 +23,7 @@ export function jsonLine(json: string): Child[] {
 export function jsonBlock(json: string): Child[] {
   const children: Child[] = [];
   let rest = "";
-  for (const { kind, text } of piecesOf(json, true)) {
+  for (const { kind, text } of piecesOf(json, json.length <= INDENTED_CHARS)) {
     if (children.length >= COLOURED_NODES) rest += text;
     else children.push(kind === "punctuation" ? text : element("span", kind, text));
   }

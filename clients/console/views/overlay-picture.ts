@@ -62,7 +62,7 @@ function card(broker: BrokerStatistics, routing: Routing | undefined): HTMLEleme
 
 function figuresOf({ connections, subscriptions, load }: BrokerStatistics): string[] {
   if (connections === null || subscriptions === null || load === null) return ["No answer"];
-  const held = `${counted(connections, "socket")}, ${counted(subscriptions, "subscription")}`;
+  const held = `${counted(connections, "socket")}, ${counted(subscriptions, "sub")}`;
   return [held, `load ${load > 0 && load < 0.01 ? "<1%" : percent(load)}`];
 }
 
@@ -70,7 +70,7 @@ function summary(routing: Routing | undefined): string {
   if (!routing) return "Publish an event to see which brokers are called and which are skipped.";
   const { batches, routed, skipped } = routing;
   if (routed + skipped === 0) return "The stream has not counted the latest batches yet.";
-  const span = batches === 1 ? "batch" : counted(batches, "batch", "batches");
+  const span = batches === 1 ? "Last batch" : `Last ${whole(batches)} batches`;
   const calls = counted(routed + skipped, "broker call");
-  return `Routing spared ${whole(skipped)} of ${calls} (${percent(skipped / (routed + skipped))}) for the last ${span}.`;
+  return `${span}: ${whole(skipped)} of ${calls} skipped (${percent(skipped / (routed + skipped))})`;
 }

@@ -80,10 +80,12 @@ export class QueryEditor {
       return;
     }
     this.#notes.replaceChildren(...reading.warnings.map((text) => element("p", "warning", text)));
-    this.#timer = setTimeout(() => {
+    const adopt = (): void => {
       this.#query = reading.query;
       this.#onChange();
-    }, delay);
+    };
+    if (delay > 0) this.#timer = setTimeout(adopt, delay);
+    else adopt();
   }
 }
 

@@ -32,9 +32,8 @@ export class SampleControls {
     try {
       if (this.#admin) await prepareSamples(this.#admin);
       if (signal.aborted) return;
-      this.#onStart();
       const eventsASecond = (): number => Number(this.#rate.value);
-      await playSamples({ connect: this.#connect, eventsASecond, signal });
+      await playSamples({ connect: this.#connect, eventsASecond, onStart: this.#onStart, signal });
     } catch (error) {
       setText(byId("notice"), `The samples have stopped: ${messageOf(error)}`);
     } finally {

@@ -1,0 +1,53 @@
+/** The Worker as wrangler.toml describes it, console and all, with a browser to look at it. */
+import { createTestHarness } from "wrangler";
+import { LOCAL_ENVIRONMENT } from "../../../scripts/wrangler.ts";
+import { launchBrowser } from "../support/browser.ts";
+
+const configPath = new URL("../../../wrangler.toml", import.meta.url);
+
+export const OPEN = { SLUICE_OPEN: "true", SLUICE_SECRET: "" };
+
+export async function startStage(variables) {
+  Object.assign(process.env, LOCAL_ENVIRONMENT);
+  const workersWith = (secrets) => [{ configPath, secrets, vars: { SLUICE_LOG_LEVEL: "error" } }];
+  const harness = createTestHarness({ workers: workersWith(variables) });
+  const [{ url }, browser] = await Promise.all([harness.listen(), launchBrowser()]);
+  const context = await browser.newContext();
+
+  return {
+    origin: url.origin,
+    reconfigure: (others) => harness.update({ workers: workersWith(others) }),
+    stop: () => Promise.all([browser.close(), harness.close()]),
+
+    /** As the admin. Text is sent as it is. */
+    async call(method, path, body?) {
+      const response = await fetch(`${url.origin}/v1/streams${path}`, {
+        method,
+        headers: { Authorization: `Bearer ${variables.SLUICE_SECRET}` },
+        body: typeof body === "string" ? body : JSON.stringify(body),
+      });
+      if (!response.ok) throw new Error(await response.text());
+      return response.json();
+    },
+
+    /**
+     * With options, it gets a context of its own. `mishaps` collects uncaught errors, breaches of
+     * the page's policy, and calls to other hosts.
+     */
+    async newPage(options?) {
+      const page = await (options ? browser.newPage(options) : context.newPage());
+      const addresses = [];
+      const mishaps = [];
+      const note = (target) => {
+        addresses.push(target.url());
+        if (new URL(target.url()).host !== url.host) mishaps.push(`Asked for ${target.url()}`);
+      };
+      page.on("request", note).on("websocket", note);
+      page.on("pageerror", (error) => mishaps.push(error.message));
+      page.on("console", (message) => {
+        if (/Content Security Policy|Trusted/.test(message.text())) mishaps.push(message.text());
+      });
+      return { page, addresses, mishaps };
+    },
+  };
+}
