@@ -70,8 +70,12 @@ const INPUTS: Readonly<Record<string, (scale: number) => Read>> = {
   },
 };
 
-async function measure(read: Read): Promise<{ ms: number; bytes: number }> {
-  const ms = await medianMs(ROUNDS, read);
+/** A round of small inputs is as long as one of large, or its median would leave out the collector. */
+async function measure(read: Read, repeats: number): Promise<{ ms: number; bytes: number }> {
+  const round = async (): Promise<void> => {
+    for (let n = 0; n < repeats; n++) await read();
+  };
+  const ms = (await medianMs(ROUNDS, round)) / repeats;
   const held: unknown[] = [];
   const before = await liveBytes();
   while (held.length < COPIES) held.push(await read());
@@ -82,8 +86,8 @@ export const growth: Section = async () => {
   const rows: Row[] = [];
   for (const [name, make] of Object.entries(INPUTS)) {
     // The large one goes first, so that the small one is not slowed by cold code.
-    const large = await measure(make(10));
-    const small = await measure(make(1));
+    const large = await measure(make(10), 3);
+    const small = await measure(make(1), 30);
     rows.push({ name, large, time: large.ms / small.ms, memory: large.bytes / small.bytes });
   }
   printParagraph("Each input against one a tenth of its size. Memory is what the result holds.");

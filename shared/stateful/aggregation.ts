@@ -6,7 +6,7 @@ import { FilterError, inPart } from "../filter/error.ts";
 import { matches, operandValue } from "../filter/evaluate.ts";
 import { isBareWord } from "../filter/lexer.ts";
 import { parseOperand } from "../filter/parser.ts";
-import { type Filter, fieldsIn, literal, type Operand } from "../filter/tree.ts";
+import { type Filter, fieldsIn, isScalar, literal, type Operand } from "../filter/tree.ts";
 import { quote } from "../json.ts";
 import type { AggregateRequest } from "./requests.ts";
 
@@ -53,9 +53,10 @@ export class Aggregation {
     return 200 + 2 * key.length + 16 * this.#measures.length;
   }
 
-  /** The event's group, as JSON. */
+  /** The event's group, as JSON. As in a filter, only scalars can be equal. */
   keyOf(value: unknown): string {
-    return JSON.stringify(this.#keys.map((key) => operandValue(key, { value })));
+    const parts = this.#keys.map((key) => operandValue(key, { value }));
+    return JSON.stringify(parts.map((part) => (isScalar(part) ? part : null)));
   }
 
   read(value: unknown): Reading {

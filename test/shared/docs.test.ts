@@ -1,10 +1,28 @@
-import { readFileSync } from "node:fs";
+import { globSync, readFileSync } from "node:fs";
 import { expect, it } from "vitest";
+import { compile } from "../../shared/filter/compile.ts";
 import { evaluate, Matcher } from "../../shared/matcher/index.ts";
+import { readClientFrame } from "../../shared/protocol/client-frame.ts";
+import { isStateful, Machine } from "../../shared/stateful/machine.ts";
 
+const JSON_BLOCK = /^```json\n(.*?)^```/gms;
 const ROW = /^\| (`+) ?(.+?) ?\1 \| `(\{.*?\})` \| `(\{.*?\})` \|/gm;
 const page = readFileSync(new URL("../../docs/filters.md", import.meta.url), "utf8");
 const examples = [...page.matchAll(ROW)].map((row) => row.slice(2));
+
+it("the manual's socket messages are all valid", () => {
+  const folder = new URL("../../docs/", import.meta.url);
+  const messages = globSync("*.md", { cwd: folder })
+    .flatMap((name) => [...readFileSync(new URL(name, folder), "utf8").matchAll(JSON_BLOCK)])
+    .filter(([, text]) => text.includes('"type": "subscribe"'))
+    .flatMap(([, text]) => readClientFrame(text));
+  expect(messages.filter(({ type }) => type === "error")).toEqual([]);
+  for (const message of messages.filter(({ type }) => type === "subscribe")) {
+    compile(message.filter, message.params);
+    if (isStateful(message)) new Machine(message);
+  }
+  expect(messages.filter(isStateful).length).toBeGreaterThan(1);
+});
 
 it("the manual's filter examples are all found", () => {
   expect(examples).toHaveLength(page.match(/^\|.*\}` \|/gm).length);

@@ -4,7 +4,8 @@
  */
 
 const isNumber = (value) => typeof value === "number";
-const isSame = (a, b) => a !== undefined && a !== null && a === b;
+const isScalar = (value) => ["number", "string"].includes(typeof value);
+const isSame = (a, b) => isScalar(a) && a === b;
 const sum = (numbers) => numbers.reduce((total, one) => total + one, 0);
 const unlessEmpty = (compute) => (values) => {
   const numbers = values.filter(isNumber);
@@ -14,7 +15,7 @@ const unlessEmpty = (compute) => (values) => {
 export function randomEvent(random) {
   const event = {
     kind: random.pick(["a", "b", "c"]),
-    user: random.pick(["u1", "u1", "u2", "u3", 1, "1", null, undefined]),
+    user: random.pick(["u1", "u1", "u2", "u3", 1, "1", null, undefined, ["u1"]]),
     v: random.chance(0.85) ? random.int(-8, 40) / 4 : random.pick(["7", null, undefined]),
   };
   return JSON.parse(JSON.stringify(event));
@@ -57,7 +58,8 @@ export function randomAggregate(random, kind, unit) {
   };
 
   const groupOf = ({ event }) =>
-    groupBy && Object.fromEntries(groupBy.map((path) => [path, event[path] ?? null]));
+    groupBy &&
+    Object.fromEntries(groupBy.map((path) => [path, isScalar(event[path]) ? event[path] : null]));
   const grouped = (entries) => [
     ...Map.groupBy(entries, (entry) => JSON.stringify(groupOf(entry))).values(),
   ];
