@@ -1,4 +1,3 @@
-import { brokerStub, callStream } from "../durable-objects/stubs.ts";
 import { waitAtMost } from "../shared/concurrency.ts";
 import { logFailure } from "../shared/log.ts";
 import {
@@ -13,6 +12,7 @@ import {
 import { placeSocket } from "../shared/overlay/placement.ts";
 import { withRetries } from "../shared/retry.ts";
 import { type Handshake, handshakeUrl, MISDIRECTED } from "../shared/routing/handshake.ts";
+import { brokerStub, callStream } from "../shared/routing/stubs.ts";
 import type { Env } from "./env.ts";
 import { Problem } from "./problem.ts";
 

@@ -1,11 +1,10 @@
 /** Asks a stream and its brokers how they stand. That wakes them all. */
-import type { BrokerReport } from "../durable-objects/broker/broker.ts";
-import type { StreamReport } from "../durable-objects/stream/stream.ts";
-import { brokerStub, callStream } from "../durable-objects/stubs.ts";
+import type { BrokerReport, StreamReport } from "../durable-objects/bindings.ts";
 import { inParallel, withDeadline } from "../shared/concurrency.ts";
 import { logFailure } from "../shared/log.ts";
 import type { Member } from "../shared/overlay/overlay.ts";
 import { withRetries } from "../shared/retry.ts";
+import { brokerStub, callStream } from "../shared/routing/stubs.ts";
 import type { Env } from "./env.ts";
 
 export const BROKERS_AT_ONCE = 16;

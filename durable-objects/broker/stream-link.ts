@@ -1,9 +1,9 @@
 import type { HistoryPage, HistoryRequest } from "../../shared/history/page.ts";
 import { memberOf, type Overlay, parseBrokerName } from "../../shared/overlay/overlay.ts";
 import type { CheckIn, MissedPage, Standing } from "../../shared/routing/contacts.ts";
+import { callStream } from "../../shared/routing/stubs.ts";
 import type { Bindings } from "../bindings.ts";
 import type { Stream } from "../stream/stream.ts";
-import { callStream } from "../stubs.ts";
 
 /** A broker's calls to its Stream, and the newest overlay that it has heard of. */
 export class StreamLink {

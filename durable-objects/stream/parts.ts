@@ -1,8 +1,8 @@
 import { tombstoneOf } from "../../shared/overlay/overlay.ts";
+import { brokerStub } from "../../shared/routing/stubs.ts";
 import type { Bindings } from "../bindings.ts";
 import { Alarm } from "../storage/alarm.ts";
 import { Database } from "../storage/database.ts";
-import { brokerStub } from "../stubs.ts";
 import { Directory } from "./directory.ts";
 import { History } from "./history.ts";
 import { Ledger } from "./ledger.ts";

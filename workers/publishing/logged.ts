@@ -1,8 +1,8 @@
-import { callStream } from "../../durable-objects/stubs.ts";
 import { summarise } from "../../shared/history/summary.ts";
 import type { Append, Stored } from "../../shared/routing/calls.ts";
 import type { Router } from "../../shared/routing/router.ts";
 import type { Routes } from "../../shared/routing/routes.ts";
+import { callStream } from "../../shared/routing/stubs.ts";
 import { idempotencyOf } from "../input/idempotency.ts";
 import { Problem } from "../problem.ts";
 import { requireAdvertised } from "./advertised.ts";

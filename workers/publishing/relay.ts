@@ -3,11 +3,11 @@
  * is two calls deep and no invocation makes more than about 16.
  */
 import { exports, WorkerEntrypoint } from "cloudflare:workers";
-import { brokerStub } from "../../durable-objects/stubs.ts";
 import { inParallel, withDeadline } from "../../shared/concurrency.ts";
 import { logFailure } from "../../shared/log.ts";
 import { BatchText } from "../../shared/routing/batch-text.ts";
 import type { Delivery, Part } from "../../shared/routing/calls.ts";
+import { brokerStub } from "../../shared/routing/stubs.ts";
 import type { Env } from "../env.ts";
 
 const FAN_OUT = 16;

@@ -1,7 +1,7 @@
-import { callStream } from "../../durable-objects/stubs.ts";
 import { logFailure } from "../../shared/log.ts";
 import type { Activity } from "../../shared/routing/calls.ts";
 import { Router } from "../../shared/routing/router.ts";
+import { callStream } from "../../shared/routing/stubs.ts";
 import type { Env } from "../env.ts";
 
 const MAX_STREAMS = 128;

@@ -1,10 +1,10 @@
-import { callStream } from "../../durable-objects/stubs.ts";
 import { restrict, withholdsNothing } from "../../shared/access/grants.ts";
 import { parse } from "../../shared/filter/compile.ts";
 import { print } from "../../shared/filter/print.ts";
 import { HistoryQuery } from "../../shared/history/query.ts";
 import { LIMITS } from "../../shared/limits.ts";
 import { beyondHead, notLogged } from "../../shared/protocol/messages.ts";
+import { callStream } from "../../shared/routing/stubs.ts";
 import { requireBounded } from "../access/authorize.ts";
 import { SELECTION, wholeNumber } from "../input/query.ts";
 import { Problem } from "../problem.ts";

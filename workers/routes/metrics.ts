@@ -1,5 +1,4 @@
-import type { BrokerReport } from "../../durable-objects/broker/broker.ts";
-import type { StreamReport } from "../../durable-objects/stream/stream.ts";
+import type { BrokerReport, StreamReport } from "../../durable-objects/bindings.ts";
 import { inParallel } from "../../shared/concurrency.ts";
 import { logFailure } from "../../shared/log.ts";
 import { OVERLAY_PREFIX } from "../../shared/overlay/overlay.ts";

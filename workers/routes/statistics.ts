@@ -1,5 +1,5 @@
 import type { Context } from "hono";
-import type { BrokerCounters } from "../../durable-objects/broker/progress.ts";
+import type { BrokerCounters } from "../../durable-objects/bindings.ts";
 import { brokerRegion } from "../../shared/overlay/overlay.ts";
 import type { App } from "../env.ts";
 import { Problem } from "../problem.ts";

@@ -1,9 +1,9 @@
-import { brokerStub, callStream } from "../../durable-objects/stubs.ts";
 import { inParallel, waitAtMost } from "../../shared/concurrency.ts";
 import { quote } from "../../shared/json.ts";
 import { logFailure } from "../../shared/log.ts";
 import { OVERLAY_PREFIX } from "../../shared/overlay/overlay.ts";
 import { settingsChangeSchema } from "../../shared/protocol/settings.ts";
+import { brokerStub, callStream } from "../../shared/routing/stubs.ts";
 import { readJson } from "../input/body.ts";
 import { text, wholeNumber } from "../input/query.ts";
 import { regionOfRequest } from "../input/request.ts";
