@@ -16,14 +16,15 @@ export interface Play {
   readonly signal: AbortSignal;
 }
 
-/** A new sample stream gets several brokers, so that there is routing to see. */
+/** A sample stream that is still empty gets several brokers, so that there is routing to see. */
 export async function prepareSamples(admin: AdminApi): Promise<void> {
   try {
-    await admin.statistics(SAMPLE_STREAM);
+    const { counters, config } = await admin.statistics(SAMPLE_STREAM);
+    if (counters.published > 0 || config.brokers.min > 1) return;
   } catch (error) {
     if (codeOf(error) !== "not_found") throw error;
-    await admin.setLeastBrokers(SAMPLE_STREAM, BROKERS);
   }
+  await admin.setLeastBrokers(SAMPLE_STREAM, BROKERS);
 }
 
 export async function playSamples({

@@ -4,6 +4,7 @@ import { byId, element, mark } from "./dom.ts";
 import { jsonLine } from "./json.ts";
 
 const ROWS = 100;
+const LEAST_ROW_PIXELS = 26;
 const PAINT_EVERY_MS = 100;
 
 interface Listeners {
@@ -20,6 +21,9 @@ export class Feed {
   readonly #pause = byId("pause");
   readonly #arrivals = new WeakMap<Element, Arrival>();
   readonly #listeners: Listeners;
+  /** Newest first. The page has rows for all of them, or for the first few. */
+  #shown: Arrival[] = [];
+  /** Oldest first. */
   #waiting: Arrival[] = [];
   #selected: Element | undefined;
   #isPaused = false;
@@ -41,6 +45,7 @@ export class Feed {
   }
 
   clear(): void {
+    this.#shown = [];
     this.#waiting = [];
     this.#list.replaceChildren();
     this.resume();
@@ -57,6 +62,7 @@ export class Feed {
   #hold(): void {
     this.#isPaused = true;
     this.#pause.textContent = "Resume";
+    this.#fitRows(ROWS);
   }
 
   #paintSoon(): void {
@@ -70,9 +76,21 @@ export class Feed {
     if (this.#isPaused) return;
     const fresh = this.#waiting.slice(-ROWS).reverse();
     this.#waiting = [];
-    this.#list.prepend(...fresh.map((arrival) => this.#row(arrival)));
-    for (const old of [...this.#list.children].slice(ROWS)) old.remove();
+    this.#shown = [...fresh, ...this.#shown].slice(0, ROWS);
+    // In a flood, rows below the fold would be gone unseen. They are made once it has passed.
+    const { scrollTop, clientHeight } = this.#list;
+    const inView = Math.ceil((scrollTop + clientHeight) / LEAST_ROW_PIXELS) + 1;
+    const count = fresh.length > inView ? inView : ROWS;
+    this.#list.prepend(...fresh.slice(0, count).map((arrival) => this.#row(arrival)));
+    this.#fitRows(count);
+    if (count < ROWS) this.#paintSoon();
     if (fresh[0]) this.#listeners.onPaint(fresh[0]);
+  }
+
+  #fitRows(count: number): void {
+    const rows = [...this.#list.children];
+    for (const row of rows.slice(count)) row.remove();
+    this.#list.append(...this.#shown.slice(rows.length, count).map((one) => this.#row(one)));
   }
 
   #row(arrival: Arrival): HTMLElement {
@@ -94,6 +112,7 @@ export class Feed {
   }
 
   #press(event: KeyboardEvent): void {
+    if (event.key === "End") this.#fitRows(ROWS);
     const { firstElementChild: first, lastElementChild: last } = this.#list;
     const targets: Record<string, Element | null | undefined> = {
       ArrowDown: this.#selected ? this.#selected.nextElementSibling : first,

@@ -47,6 +47,12 @@ describe.skipIf(lacksBrowser("the console's tests of access"))(
       await page.click("#publish");
       await rowsOf(page).toEqual(['{"test": true}', '{"customer": "u2"}', '{"customer": "u1"}']);
       await textsOf(page, ".broker b").toEqual(["b1"]);
+
+      await page.fill("#stream", "console-samples");
+      await page.keyboard.press("Enter");
+      await textOf(page, "#feed-empty").toContain("No event yet");
+      await page.click("#play");
+      await textsOf(page, ".broker b").toEqual(["b1", "b2", "b3", "b4"]);
       await expectNoTrace(visited, SECRET);
 
       await page.getByRole("button", { name: "Sign out" }).click();
