@@ -14,6 +14,8 @@ import { waitFor } from "./wait.ts";
 
 const WORKER = "sluice";
 const LOOPBACK = "127.0.0.1";
+/** workerd warns of this when it is given flags for V8. It only slows its start. */
+const ABOUT_V8_FLAGS = "bootstrap compile cache";
 
 export interface ServiceOptions {
   /** All objects share one heap here. Uncapped, garbage piles up far past what production allows. */
@@ -100,6 +102,7 @@ export class Service {
         inspectorPort: isInspected ? 0 : undefined,
         resourcePersistencePath: this.#folder,
         handleStructuredLogs: ({ level, message }) => {
+          if (message.includes(ABOUT_V8_FLAGS)) return;
           if (level === "error" || level === "warn") this.complaints.push(message);
         },
         unsafeHandleRuntimeRestart: () => void this.#restarts++,

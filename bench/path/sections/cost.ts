@@ -126,7 +126,7 @@ function printBills(bills: readonly Bill[]): void {
 function printAssumptions(): void {
   const assumptions = [
     `Prices are those of Workers Paid on ${PRICES_DATE}, with no monthly fee and nothing included.`,
-    "The slow pace is the worst case: each event has an alarm to itself, and goes to every broker.",
+    "The slow pace is the worst case: each event has an alarm to itself, and matches many alerts.",
     "CPU time is all of workerd's, with the meter's. Only the Worker's share would be billed.",
     "An object is awake while it has an event, a call or a timer pending, and is billed for 128 MB." +
       " Calls and writes take longer in production, which adds to that unless it is always awake.",

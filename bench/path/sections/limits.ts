@@ -52,7 +52,7 @@ export const limits: PathSection = async (_, session) => {
     `${FEW_BROKERS} brokers each deliver all of it, and ${manyBrokers} each deliver one part in ${SLICES}.`,
     `The Worker, the relays and all objects share one heap, with its old space capped at ${PLATFORM.heapMegabytes} MB.`,
     "Its peak is sampled between tasks, with garbage and buffers. CPU time is that of all invocations",
-    "together, the Stream's next alarm included. None of these fits the 10 ms of a Worker on the Free plan.",
+    "together, the Stream's next alarm included. The Free plan gives a Worker only 10 ms.",
   );
   printTrials(trials);
   return targetsOf(trials);

@@ -1,16 +1,18 @@
 /** One very large stream, and the memory that its brokers really take. */
 import { LIMITS } from "../../../shared/limits.ts";
+import { waitFor } from "../../service/wait.ts";
 import { showProgress } from "../../support/isolate.ts";
 import { figure, mebibytes, printParagraph, printTable } from "../../support/markdown.ts";
 import { requireOpenFiles, residentBytesOf } from "../../support/processes.ts";
 import { Sluice } from "../contenders/sluice.ts";
-import { batchesOf, marketOf } from "../load/workload.ts";
-import { allExact, deliveryRate, eventRate } from "../report/comparison.ts";
+import { type Batch, batchesOf, marketOf } from "../load/workload.ts";
+import { allExact, eventRate } from "../report/comparison.ts";
 import { Profile } from "../report/profile.ts";
 import { flood } from "../rounds.ts";
 import type { PathSection } from "../session.ts";
 
 const BATCH = 500;
+const TIMED_BATCHES = 4;
 const PER_SOCKET = 100;
 /** Close to the default `scaling.bytes`, so fuller than a stream that scales itself would be. */
 const PER_BROKER = 31_250;
@@ -18,9 +20,11 @@ const PER_BROKER = 31_250;
 const HEAP_MEGABYTES = 3072;
 /** For the objects' databases and the like. */
 const SPARE_FILES = 1000;
+/** An object hibernates after ten seconds. */
+const SURELY_AWAKE_MS = 7000;
 
 export const million: PathSection = async (random, session) => {
-  const brokers = session.size(32, 1);
+  const brokers = session.size(32, 2);
   const { filters, trades } = marketOf(random, brokers * PER_BROKER);
   const sockets = Math.ceil(filters.length / PER_SOCKET);
   const batches = batchesOf(trades, BATCH);
@@ -32,9 +36,7 @@ export const million: PathSection = async (random, session) => {
   await using sluice = await Sluice.start({ filters, sockets }, options);
   const setUpSeconds = (performance.now() - start) / 1000;
 
-  // This wakes every broker and has it build its index. Weighing must follow before any hibernates.
-  for (const batch of batches) await sluice.publish(batch);
-  await sluice.processed();
+  await wakeAll(sluice, batches[0]!);
   const liveBytes = await (await sluice.inspector()).liveBytes();
   const residentBytes = residentBytesOf(sluice.service.pid);
   const { overlay, counters } = await sluice.api.describe();
@@ -42,11 +44,10 @@ export const million: PathSection = async (random, session) => {
   const subscribed = counts.reduce((sum, count) => sum + count, 0);
   const fullestBytes = (liveBytes * Math.max(...counts)) / subscribed;
 
-  // Asking 10,000 sockets whether they have everything takes long, so both passes are judged together.
   await sluice.quiet();
   const profile = Profile.of("million", sluice, session);
-  const both = await flood({ name: "Sluice", contender: sluice, batches, profile }, batches.length);
-  const round = { ...both, deliveries: both.deliveries / 2 };
+  const round = await flood({ name: "Sluice", contender: sluice, batches, profile }, TIMED_BATCHES);
+  const takers = trades.reduce((sum, trade) => sum + sluice.oracle.takersOf(trade).size, 0);
 
   printParagraph(
     `${figure(filters.length)} alerts on ${figure(sockets)} sockets and ${brokers} brokers, with no affinity.`,
@@ -57,7 +58,7 @@ export const million: PathSection = async (random, session) => {
   const rows = Object.entries({
     "Connecting and subscribing": `${figure(setUpSeconds)} s`,
     "Events/s, in one round": figure(eventRate(round)),
-    "Deliveries/s": figure(deliveryRate(round)),
+    "Deliveries per event": figure(takers / trades.length),
     "Events settled by index, by keys": `${figure(counters.contentMatches)}, ${figure(counters.keyLookups)}`,
     "Live heap": mebibytes(liveBytes),
     "For each subscription": `${figure(liveBytes / subscribed)} bytes`,
@@ -79,3 +80,13 @@ export const million: PathSection = async (random, session) => {
     allExact(sluice),
   ];
 };
+
+/** A broker that hibernates weighs nothing, and the first may doze off while the last is waking. */
+function wakeAll(sluice: Sluice, batch: Batch): Promise<void> {
+  return waitFor("all brokers to be awake at once, with their indexes", async () => {
+    const start = performance.now();
+    await sluice.publish(batch);
+    await sluice.processed();
+    return performance.now() - start < SURELY_AWAKE_MS;
+  });
+}
