@@ -1,12 +1,9 @@
 // Starts Sluice, subscribes, publishes a week of real earthquakes and checks every delivery.
 import { deepStrictEqual, ok } from "node:assert/strict";
-import { randomUUID } from "node:crypto";
-import { fileURLToPath } from "node:url";
 import { SignJWT } from "jose";
-import { createTestHarness } from "wrangler";
-import { LOCAL_ENVIRONMENT } from "../../scripts/wrangler.ts";
 import { parse } from "../../shared/filter/compile.ts";
 import { matches } from "../../shared/filter/evaluate.ts";
+import { withLocalSluice } from "../local-sluice.ts";
 import { type Earthquake, loadEarthquakes } from "./data.ts";
 import { type Interest, interests } from "./filters.ts";
 import { Subscriber } from "./subscriber.ts";
@@ -17,23 +14,12 @@ const FILTERS_PER_SOCKET = 24;
 /** Batch sizes, taken in turn. Single events are where routing can skip brokers. */
 const BATCHES = [100, ...Array<number>(40).fill(1)];
 
-const secret = randomUUID();
 const earthquakes = loadEarthquakes();
 
-Object.assign(process.env, LOCAL_ENVIRONMENT);
-const configPath = fileURLToPath(new URL("../../wrangler.toml", import.meta.url));
-const service = createTestHarness({
-  workers: [{ configPath, secrets: { SLUICE_SECRET: secret } }],
-});
-try {
-  const { url } = await service.listen();
-  await run(new URL("/v1/streams/earthquakes", url).href);
-} finally {
-  await service.close();
-}
+await withLocalSluice((url, secret) => run(new URL("/v1/streams/earthquakes", url).href, secret));
 
-async function run(stream: string): Promise<void> {
-  await call("PUT", stream, { brokers: { min: BROKERS } });
+async function run(stream: string, secret: string): Promise<void> {
+  await call(secret, "PUT", stream, { brokers: { min: BROKERS } });
   const token = await new SignJWT({ grants: [{ stream: "earthquakes", subscribe: true }] })
     .setProtectedHeader({ alg: "HS256" })
     .setExpirationTime("10m")
@@ -50,7 +36,12 @@ async function run(stream: string): Promise<void> {
 
   const unpublished = [...earthquakes];
   for (let turn = 0; unpublished.length > 0; turn++) {
-    await call("POST", `${stream}/events`, unpublished.splice(0, BATCHES[turn % BATCHES.length]));
+    await call(
+      secret,
+      "POST",
+      `${stream}/events`,
+      unpublished.splice(0, BATCHES[turn % BATCHES.length]),
+    );
   }
 
   let checked = 0;
@@ -58,7 +49,7 @@ async function run(stream: string): Promise<void> {
     await subscriber.sync();
     checked += check(subscriber, own, earthquakes);
   }
-  const { overlay, counters } = await call("GET", stream);
+  const { overlay, counters } = await call(secret, "GET", stream);
   for (const subscriber of sockets.keys()) subscriber.close();
 
   console.table(overlay.brokers, ["id", "connections", "subscriptions"]);
@@ -101,7 +92,12 @@ interface Description {
   };
 }
 
-async function call(method: string, url: string, body?: object): Promise<Description> {
+async function call(
+  secret: string,
+  method: string,
+  url: string,
+  body?: object,
+): Promise<Description> {
   const headers = { Authorization: `Bearer ${secret}` };
   const response = await fetch(url, { method, headers, body: JSON.stringify(body) });
   if (!response.ok) throw new Error(`${method} ${url}: ${await response.text()}`);
