@@ -59,6 +59,12 @@ export function closedError(what: string): SluiceError {
   return errorFor("closed", `The ${what} is closed`);
 }
 
+/** Ignoring a misspelt `filter` would give every event. */
+export function refuseUnknown(method: string, options: object, known: readonly string[]): void {
+  const unknown = Object.keys(options).find((name) => !known.includes(name));
+  if (unknown) throw errorFor("invalid_request", `${method} has no option ${unknown}`);
+}
+
 /** Whether the same request may succeed later. */
 export function isTransient({ code, status = 0 }: SluiceError): boolean {
   if (code === "not_configured") return false;

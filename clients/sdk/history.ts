@@ -1,3 +1,4 @@
+import { refuseUnknown } from "./errors.ts";
 import { type Bindings, FilterTemplate } from "./filter.ts";
 import type { Service } from "./service.ts";
 import { Moment } from "./time.ts";
@@ -18,14 +19,15 @@ export async function* readHistory<T>(
   stream: string,
   options: HistoryOptions,
 ): AsyncGenerator<LoggedEvent<T>, undefined> {
-  const { signal, onGap } = options;
-  const bindings: Bindings = { ...options.params };
-  const source = FilterTemplate.bind(options.filter, bindings);
+  const { filter: given, params: values, signal, onGap, ...span } = options;
+  refuseUnknown("history", span, ["after", "since", "until", "limit"]);
+  const bindings: Bindings = { ...values };
+  const source = FilterTemplate.bind(given, bindings);
   const filter = typeof source === "string" ? source : JSON.stringify(source);
   const params = Object.keys(bindings).length > 0 ? JSON.stringify(bindings) : undefined;
-  const until = Moment.of(options.until);
-  let since = Moment.of(options.since, "-");
-  let { after, limit: left = Number.POSITIVE_INFINITY } = options;
+  const until = Moment.of(span.until);
+  let since = Moment.of(span.since, "-");
+  let { after, limit: left = Number.POSITIVE_INFINITY } = span;
 
   const url = (): string =>
     service.url(stream, "events", {

@@ -92,7 +92,14 @@ export function openStream(service: Service, name: string, isClosed: () => boole
 function handleOf(subscriber: Subscriber): Subscription<object> & { update: Subscriber["update"] } {
   return {
     ready: subscriber.ready,
-    update: (update: Update) => subscriber.update(update),
+    update(update: Update) {
+      // Not async: a promise of its own would be left unhandled when the subscription closes.
+      try {
+        return subscriber.update(update);
+      } catch (error) {
+        return Promise.reject(error);
+      }
+    },
     close: () => subscriber.close(),
     next: () => subscriber.next(),
     async return() {

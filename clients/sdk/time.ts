@@ -6,13 +6,15 @@ import type { Duration, PointInTime } from "./types.ts";
 
 const UNITS: Readonly<Record<string, number>> = { ms: 1, s: 1e3, m: 6e4, h: 36e5, d: 864e5 };
 
+export const NO_TIME = duration(0);
+
 export class Moment {
   readonly #given: number | string;
   /** By this machine's clock. NaN unless it was given as a duration. */
   readonly #at: number;
 
   /** `unsigned` is the sign of a duration that has none. What cannot be read is left to the service. */
-  constructor(given: PointInTime, unsigned?: "+" | "-") {
+  constructor(given: PointInTime, unsigned?: "-") {
     // An invalid date goes as text, so that the refusal shows it.
     this.#given = given instanceof Date ? (given.toJSON() ?? String(given)) : given;
     const [, sign = unsigned, amount, unit = ""] =
@@ -20,7 +22,7 @@ export class Moment {
     this.#at = Date.now() + Number(`${sign}${amount}`) * (UNITS[unit] ?? Number.NaN);
   }
 
-  static of(given: PointInTime | undefined, unsigned?: "+" | "-"): Moment | undefined {
+  static of(given: PointInTime | undefined, unsigned?: "-"): Moment | undefined {
     return given === undefined ? undefined : new Moment(given, unsigned);
   }
 
@@ -34,9 +36,10 @@ export class Moment {
     return Number.isNaN(left) ? this.#given : (left < 0 ? "-" : "+") + duration(Math.abs(left));
   }
 
+  /** For one that was given with a plus. */
   get asTimeLeft(): Duration {
     const left = this.#at - Date.now();
-    return Number.isNaN(left) ? String(this.#given) : duration(Math.max(0, left));
+    return Number.isNaN(left) ? String(this.#given).slice(1) : duration(Math.max(0, left));
   }
 }
 

@@ -2,8 +2,6 @@ import type { Service } from "../service.ts";
 import { sleep } from "../waiting.ts";
 import type { Channel } from "./channel.ts";
 
-/** The share of a token's remaining life after which the next is asked for. */
-const RENEW_AT = 0.7;
 const SHORTEST_WAIT_MS = 500;
 /** Timers overflow after 24 days. */
 const LONGEST_WAIT_MS = 864e5;
@@ -13,8 +11,8 @@ export function isJwt(token: string): boolean {
 }
 
 /**
- * Hands a socket fresh tokens until `signal` says that it has closed. A failure is tried again while
- * there is time. After that the service closes the socket, and connecting again shows the cause.
+ * Hands a socket a fresh token whenever half of the time left has passed, so a failure is tried again.
+ * If all fail, the service closes the socket, and connecting again shows the cause.
  */
 export async function keepRenewing(
   service: Service,
@@ -24,7 +22,7 @@ export async function keepRenewing(
 ): Promise<void> {
   let expiresAt = expiryOf(first);
   while (expiresAt > Date.now()) {
-    const wait = Math.max((expiresAt - Date.now()) * RENEW_AT, SHORTEST_WAIT_MS);
+    const wait = Math.max((expiresAt - Date.now()) / 2, SHORTEST_WAIT_MS);
     await sleep(Math.min(wait, LONGEST_WAIT_MS), signal);
     if (signal.aborted) return;
     const token = await service.token().catch(() => "");

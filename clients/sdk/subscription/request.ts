@@ -1,6 +1,6 @@
 import type { Subscribe } from "../../../shared/protocol/messages.ts";
 import { type Bindings, FilterTemplate } from "../filter.ts";
-import { Moment } from "../time.ts";
+import { Moment, NO_TIME } from "../time.ts";
 import type { Aggregate, Filter, Pattern, Step, SubscribeOptions, Update } from "../types.ts";
 
 export interface AnyOptions extends SubscribeOptions {
@@ -62,7 +62,7 @@ export class Request {
     this.isStateful = Boolean(aggregate ?? pattern);
     this.#since = Moment.of(since, "-");
     this.#until = Moment.of(until);
-    this.#ttl = Moment.of(ttl, "+");
+    this.#ttl = Moment.of(ttl && `+${ttl}`);
     this.#awaitsSince = this.#since?.isAhead ?? false;
     this.#cursor = after;
     this.#resume = resume;
@@ -74,7 +74,7 @@ export class Request {
   }
 
   get hasExpired(): boolean {
-    return this.#ttl?.isAhead === false;
+    return this.#ttl?.asTimeLeft === NO_TIME;
   }
 
   message(id: string, version: Version): Subscribe {

@@ -6,13 +6,14 @@
 
 import type { ClientMessage, ErrorMessage, Reply } from "../../../shared/protocol/messages.ts";
 import { deferred, rejectQuietly } from "../deferred.ts";
-import { closedError, errorFor, isTransient, type SluiceError } from "../errors.ts";
+import { closedError, errorFor, isTransient, refuseUnknown, type SluiceError } from "../errors.ts";
 import type { Channel, EventMessage, Message } from "../socket/channel.ts";
 import type { Connection, Member } from "../socket/connection.ts";
 import type { Status, Subscribed, Update } from "../types.ts";
 import { backoff, onAbort, type Timer } from "../waiting.ts";
 import { type Change, Changes } from "./changes.ts";
 import { Inbox } from "./inbox.ts";
+import { Lease } from "./lease.ts";
 import { type AnyOptions, merge, Request, type Version, versionOf } from "./request.ts";
 
 const BUFFER_BYTES = 4 * 1024 * 1024;
@@ -23,16 +24,6 @@ interface Replay {
   readonly current: Version;
   readonly through: number;
   after: number;
-}
-
-/** What the service holds for it on one socket. */
-interface Lease {
-  readonly channel: Channel;
-  readonly id: string;
-  phase: "asking" | "behind" | "live";
-  isUpdating?: boolean;
-  /** The id under which the first of the replays is coming. */
-  replayId?: string;
 }
 
 export class Subscriber implements Member {
@@ -76,13 +67,11 @@ export class Subscriber implements Member {
   }
 
   update(update: Update): Promise<{ cursor: number }> {
-    const { filter: _filter, params: _params, replay = false, ...others } = update;
-    const [unknown] = Object.keys(others);
-    if (unknown) return Promise.reject(errorFor("invalid_message", `update takes no ${unknown}`));
+    refuseUnknown("update", update, ["filter", "params", "replay"]);
     if (this.#request.isStateful) {
-      return Promise.reject(errorFor("unsupported", "An aggregate or a pattern cannot be updated"));
+      throw errorFor("unsupported", "An aggregate or a pattern cannot be updated");
     }
-    const outcome = this.#changes.add(versionOf(update), replay);
+    const outcome = this.#changes.add(versionOf(update), update.replay ?? false);
     if (this.#isEnded) this.#changes.abandon(closedError("subscription"));
     else this.#proceed();
     return outcome;
@@ -113,21 +102,21 @@ export class Subscriber implements Member {
   #subscribe(): void {
     this.#isPaused = false;
     this.#release();
-    const channel = this.#channel;
-    if (!channel) return;
-    const id = channel.listen((message, bytes) => this.#receive(lease, message, bytes));
-    const lease: Lease = { channel, id, phase: "asking" };
+    if (!this.#channel) return;
+    const lease: Lease = new Lease(this.#channel, (message, bytes) =>
+      this.#receive(lease, message, bytes),
+    );
     this.#lease = lease;
     const request = this.#request;
     let change: Change | undefined;
     let startsInPast = false;
     const build = (): ClientMessage => {
       if (request.hasBegun) change = this.#changes.send();
-      const message = request.message(id, merge(request.version, change));
+      const message = request.message(lease.id, merge(request.version, change));
       startsInPast = (message.after ?? message.since ?? message.resume) !== undefined;
       return message;
     };
-    this.#ask(lease, build, (reply) => {
+    lease.ask(build, (reply) => {
       if (reply.type === "error") this.#refused(reply, change);
       if (reply.type !== "subscribed") return;
       const { cursor, warnings = [] } = reply;
@@ -188,7 +177,7 @@ export class Subscriber implements Member {
       const { filter, params, replay } = change;
       return { type: "update", id, filter, params, replay: replay || undefined };
     };
-    this.#ask(lease, build, (reply) => {
+    lease.ask(build, (reply) => {
       lease.isUpdating = false;
       if (reply.type === "error") {
         const error = errorIn(reply);
@@ -213,26 +202,15 @@ export class Subscriber implements Member {
 
   /** The service cannot resume a replay. So a stand-in makes the same move, and repeats are dropped. */
   #resumeReplay(lease: Lease, { former, current }: Replay): void {
-    const id = lease.channel.listen((message, bytes) => {
-      const isReplay = message.type === "event" ? message.replayed : message.type === "replayed";
-      if (isReplay) this.#receive(lease, message, bytes);
-    });
-    lease.replayId = id;
+    const id = lease.addStandIn();
     const onReply = (reply: Reply): void => {
       if (reply.type !== "error") return;
       const error = errorIn(reply);
       if (isTransient(error)) this.#retryLater(error);
       else this.fail(error);
     };
-    this.#ask(lease, () => this.#request.standIn(id, former), onReply);
-    this.#ask(lease, () => ({ type: "update", id, ...current, replay: true }), onReply);
-  }
-
-  #ask(lease: Lease, build: () => ClientMessage | undefined, onReply: (to: Reply) => void): void {
-    lease.channel.request(
-      () => (lease === this.#lease ? build() : undefined),
-      (reply) => lease === this.#lease && onReply(reply),
-    );
+    lease.ask(() => this.#request.standIn(id, former), onReply);
+    lease.ask(() => ({ type: "update", id, ...current, replay: true }), onReply);
   }
 
   #receive(lease: Lease, message: Message, bytes: number): void {
@@ -251,7 +229,7 @@ export class Subscriber implements Member {
       request.advance(message.to);
       this.#report({ type: "gap", from: message.from, to: message.to });
     } else if (message.type === "replayed") {
-      this.#endReplay(lease);
+      lease.endReplay();
       this.#report({ type: "replayed", cursor: this.#replays.shift()?.through ?? message.cursor });
       this.#proceed();
     } else if (message.type === "unsubscribed" && message.reason) {
@@ -288,18 +266,10 @@ export class Subscriber implements Member {
     return false;
   }
 
-  #endReplay(lease: Lease): void {
-    if (lease.replayId && lease.replayId !== lease.id) lease.channel.unsubscribe(lease.replayId);
-    lease.replayId = undefined;
-  }
-
   #release(): void {
-    const lease = this.#lease;
     clearTimeout(this.#retry);
-    if (!lease) return;
+    this.#lease?.release();
     this.#lease = undefined;
-    this.#endReplay(lease);
-    lease.channel.unsubscribe(lease.id);
     this.#changes.recall();
   }
 

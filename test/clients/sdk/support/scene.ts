@@ -1,0 +1,78 @@
+import { SignJWT } from "jose";
+import { afterAll, beforeAll, expect, onTestFinished, vi } from "vitest";
+import { Service } from "../../../../bench/service/service.ts";
+import { Sluice, type SluiceOptions } from "../../../../clients/sdk/index.ts";
+
+const ALL = [{ stream: "*", publish: true, subscribe: true }];
+
+/** One real service for a file, and for each test a stream of its own. */
+export function useService() {
+  const done = Promise.withResolvers<void>();
+  let service: Service;
+  let running: Promise<void>;
+  let streams = 0;
+  beforeAll(async () => {
+    const started = Promise.withResolvers<Service>();
+    running = Service.run((one) => {
+      started.resolve(one);
+      return done.promise;
+    });
+    running.catch(started.reject);
+    service = await started.promise;
+  }, 120_000);
+  afterAll(() => {
+    done.resolve();
+    return running;
+  }, 120_000);
+
+  return () => {
+    const name = `s${++streams}`;
+    const client = (options: Partial<SluiceOptions> = {}) => {
+      const sluice = new Sluice({ url: service.origin, token: service.secret, ...options });
+      onTestFinished(() => sluice.close());
+      return sluice;
+    };
+    const open = (options?: Partial<SluiceOptions>) => client(options).stream(name);
+    const sign = (grants: object[] = ALL, seconds = 600) =>
+      new SignJWT({ grants, sub: name, exp: Date.now() / 1000 + seconds })
+        .setProtectedHeader({ alg: "HS256" })
+        .sign(new TextEncoder().encode(service.secret));
+    return { service, name, client, open, sign, stream: open(), admin: service.stream(name) };
+  };
+}
+
+export const range = (from, to) => Array.from({ length: to - from + 1 }, (_, i) => from + i);
+export const numbered = (from, to, more = {}) => range(from, to).map((n) => ({ n, ...more }));
+export const seqs = (items) => items.map(({ seq }) => seq);
+export const until = (holds) => vi.waitUntil(holds, { timeout: 60_000, interval: 10 });
+
+/** Leaves the subscription open. */
+export async function take(subscription, count) {
+  const items = [];
+  while (items.length < count) {
+    const { done, value } = await subscription.next();
+    expect(done, `The loop ended after ${items.length} of ${count}`).toBe(false);
+    items.push(value);
+  }
+  return items;
+}
+
+export function statusLog() {
+  const all = [];
+  const of = (type) => all.filter((status) => status.type === type);
+  const onStatus = (status) => void all.push(status);
+  return { all, of, onStatus, seen: (type, times = 1) => until(() => of(type).length >= times) };
+}
+
+/** A token function that can be made to wait, which keeps a client from connecting again. */
+export function gated(secret) {
+  let gate = Promise.withResolvers<void>();
+  gate.resolve();
+  return {
+    token: () => gate.promise.then(() => secret),
+    shut: () => {
+      gate = Promise.withResolvers();
+    },
+    open: () => gate.resolve(),
+  };
+}
