@@ -22,8 +22,6 @@ interface SourceAwareJson {
   rawJSON(text: string): unknown;
 }
 
-const STRING_OR_SPACE = /("[^"\\]*(?:\\.[^"\\]*)*")|\s+/g;
-
 /** Measures the object that opens at `start`. It validates nothing: `JSON.parse` does that. */
 export function measure(text: string, start: number): Extent {
   let depth = 0;
@@ -32,9 +30,8 @@ export function measure(text: string, start: number): Extent {
   let spaces = 0;
   for (let at = start; at < text.length; at++) {
     const char = text[at];
-    if (char === '"') {
-      for (at++; at < text.length && text[at] !== '"'; at++) if (text[at] === "\\") at++;
-    } else if (char === ":") members++;
+    if (char === '"') at = closingQuote(text, at);
+    else if (char === ":") members++;
     else if (char === "{" || char === "[") deepest = Math.max(deepest, ++depth);
     else if (char === "}" || char === "]") {
       if (--depth === 0) return { end: at + 1, depth: deepest, members, spaces };
@@ -43,8 +40,27 @@ export function measure(text: string, start: number): Extent {
   return { end: -1, depth: deepest, members, spaces };
 }
 
+/** Of the string that opens at `start`. At or past the text's end if there is none. */
+export function closingQuote(text: string, start: number): number {
+  let at = start + 1;
+  while (at < text.length && text[at] !== '"') at += text[at] === "\\" ? 2 : 1;
+  return at;
+}
+
+/** Not by a regular expression, whose stack would grow with the escapes in a string. */
 export function withoutSpaces(json: string, { spaces }: Extent): string {
-  return spaces ? json.replace(STRING_OR_SPACE, "$1") : json;
+  if (spaces === 0) return json;
+  const runs: string[] = [];
+  let start = 0;
+  for (let at = 0; at < json.length; at++) {
+    if (json[at] === '"') at = closingQuote(json, at);
+    else if (json.charCodeAt(at) <= 32) {
+      if (at > start) runs.push(json.slice(start, at));
+      start = at + 1;
+    }
+  }
+  runs.push(json.slice(start));
+  return runs.join("");
 }
 
 /** Valid JSON on one line, with only the last of each repeated key, as filters see it. */

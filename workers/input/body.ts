@@ -85,7 +85,9 @@ async function readBytes(stream: ReadableStream<Uint8Array> | null): Promise<Uin
 function inflate(bytes: Uint8Array, format: "gzip" | "deflate"): Uint8Array {
   const read = format === "gzip" ? gunzipSync : inflateSync;
   try {
-    const { buffer, engine } = read(bytes, { maxOutputLength: LIMITS.requestBytes, info: true });
+    const inflated: unknown = read(bytes, { maxOutputLength: LIMITS.requestBytes, info: true });
+    // Node's types do not know that `info` changes the result.
+    const { buffer, engine } = inflated as { buffer: Uint8Array; engine: { bytesWritten: number } };
     if (engine.bytesWritten === bytes.length) return buffer;
   } catch (error) {
     if (error instanceof RangeError) throw tooLarge();

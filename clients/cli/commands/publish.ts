@@ -31,8 +31,13 @@ export const publish = serverCommand("publish")
       throw Failure.usage("Give JSON or a file, pipe events in, or give - to type them");
     }
     const upload = new Upload(stream, options);
-    await send((inputs.length > 0 ? inputs : ["-"]).map(sourceOf), upload, options);
-    if (upload.receipt.count === 0) tell("The input has no events to publish");
+    const sources = (inputs.length > 0 ? inputs : ["-"]).map(sourceOf);
+    await send(sources, upload, options);
+    // A pipe may well have nothing to pass on, but an empty file is more likely a failed export.
+    const [empty] = sources.filter(({ size }) => size !== undefined);
+    if (empty && upload.receipt.count === 0 && !options.skip) {
+      throw new Failure(`${empty.name} has no events`);
+    }
     if (wantsJson(options)) await printJson(JSON.stringify(upload.receipt));
     else await print(`${options.dryRun ? "Checked" : "Published"} ${upload.summary}`);
   });

@@ -1,5 +1,7 @@
 /** Carries events through the client library as text. Parsed, 1.10 would come out as 1.1. */
-import { measure } from "../../../shared/input/event-text.ts";
+import { closingQuote, measure } from "../../../shared/input/event-text.ts";
+
+const KEY = '"event":';
 
 /** An event, or a result of an aggregate or a pattern, as `parseKeepingEvents` leaves it. */
 export interface Item {
@@ -12,16 +14,18 @@ export interface Item {
 
 /** Parses what the service sends, but leaves each object under the key `event` as its JSON text. */
 export function parseKeepingEvents(text: string): unknown {
-  const eventOrString = /("event":)(?=\{)|"[^"\\]*(?:\\.[^"\\]*)*"/g;
   let envelope = "";
   let copiedTo = 0;
-  for (let match = eventOrString.exec(text); match; match = eventOrString.exec(text)) {
-    if (!match[1]) continue;
-    const start = eventOrString.lastIndex;
+  for (let at = text.indexOf('"'); at >= 0; at = text.indexOf('"', at)) {
+    if (!text.startsWith(`${KEY}{`, at)) {
+      at = closingQuote(text, at) + 1;
+      continue;
+    }
+    const start = at + KEY.length;
     const { end } = measure(text, start);
     if (end < 0) break;
     envelope += text.slice(copiedTo, start) + JSON.stringify(text.slice(start, end));
-    eventOrString.lastIndex = copiedTo = end;
+    at = copiedTo = end;
   }
   return JSON.parse(envelope + text.slice(copiedTo));
 }
@@ -30,7 +34,7 @@ export function parseKeepingEvents(text: string): unknown {
 export function writeItem({ event, events, ...rest }: Partial<Item>): string {
   const members = [
     JSON.stringify(rest).slice(1, -1),
-    event && `"event":${event}`,
+    event && KEY + event,
     events && `"events":{${Object.entries(events).map(writeStep)}}`,
   ];
   return `{${members.filter(Boolean)}}`;
