@@ -12,14 +12,15 @@ export function bundleRoom(): Promise<V4WorkerOptions> {
   return bundleBaseline("room", { ROOM: "Room" });
 }
 
-export async function bundleMetered(): Promise<V4WorkerOptions> {
+/** Sluice, inside one of the wrappers. */
+export async function bundleWrapped(name: "metered" | "bridged"): Promise<V4WorkerOptions> {
   const sluice = await bundleWorker();
   const asDeployed: Plugin = {
     name: "sluice-as-deployed",
     setup: ({ onLoad }) =>
       onLoad({ filter: /workers[/\\]index\.ts$/ }, () => ({ contents: scriptOf(sluice) })),
   };
-  return { ...sluice, modules: true, script: await bundle("metered", [asDeployed]) };
+  return { ...sluice, modules: true, script: await bundle(name, [asDeployed]) };
 }
 
 export function scriptOf(worker: V4WorkerOptions): string {

@@ -1,4 +1,4 @@
-import type { Usage } from "./readings.ts";
+import type { Usage } from "./protocol.ts";
 
 export const PRICES_DATE = "2026-12-20";
 

@@ -1,7 +1,6 @@
 /** What the operating system knows of a process. */
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
-import { BenchError } from "./isolate.ts";
 
 const MS_PER_TICK = 10;
 
@@ -22,11 +21,9 @@ export function residentBytesOf(pid: number): number {
 }
 
 /** Node raises its own limit as far as it may, and its children inherit that. */
-export function requireOpenFiles(count: number): void {
-  const limit = Number(execFileSync("sh", ["-c", "ulimit -n"], { encoding: "utf8" }));
-  if (limit < count) {
-    throw new BenchError(`This needs ${count} open files, and ulimit -n allows ${limit}`);
-  }
+export function openFilesLimit(): number {
+  const limit = execFileSync("sh", ["-c", "ulimit -n"], { encoding: "utf8" }).trim();
+  return limit === "unlimited" ? Number.POSITIVE_INFINITY : Number(limit);
 }
 
 function ps(column: string, pid: number): string {

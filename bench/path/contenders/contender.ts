@@ -5,7 +5,7 @@ import type { Conjunction } from "../../matcher/workloads/conjunction.ts";
 import { showComplaints } from "../../service/command.ts";
 import { type Faults, NO_FAULTS, sumFaults } from "../../service/faults.ts";
 import type { Service } from "../../service/service.ts";
-import { Listener } from "../load/listener.ts";
+import { Listener, type Socket } from "../load/listener.ts";
 import { type Judgement, Oracle, type Published } from "../load/oracle.ts";
 import { Poster } from "../load/poster.ts";
 import type { Batch, Crowd } from "../load/workload.ts";
@@ -94,12 +94,20 @@ export abstract class Contender implements AsyncDisposable {
 
   /** Opens sockets until there are this many. */
   protected async open(count = this.#crowd.sockets): Promise<void> {
-    const headers = { Authorization: `Bearer ${this.service.secret}` };
-    const options = { headers, perMessageDeflate: false, skipUTF8Validation: true };
     const missing = Array.from({ length: count - this.listeners.length });
     await inParallel(missing, OPENING_AT_ONCE, async () => {
-      this.listeners.push(await Listener.on(new WebSocket(this.#subscribeUrl, options)));
+      this.listeners.push(await Listener.on(this.nextSocket()));
     });
+  }
+
+  protected nextSocket(): Socket {
+    return this.dial();
+  }
+
+  protected dial(extraHeaders: Readonly<Record<string, string>> = {}): WebSocket {
+    const headers = { Authorization: `Bearer ${this.service.secret}`, ...extraHeaders };
+    const options = { headers, perMessageDeflate: false, skipUTF8Validation: true };
+    return new WebSocket(this.#subscribeUrl, options);
   }
 
   protected async subscribe(translate: (filter: Conjunction) => unknown): Promise<void> {

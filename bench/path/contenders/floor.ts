@@ -4,7 +4,7 @@ import { waitFor } from "../../service/wait.ts";
 import { BenchError } from "../../support/isolate.ts";
 import { bundleFloor } from "../bundles.ts";
 import type { Batch, Crowd } from "../load/workload.ts";
-import { FLOOR_OUTLETS, type FloorTotals } from "../readings.ts";
+import { FLOOR_OUTLETS, type FloorTotals } from "../protocol.ts";
 import { Contender } from "./contender.ts";
 
 /** Drives servers/floor.ts. It has no filters, so a socket gets every batch. */

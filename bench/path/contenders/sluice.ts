@@ -5,8 +5,10 @@ import { Service, type ServiceOptions } from "../../service/service.ts";
 import type { StreamApi } from "../../service/stream-api.ts";
 import { BenchError } from "../../support/isolate.ts";
 import { scriptOf } from "../bundles.ts";
+import { Bridge } from "../load/bridge.ts";
+import type { Socket } from "../load/listener.ts";
 import type { Crowd } from "../load/workload.ts";
-import { METER_PATH, type Reading } from "../readings.ts";
+import { BRIDGE_HEADER, METER_PATH, type Reading } from "../protocol.ts";
 import { Contender } from "./contender.ts";
 
 const STREAM = "trades";
@@ -16,6 +18,8 @@ const UNLIMITED_DELIVERIES = 10 ** 9;
 
 export interface SluiceOptions extends ServiceOptions {
   readonly brokers: number;
+  /** Sockets past this many share one connection, which takes the bridged bundle. */
+  readonly connections?: number;
 }
 
 /** Drives one stream with a fixed number of brokers. */
@@ -24,19 +28,22 @@ export class Sluice extends Contender {
   /** The bundle that it runs. */
   readonly script: string;
   readonly #brokers: number;
+  #connectionsLeft: number;
+  #bridge: Bridge | undefined;
   #inspector: Promise<Inspector> | undefined;
 
   static async start(crowd: Crowd, options: SluiceOptions): Promise<Sluice> {
     const worker = options.worker ?? (await bundleWorker());
     const service = await Service.start({ ...options, worker });
-    return new Sluice(service, crowd, options.brokers, scriptOf(worker)).ready();
+    return new Sluice(service, crowd, options, scriptOf(worker)).ready();
   }
 
-  private constructor(service: Service, crowd: Crowd, brokers: number, script: string) {
+  private constructor(service: Service, crowd: Crowd, options: SluiceOptions, script: string) {
     super(service, { publish: `${PATH}/events`, subscribe: `${PATH}/subscribe` }, crowd);
     this.api = service.stream(STREAM);
     this.script = script;
-    this.#brokers = brokers;
+    this.#brokers = options.brokers;
+    this.#connectionsLeft = options.connections ?? Number.POSITIVE_INFINITY;
   }
 
   /** A `sync` on one socket makes its whole broker catch up, and the first sockets have one each. */
@@ -52,6 +59,12 @@ export class Sluice extends Contender {
   /** Only for the metered bundle. */
   async readMeter(): Promise<Reading> {
     return (await (await fetch(this.service.origin + METER_PATH)).json()) as Reading;
+  }
+
+  protected override nextSocket(): Socket {
+    if (this.#connectionsLeft-- > 0) return this.dial();
+    this.#bridge ??= new Bridge(this.dial({ [BRIDGE_HEADER]: "1" }));
+    return this.#bridge.open();
   }
 
   protected async prepare(): Promise<void> {

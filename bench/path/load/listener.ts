@@ -1,9 +1,14 @@
-import { once } from "node:events";
-import type WebSocket from "ws";
+import type { EventEmitter } from "node:events";
 import { waitAtMost } from "../../../shared/concurrency.ts";
 import { PATIENCE_MS } from "../../service/wait.ts";
 import { BenchError } from "../../support/isolate.ts";
 import type { Frame } from "./oracle.ts";
+
+/** As much of a WebSocket of `ws` as is used. */
+export interface Socket extends EventEmitter {
+  send(text: string): void;
+  terminate(): void;
+}
 
 interface Wait {
   readonly isOver: (data: Buffer) => boolean;
@@ -15,30 +20,27 @@ interface Wait {
 export class Listener {
   /** When its newest frame came. */
   lastAt = 0;
-  readonly #socket: WebSocket;
+  readonly #socket: Socket;
   #frames: Frame[] = [];
   #wait: Wait | undefined;
   #failure: Error | undefined;
 
-  static async on(socket: WebSocket): Promise<Listener> {
+  static async on(socket: Socket): Promise<Listener> {
     const listener = new Listener(socket);
-    await once(socket, "open");
+    await listener.#until(() => false);
     return listener;
   }
 
-  private constructor(socket: WebSocket) {
+  private constructor(socket: Socket) {
     this.#socket = socket;
     socket.on("message", (data: Buffer) => {
       this.lastAt = performance.now();
       this.#frames.push({ data, at: this.lastAt });
       if (this.#wait?.isOver(data)) this.#wait.resolve(this.lastAt);
     });
-    // Every error is followed by a close.
-    socket.on("error", () => {});
-    socket.on("close", (code, reason) => {
-      this.#failure = new BenchError(`A socket was closed with ${code} ${reason}`);
-      this.#wait?.reject(this.#failure);
-    });
+    socket.on("open", () => this.#wait?.resolve(performance.now()));
+    socket.on("error", ({ message }: Error) => this.#fail(`failed: ${message}`));
+    socket.on("close", (code, reason) => this.#fail(`was closed with ${code} ${reason}`));
   }
 
   /** Sends the commands. Resolves once they are done and it has had all events published so far. */
@@ -66,6 +68,11 @@ export class Listener {
 
   close(): void {
     this.#socket.terminate();
+  }
+
+  #fail(how: string): void {
+    this.#failure ??= new BenchError(`A socket ${how}`);
+    this.#wait?.reject(this.#failure);
   }
 
   async #until(isOver: Wait["isOver"]): Promise<number> {

@@ -3,7 +3,7 @@ import { figure, printParagraph } from "../../support/markdown.ts";
 import { Floor } from "../contenders/floor.ts";
 import { Sluice } from "../contenders/sluice.ts";
 import { batchesOf, calmTrades, marketOf, NOBODY } from "../load/workload.ts";
-import { FLOOR_OUTLETS } from "../readings.ts";
+import { FLOOR_OUTLETS } from "../protocol.ts";
 import { allExact, atLeast, eventRate, panelOf, printRates, ratio } from "../report/comparison.ts";
 import { Profile } from "../report/profile.ts";
 import { type Entry, race } from "../rounds.ts";

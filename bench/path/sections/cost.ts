@@ -5,7 +5,7 @@ import { exactDelivery } from "../../service/section.ts";
 import { waitFor } from "../../service/wait.ts";
 import { figure, printParagraph, printTable } from "../../support/markdown.ts";
 import { cpuMsOf } from "../../support/processes.ts";
-import { bundleMetered } from "../bundles.ts";
+import { bundleWrapped } from "../bundles.ts";
 import { Sluice } from "../contenders/sluice.ts";
 import { type Batch, batchesOf, marketOf } from "../load/workload.ts";
 import { type Consumption, ITEMS, type Item, PRICES_DATE } from "../prices.ts";
@@ -38,7 +38,7 @@ interface Bill {
 
 export const cost: PathSection = async (random, session) => {
   const { filters, trades } = marketOf(random, session.size(10_000, 1000));
-  const worker = await bundleMetered();
+  const worker = await bundleWrapped("metered");
   const windowMs = session.size(6000, 3000);
   const bills: Bill[] = [];
   for (const pace of PACES) {

@@ -4,7 +4,7 @@ import { percentile } from "../../support/statistics.ts";
 import { Floor } from "../contenders/floor.ts";
 import { Sluice } from "../contenders/sluice.ts";
 import { batchesOf, marketOf, wantingEveryTrade } from "../load/workload.ts";
-import { FLOOR_OUTLETS } from "../readings.ts";
+import { FLOOR_OUTLETS } from "../protocol.ts";
 import { across, allExact, atMost, type Metric, panelOf, ratio } from "../report/comparison.ts";
 import { Profile } from "../report/profile.ts";
 import { type Entry, takeTurns } from "../rounds.ts";

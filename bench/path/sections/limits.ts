@@ -9,11 +9,11 @@ import { exactDelivery, type Target } from "../../service/section.ts";
 import { BenchError, showProgress } from "../../support/isolate.ts";
 import { figure, mebibytes, printParagraph, printTable } from "../../support/markdown.ts";
 import { cpuMsOf } from "../../support/processes.ts";
-import { bundleMetered } from "../bundles.ts";
+import { bundleWrapped } from "../bundles.ts";
 import { Sluice } from "../contenders/sluice.ts";
 import { largestRequests, SLICES } from "../load/largest-requests.ts";
 import { type Batch, type Crowd, wantingEveryTrade } from "../load/workload.ts";
-import type { Reading } from "../readings.ts";
+import type { Reading } from "../protocol.ts";
 import type { PathSection } from "../session.ts";
 
 /** Cloudflare's limits on 2026-12-20. The one on subrequests is the Free plan's, which is lower. */
@@ -67,7 +67,7 @@ function wantingOneSliceEach(sockets: number): Crowd {
 
 async function tryOut(batch: Batch, crowd: Crowd): Promise<Measured | undefined> {
   const { heapMegabytes } = PLATFORM;
-  const worker = await bundleMetered();
+  const worker = await bundleWrapped("metered");
   await using sluice = await Sluice.start(crowd, {
     brokers: crowd.sockets,
     worker,

@@ -3,7 +3,8 @@ import { LIMITS } from "../../../shared/limits.ts";
 import { waitFor } from "../../service/wait.ts";
 import { showProgress } from "../../support/isolate.ts";
 import { figure, mebibytes, printParagraph, printTable } from "../../support/markdown.ts";
-import { requireOpenFiles, residentBytesOf } from "../../support/processes.ts";
+import { openFilesLimit, residentBytesOf } from "../../support/processes.ts";
+import { bundleWrapped } from "../bundles.ts";
 import { Sluice } from "../contenders/sluice.ts";
 import { type Batch, batchesOf, marketOf } from "../load/workload.ts";
 import { allExact, eventRate } from "../report/comparison.ts";
@@ -19,7 +20,9 @@ const PER_BROKER = 31_250;
 /** Here all brokers share one heap. */
 const HEAP_MEGABYTES = 3072;
 /** For the objects' databases and the like. */
-const SPARE_FILES = 1000;
+const SPARE_FILES = 500;
+/** workerd duplicates the descriptor of each connection. */
+const FILES_PER_CONNECTION = 2;
 /** An object hibernates after ten seconds. */
 const SURELY_AWAKE_MS = 7000;
 
@@ -28,11 +31,19 @@ export const million: PathSection = async (random, session) => {
   const { filters, trades } = marketOf(random, brokers * PER_BROKER);
   const sockets = Math.ceil(filters.length / PER_SOCKET);
   const batches = batchesOf(trades, BATCH);
-  requireOpenFiles(sockets + SPARE_FILES);
+  const room = Math.floor((openFilesLimit() - SPARE_FILES) / FILES_PER_CONNECTION);
+  const connections = Math.min(sockets, Math.max(0, room));
+  const worker = await bundleWrapped("bridged");
 
   showProgress(`Subscribing ${figure(filters.length)} times`);
   const start = performance.now();
-  const options = { brokers, heapMegabytes: HEAP_MEGABYTES, isInspected: true };
+  const options = {
+    brokers,
+    connections,
+    worker,
+    heapMegabytes: HEAP_MEGABYTES,
+    isInspected: true,
+  };
   await using sluice = await Sluice.start({ filters, sockets }, options);
   const setUpSeconds = (performance.now() - start) / 1000;
 
@@ -55,6 +66,12 @@ export const million: PathSection = async (random, session) => {
     "its buffers, and is divided among the brokers by their subscriptions. That charges them for the",
     "Worker's and the Stream's memory too, but not for SQLite's or the sockets' outside the heap.",
   );
+  if (connections < sockets) {
+    printParagraph(
+      `\`ulimit -n\` leaves room for ${figure(connections)} connections. The other ${figure(sockets - connections)}`,
+      "sockets end inside workerd, at a bridge that carries their frames over one more.",
+    );
+  }
   const rows = Object.entries({
     "Connecting and subscribing": `${figure(setUpSeconds)} s`,
     "Events/s, in one round": figure(eventRate(round)),

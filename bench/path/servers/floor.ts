@@ -3,7 +3,7 @@
  * answers, and passes the batch to four others. Nothing is parsed or filtered.
  */
 import { DurableObject } from "cloudflare:workers";
-import { FLOOR_OUTLETS, type FloorTotals } from "../readings.ts";
+import { FLOOR_OUTLETS, type FloorTotals } from "../protocol.ts";
 
 interface Env {
   readonly STORE: DurableObjectNamespace<Store>;

@@ -1,5 +1,5 @@
 /** The counts of one isolate. Locally, the Worker and all objects share it. */
-import { NO_USAGE, type Reading, type Role, type Usage } from "../readings.ts";
+import { NO_USAGE, type Reading, type Role, type Usage } from "../protocol.ts";
 
 const blank = (): { usage: Usage; relayCalls: number; subrequests: Reading["subrequests"] } => ({
   usage: { ...NO_USAGE },

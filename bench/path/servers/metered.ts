@@ -2,7 +2,7 @@
 import { DurableObject } from "cloudflare:workers";
 import type { Env } from "../../../workers/env.ts";
 import * as sluice from "../../../workers/index.ts";
-import { METER_PATH, type Role, type Usage } from "../readings.ts";
+import { METER_PATH, type Role, type Usage } from "../protocol.ts";
 import { count, countRelayCall, Invocation, takeReading, Wakefulness } from "./meter.ts";
 import { type Method, running, tapBindings, tapStorage, tapTimers } from "./taps.ts";
 

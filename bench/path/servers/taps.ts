@@ -1,7 +1,7 @@
 /** Puts the meter between Sluice and the platform: on its bindings, its storage and its timers. */
 import { AsyncLocalStorage } from "node:async_hooks";
 import type { Env } from "../../../workers/env.ts";
-import type { Usage } from "../readings.ts";
+import type { Usage } from "../protocol.ts";
 import { count, type Wakefulness } from "./meter.ts";
 
 export type Method = (...args: unknown[]) => unknown;

@@ -1,4 +1,4 @@
-/** What the servers in servers/ tell the benchmark about themselves. */
+/** What the servers in servers/ and their clients agree on. */
 
 export const FLOOR_OUTLETS = 4;
 
@@ -6,6 +6,8 @@ export interface FloorTotals {
   batches: number;
   chars: number;
 }
+
+export const BRIDGE_HEADER = "X-Bridge";
 
 export const METER_PATH = "/meter";
 
