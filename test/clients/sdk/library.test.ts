@@ -79,3 +79,14 @@ it("never sends faster than a broker allows a token", async () => {
   await vi.advanceTimersByTimeAsync(80_000);
   expect([sent, ...verdicts]).toEqual([40_000, true]);
 });
+
+it("leaves fewer commands waiting at a slow broker than the 8 MiB that it puts up with", async () => {
+  let waiting = "";
+  const outbox = new Outbox((frame) => {
+    waiting += frame;
+  }, false);
+  const build = () => ({ type: "subscribe", id: "a", filter: "x".repeat(16_000) });
+  for (let i = 0; i < 1000; i++) outbox.add({ build });
+  await vi.waitUntil(() => waiting);
+  expect(waiting.length).toBeLessThan(8 * 1024 * 1024);
+});

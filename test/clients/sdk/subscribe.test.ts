@@ -235,7 +235,7 @@ describe("resuming", () => {
     );
   });
 
-  it("keeps thousands of subscriptions within the limits on frames and backlog", async () => {
+  it("packs thousands of subscriptions into frames that the service takes", async () => {
     const wire = tapSockets();
     const { open, sign } = scene();
     const stream = open({ token: await sign() });
