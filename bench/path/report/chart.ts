@@ -1,5 +1,6 @@
 /** A bar chart with no background, in colours that can be read on both light and dark pages. */
 import { mkdirSync, writeFileSync } from "node:fs";
+import { BenchError } from "../../support/isolate.ts";
 import { figure, printParagraph } from "../../support/markdown.ts";
 
 const PATH = "docs/images/performance.svg";
@@ -16,6 +17,7 @@ export interface Panel {
 }
 
 export function writeChart(panels: readonly Panel[]): void {
+  if (panels.length === 0) throw new BenchError("No section that ran has anything to chart");
   const file = new URL(`../../../${PATH}`, import.meta.url);
   mkdirSync(new URL(".", file), { recursive: true });
   writeFileSync(file, drawChart(panels));
@@ -23,7 +25,7 @@ export function writeChart(panels: readonly Panel[]): void {
 }
 
 /** Each panel has a scale of its own, which starts at zero. */
-export function drawChart(panels: readonly Panel[]): string {
+function drawChart(panels: readonly Panel[]): string {
   const shapes: string[] = [];
   let top = 0;
   for (const panel of panels) {

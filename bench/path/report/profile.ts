@@ -45,7 +45,7 @@ export class Profile {
     const lines = this.#sluice.script.split("\n");
     const functions = [...samplesByFunction(profile).values()];
     const total = functions.reduce((sum, { samples }) => sum + samples, 0);
-    printParagraph(`Self time in ${path}. \`(program)\` is workerd's own code, and its waiting.`);
+    printParagraph(`Self time in ${path}. It has little of what workerd does outside the isolate.`);
     printTable(functions.sort((a, b) => b.samples - a.samples).slice(0, SHOWN), {
       Share: ({ samples }) => `${figure((100 * samples) / total)}%`,
       Function: ({ frame }) => frame.functionName || "(anonymous)",

@@ -134,7 +134,7 @@ function printTrials(trials: readonly Trial[]): void {
 function targetsOf(trials: readonly Trial[]): Target[] {
   const all = trials.flatMap(({ measured }) => measured ?? []);
   const within = (unit: string, limit: number, read: (one: Measured) => number): Target => {
-    const most = Math.max(...all.map(read));
+    const most = Math.max(0, ...all.map(read));
     return {
       what: `At most ${figure(limit)} ${unit}`,
       measured: figure(most),
