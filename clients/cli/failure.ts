@@ -22,8 +22,9 @@ export class Failure extends Error {
 
   static from(error: unknown): Failure {
     if (error instanceof Failure) return error;
-    const lacksKey = error instanceof SluiceError && error.code === "unauthorized";
-    const notes = lacksKey ? ["The credential comes from SLUICE_TOKEN or --token."] : [];
+    const code = error instanceof SluiceError && error.code;
+    if (code === "invalid_message") return Failure.usage(systemCause(error));
+    const notes = code === "unauthorized" ? ["Set SLUICE_TOKEN, or give --token."] : [];
     return new Failure(systemCause(error), { notes });
   }
 
