@@ -47,8 +47,11 @@ export const LIMITS = {
   /** A group's unfinished count windows are dropped after this long with no event. */
   groupIdleMs: 24 * 3_600_000,
   patternSteps: 8,
-  /** The partial combinations that one event may make a pattern with `all` try. */
-  combinationsPerEvent: 100_000,
+  /** What one event may cost a pattern in tries that lead nowhere. See `costOf`. */
+  patternWaste: 1_000_000,
+  patternWasteOfToken: 4000,
+  /** The results that one event may complete in a pattern with `all`. */
+  combinationsPerEvent: 10_000,
   /** For one subscription's open windows or matches, and for the results of one event. */
   stateBytes: 16 * MiB,
 

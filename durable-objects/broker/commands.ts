@@ -1,19 +1,32 @@
 import { LIMITS } from "../../shared/limits.ts";
 import { logFailure } from "../../shared/log.ts";
 import { type Command, readClientFrame } from "../../shared/protocol/client-frame.ts";
-import { CLOSE, errorMessage, UNAVAILABLE, UNKNOWN_ID } from "../../shared/protocol/messages.ts";
+import {
+  CLOSE,
+  errorMessage,
+  type Reply,
+  UNAVAILABLE,
+  UNKNOWN_ID,
+} from "../../shared/protocol/messages.ts";
 import type { Standing } from "../../shared/routing/contacts.ts";
 import { applyChanges, type Change } from "./changes.ts";
 import type { Connection } from "./connection.ts";
-import { Pace } from "./pace.ts";
+import { tooFast } from "./pace.ts";
 import type { BrokerParts } from "./parts.ts";
 import { renew } from "./renewal.ts";
 
 const MAX_QUEUED_COMMANDS = 5 * LIMITS.subscriptionsPerSocket;
 const MAX_QUEUED_CHARS = 16 * LIMITS.frameBytes;
 
+interface Renewal {
+  readonly type: "auth";
+  readonly reply: Promise<Reply>;
+}
+
+type Queued = Exclude<Command, { type: "auth" }> | Renewal;
+
 interface Queue {
-  readonly commands: Command[];
+  readonly commands: Queued[];
   chars: number;
 }
 
@@ -24,7 +37,7 @@ interface Queue {
 export class Commands {
   readonly #parts: BrokerParts;
   readonly #queues = new WeakMap<Connection, Queue>();
-  readonly #paces = new WeakMap<Connection, Pace>();
+  readonly #renewals = new WeakMap<Connection, Promise<unknown>>();
 
   constructor(parts: BrokerParts) {
     this.#parts = parts;
@@ -32,7 +45,9 @@ export class Commands {
 
   async receive(connection: Connection, frame: string | ArrayBuffer): Promise<void> {
     connection.closeIfExpired();
-    const commands = this.#paced(connection, frame);
+    const commands = this.#paced(connection, frame).map((one) =>
+      one.type === "auth" ? this.#renewNow(connection, one.token) : one,
+    );
     const queue = this.#queues.get(connection);
     if (!queue) return this.run(connection, commands);
     for (const command of commands) queue.commands.push(command);
@@ -43,7 +58,7 @@ export class Commands {
   }
 
   /** Carries out these, and all that arrive meanwhile. None may be under way. */
-  async run(connection: Connection, commands: readonly Command[]): Promise<void> {
+  async run(connection: Connection, commands: readonly Queued[]): Promise<void> {
     try {
       for (let next = commands; next.length > 0; ) {
         const arrivals: Queue = { commands: [], chars: 0 };
@@ -60,19 +75,23 @@ export class Commands {
   /** The frame's commands, or refusals of them if a token's socket sends too much. */
   #paced(connection: Connection, frame: string | ArrayBuffer): Command[] {
     const commands = readClientFrame(frame);
-    if (connection.account === undefined) return commands;
-    const pace = this.#paces.get(connection) ?? new Pace();
-    this.#paces.set(connection, pace);
+    const { pace } = connection;
     const size = typeof frame === "string" ? frame.length : frame.byteLength;
-    if (pace.spend(Math.max(1, commands.length) + size / 1024)) return commands;
+    pace?.spend(Math.max(1, commands.length), size);
+    if (!pace?.isSpent) return commands;
     if (pace.isIgnored) connection.close(CLOSE.protocolAbuse, "Too many commands");
-    const cause = `A socket may send ${LIMITS.messagesPerSecond} messages a second. Wait, and send this again`;
-    return commands.map((one) =>
-      errorMessage("rate_limited", cause, "id" in one ? one.id : undefined),
-    );
+    return commands.map((one) => tooFast("id" in one ? one.id : undefined));
   }
 
-  async #execute(connection: Connection, commands: readonly Command[]): Promise<void> {
+  /** A token must not expire while its renewal waits behind a slow command. So only the reply waits. */
+  #renewNow(connection: Connection, token: string): Renewal {
+    const earlier = this.#renewals.get(connection) ?? Promise.resolve();
+    const reply = earlier.then(() => renew(this.#parts, connection, token));
+    this.#renewals.set(connection, reply);
+    return { type: "auth", reply };
+  }
+
+  async #execute(connection: Connection, commands: readonly Queued[]): Promise<void> {
     const parts = this.#parts;
     if (!parts.buffers.hasRoomForReplies(connection.socket)) {
       connection.close(CLOSE.readerTooSlow, "Too many replies are unread");
@@ -83,7 +102,7 @@ export class Commands {
       if (!connection.isOpen) return;
       if (Array.isArray(step)) await applyChanges(parts, connection, step);
       else if (step.type === "unsubscribe") this.#unsubscribe(connection, step.id);
-      else if (step.type === "auth") await renew(parts, connection, step.token);
+      else if (step.type === "auth") connection.reply(await step.reply);
       else {
         if (!catchingUp) connection.flush();
         catchingUp ??= parts.catchUp();
@@ -115,7 +134,7 @@ export class Commands {
 }
 
 /** Gathers changes into runs. One for an id that the run has must wait for the outcome. */
-function* stepsOf(commands: readonly Command[]): Generator<Change[] | Exclude<Command, Change>> {
+function* stepsOf(commands: readonly Queued[]): Generator<Change[] | Exclude<Queued, Change>> {
   let run: Change[] = [];
   const ids = new Set<string>();
   for (const command of commands) {

@@ -3,6 +3,7 @@ import { type Filter, TRUE } from "../../shared/filter/tree.ts";
 import { utf8Length } from "../../shared/json.ts";
 import { CLOSE, type Reply } from "../../shared/protocol/messages.ts";
 import { type Admission, ANONYMOUS } from "../../shared/routing/handshake.ts";
+import { Pace } from "./pace.ts";
 import type { SendBuffers } from "./send-buffers.ts";
 import type { Subscription } from "./subscription.ts";
 
@@ -26,6 +27,8 @@ export class Connection {
   readonly socket: WebSocket;
   attachment: Attachment;
   readonly subscriptions = new Map<string, Subscription>();
+  /** The admin's sockets have none. */
+  readonly pace: Pace | undefined;
   isOpen = true;
   readonly #buffers: SendBuffers;
   readonly #onClose: (connection: Connection) => void;
@@ -36,6 +39,7 @@ export class Connection {
   constructor(socket: WebSocket, buffers: SendBuffers, onClose: (connection: Connection) => void) {
     this.socket = socket;
     this.attachment = socket.deserializeAttachment();
+    this.pace = this.account === undefined ? undefined : new Pace();
     this.#buffers = buffers;
     this.#onClose = onClose;
   }

@@ -4,7 +4,7 @@ import { Alarm } from "../storage/alarm.ts";
 import type { Connection } from "./connection.ts";
 import type { BrokerParts } from "./parts.ts";
 import { closeWindows } from "./results.ts";
-import type { Subscription } from "./subscription.ts";
+import { isPastUntil, type Subscription } from "./subscription.ts";
 
 /** Deadlines that are close together share an alarm. No event passes one in the meantime. */
 const SHORTEST_GAP_MS = 200;
@@ -19,6 +19,7 @@ export class Deadlines {
   readonly #alarm: Alarm;
   readonly #watched = new Set<Subscription>();
   readonly #expiring = new Set<Connection>();
+  #rangAt = Number.NEGATIVE_INFINITY;
 
   constructor(parts: BrokerParts, storage: DurableObjectStorage) {
     this.#parts = parts;
@@ -29,7 +30,7 @@ export class Deadlines {
   watch(subscription: Subscription): void {
     if (!Number.isFinite(nextEnd(subscription))) return;
     this.#watched.add(subscription);
-    this.#ringBy(dueTime(subscription));
+    this.#ringBy(Math.max(dueTime(subscription), this.#rangAt + SHORTEST_GAP_MS));
   }
 
   /** Call for a new socket, and again when it has a new token. */
@@ -62,6 +63,7 @@ export class Deadlines {
   async ring(): Promise<void> {
     this.#alarm.rang();
     const now = Date.now();
+    this.#rangAt = now;
     for (const connection of this.#expiring) connection.closeIfExpired();
     this.#finish("ttl", ({ terms }) => now >= (terms?.expiresAt ?? Number.POSITIVE_INFINITY));
     let wait = SHORTEST_GAP_MS;
@@ -70,8 +72,8 @@ export class Deadlines {
         // Only the Stream knows that no event from before a given time is still to come.
         const { time } = await this.#parts.catchUp();
         this.#closeWindows(time);
-        const isOver = ({ phase, terms }: Subscription): boolean =>
-          phase === "live" && time >= (terms?.until ?? Number.POSITIVE_INFINITY);
+        const isOver = (one: Subscription): boolean =>
+          one.phase === "live" && isPastUntil(one, time);
         this.#finish("until", isOver);
       }
     } catch (error) {
@@ -86,10 +88,14 @@ export class Deadlines {
   }
 
   #closeWindows(time: number): void {
-    const due = [...this.#watched].filter((one) => one.phase === "live" && nextEnd(one) <= time);
-    for (const subscription of due) closeWindows(this.#parts, subscription, time);
-    for (const { connection } of due)
-      this.#parts.progress.counters.delivered += connection.flushEvents();
+    const { buffers, progress, replayer } = this.#parts;
+    const due = [...this.#watched].filter((one) => nextEnd(one) <= time);
+    buffers.expectDrained();
+    for (const subscription of due) {
+      if (subscription.phase !== "live" || closeWindows(this.#parts, subscription, time)) continue;
+      replayer.fallBehind(subscription.connection, progress.cursor);
+    }
+    for (const { connection } of due) progress.counters.delivered += connection.flushEvents();
   }
 
   #finish(reason: "until" | "ttl", isOver: (subscription: Subscription) => boolean): void {

@@ -100,13 +100,9 @@ export class Dispatch {
     return true;
   }
 
-  /** How many results an event gives is not known beforehand, so any room at all will do. */
   #feed(taker: Subscription, text: string, value: unknown): boolean {
-    if (!this.#parts.buffers.hasRoom(taker.connection.socket, text.length)) return false;
-    taker.cursor = this.#seq;
     this.#written.add(taker.connection);
-    feed(this.#parts, taker, { seq: this.#seq, time: this.#time, text, value });
-    return true;
+    return feed(this.#parts, taker, { seq: this.#seq, time: this.#time, text, value });
   }
 
   #project(taker: Subscription | undefined, event: string): string {

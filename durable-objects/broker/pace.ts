@@ -1,4 +1,7 @@
 import { LIMITS } from "../../shared/limits.ts";
+import { type ErrorMessage, errorMessage } from "../../shared/protocol/messages.ts";
+
+const CHARS_PER_MESSAGE = 1024;
 
 /** A token bucket for one socket's messages. It is forgotten in hibernation, which follows only quiet. */
 export class Pace {
@@ -10,12 +13,21 @@ export class Pace {
     return this.#credit < -LIMITS.messageBurst;
   }
 
-  /** Returns whether they are within the limit. Those that are not count too, since they were read. */
-  spend(messages: number): boolean {
+  get isSpent(): boolean {
+    return this.#credit < 0;
+  }
+
+  /** Those that are past the limit count too, since they were read. */
+  spend(messages: number, chars: number): void {
     const now = Date.now();
     const earned = ((now - this.#at) / 1000) * LIMITS.messagesPerSecond;
-    this.#credit = Math.min(LIMITS.messageBurst, this.#credit + earned) - messages;
+    const cost = messages + chars / CHARS_PER_MESSAGE;
+    this.#credit = Math.min(LIMITS.messageBurst, this.#credit + earned) - cost;
     this.#at = now;
-    return this.#credit >= 0;
   }
+}
+
+export function tooFast(id: string | undefined): ErrorMessage {
+  const cause = `A socket may send ${LIMITS.messagesPerSecond} messages a second. Wait, and send this again`;
+  return errorMessage("rate_limited", cause, id);
 }

@@ -1,5 +1,6 @@
 import type { HistoryPage, HistoryRequest } from "../../shared/history/page.ts";
 import type { Reader } from "./reader.ts";
+import type { Subscription } from "./subscription.ts";
 
 const PAGE_CHARS = 512 * 1024;
 const PAGES = 3;
@@ -16,7 +17,7 @@ export interface CachedPage extends HistoryPage {
 
 export function serves({ after, through, filters }: CachedPage, reader: Reader): boolean {
   if (reader.position < after || reader.position >= through) return false;
-  return !filters || [...reader.subscriptions].every(({ entry }) => filters.has(entry.canonical));
+  return !filters || [...reader.subscriptions].every((one) => filters.has(skipsBy(one)));
 }
 
 /** The last few pages that a broker read, so that readers who are near each other share reads. */
@@ -56,11 +57,16 @@ export class PageCache {
   }
 }
 
+/** How fast a replay moves shows what was skipped. By its own filter, a token could probe others' values. */
+function skipsBy({ connection, entry }: Subscription): string {
+  return connection.attachment.grant ?? entry.canonical;
+}
+
 function fewFilters(readers: Iterable<Reader>): Set<string> | undefined {
   const filters = new Set<string>();
   for (const { subscriptions } of readers) {
-    for (const { entry } of subscriptions) {
-      if (filters.add(entry.canonical).size > MOST_FILTERS) return undefined;
+    for (const subscription of subscriptions) {
+      if (filters.add(skipsBy(subscription)).size > MOST_FILTERS) return undefined;
     }
   }
   return filters;

@@ -6,30 +6,24 @@ import { CLOSE, errorMessage, type Reply } from "../../shared/protocol/messages.
 import type { Connection } from "./connection.ts";
 import type { BrokerParts } from "./parts.ts";
 
-/** Carries out `auth`. A token that is not valid leaves the socket with the one that it had. */
-export async function renew(
-  parts: BrokerParts,
-  connection: Connection,
-  token: string,
-): Promise<void> {
-  const reply = await adopt(parts, connection, token).catch((error) => {
+/** Carries out `auth`, and returns the reply for a socket that is still open. A token that is not valid leaves the socket with the one that it had. */
+export function renew(parts: BrokerParts, connection: Connection, token: string): Promise<Reply> {
+  return adopt(parts, connection, token).catch((error) => {
     logFailure("Verifying a token", error, { stream: parts.link.stream });
     return errorMessage("unavailable", "The token could not be verified. Send it again");
   });
-  if (reply) connection.reply(reply);
 }
 
 async function adopt(
   { deadlines, link, variables }: BrokerParts,
   connection: Connection,
   token: string,
-): Promise<Reply | undefined> {
+): Promise<Reply> {
   if (isOpen(variables)) return { type: "authenticated" };
   const keys = readKeys(variables);
   if ("cause" in keys) throw new Error(keys.cause);
   const holder = await verifyToken(token, keys.value);
   if ("cause" in holder) return errorMessage("unauthorized", holder.cause);
-  if (!connection.isOpen) return undefined;
 
   const { grants, expiresAt } = holder.value;
   const grant = granted(grants, "subscribe", link.stream);
@@ -37,9 +31,9 @@ async function adopt(
   // Its subscriptions are joined with the old grant, so the client must make them again.
   if (!text || "cause" in text || text.value !== connection.attachment.grant) {
     connection.close(CLOSE.tokenExpired, "The token has other grants. Connect again");
-    return undefined;
+  } else if (connection.isOpen) {
+    connection.expireAt(expiresAt);
+    deadlines.watchToken(connection);
   }
-  connection.expireAt(expiresAt);
-  deadlines.watchToken(connection);
   return { type: "authenticated", expiresAt };
 }

@@ -9,7 +9,7 @@ import type { BrokerParts } from "./parts.ts";
 import type { Reader } from "./reader.ts";
 import { replay } from "./replay.ts";
 import { closeWindows } from "./results.ts";
-import type { Subscription } from "./subscription.ts";
+import { isPastUntil, type Subscription } from "./subscription.ts";
 
 /** There is no event for a drained socket, so full ones are polled, ever more slowly. */
 const LONGEST_POLL_MS = 250;
@@ -57,9 +57,14 @@ export class Replayer {
     this.#run();
   }
 
-  /** Starts a stand-in that reads the log from its beginning, and never goes live. */
+  /** Starts a stand-in that reads the log up to its update, and never goes live. */
   backfill(standIn: Subscription): void {
-    const reader = this.#open(standIn.connection, 0, standIn.missed?.through ?? 0, false);
+    const reader = this.#open(
+      standIn.connection,
+      standIn.cursor,
+      standIn.missed?.through ?? 0,
+      false,
+    );
     this.#join(reader, standIn);
     this.#settle(reader);
     this.#run();
@@ -182,11 +187,13 @@ export class Replayer {
     const served = ready().filter((reader) => serves(page, reader));
     const before = served.map((reader) => reader.position);
     if (served.length > 0) replay(this.#parts, page, served);
-    for (const reader of served) {
+    // One that is at the head gets an empty page, but may have windows left to close.
+    const settling = new Set([...served, chosen]);
+    for (const reader of settling) {
       reader.turn = this.#turn;
       this.#settle(reader, page);
     }
-    for (const { connection } of served) connection.flush();
+    for (const { connection } of settling) connection.flush();
     return served.some((reader, i) => reader.position !== before[i]);
   }
 
@@ -210,13 +217,13 @@ export class Replayer {
     const time = page && position >= page.through ? page.time : Number.NEGATIVE_INFINITY;
     const caughtUp: Subscription[] = [];
     for (const subscription of [...reader.subscriptions]) {
-      const { id, missed, terms } = subscription;
-      closeWindows(this.#parts, subscription, time);
+      const { id, missed } = subscription;
+      if (!closeWindows(this.#parts, subscription, time)) continue;
       if (missed) {
         if (position < missed.through) continue;
         subscriptions.remove(subscription);
         connection.reply({ type: "replayed", id, cursor: missed.through });
-      } else if (time >= (terms?.until ?? Number.POSITIVE_INFINITY)) {
+      } else if (isPastUntil(subscription, time)) {
         subscriptions.finish(subscription, "until");
       } else if (hasCaughtUp) caughtUp.push(subscription);
     }

@@ -6,15 +6,35 @@ import { type Observed, StateLimit } from "../../shared/stateful/operator.ts";
 import type { BrokerParts } from "./parts.ts";
 import type { Subscription } from "./subscription.ts";
 
-export function feed(parts: BrokerParts, subscription: Subscription, event: Observed): void {
+/** Returns whether the socket had room. If not, the event is still to be fed. */
+export function feed(parts: BrokerParts, subscription: Subscription, event: Observed): boolean {
+  if (!closeWindows(parts, subscription, event.time) || !hasRoom(parts, subscription)) return false;
+  subscription.cursor = event.seq;
   run(parts, subscription, (machine) => machine.take(event));
+  return true;
 }
 
-/** The subscription has had every event from before this time. */
-export function closeWindows(parts: BrokerParts, subscription: Subscription, time: number): void {
+/**
+ * The subscription has had every event from before this time. A quiet stretch can end many windows,
+ * so they close one by one. Returns whether the socket had room for all.
+ */
+export function closeWindows(
+  parts: BrokerParts,
+  subscription: Subscription,
+  time: number,
+): boolean {
   const { machine, terms } = subscription;
   const upTo = Math.min(time, endOf(terms));
-  if (machine && machine.deadline <= upTo) run(parts, subscription, () => machine.advance(upTo));
+  while (machine && machine.deadline <= upTo && subscription.phase !== "ended") {
+    if (!hasRoom(parts, subscription)) return false;
+    run(parts, subscription, () => machine.advance(machine.deadline));
+  }
+  return true;
+}
+
+/** How many results a step gives is not known beforehand, so any room at all will do. */
+function hasRoom({ buffers }: BrokerParts, { connection }: Subscription): boolean {
+  return buffers.hasRoom(connection.socket, 1);
 }
 
 function run(
@@ -31,9 +51,9 @@ function run(
   } catch (error) {
     if (!(error instanceof StateLimit)) throw error;
   }
-  const hasRoom = footprint.grow(subscription, machine.bytes - bytes);
+  const fits = footprint.grow(subscription, machine.bytes - bytes);
   rows.noteChanged(subscription);
   if (machine.deadline !== deadline) deadlines.watch(subscription);
   for (const message of messages ?? []) connection.writeEvent(message, utf8Length(message));
-  if (!messages || !hasRoom) subscriptions.finish(subscription, "state_limit");
+  if (!messages || !fits) subscriptions.finish(subscription, "state_limit");
 }

@@ -16,6 +16,7 @@ import { isStateful, Machine, resumeOf } from "../../shared/stateful/machine.ts"
 import type { Registration, Staged } from "./changes.ts";
 import type { Connection } from "./connection.ts";
 import type { BrokerParts } from "./parts.ts";
+import { sourceText } from "./source.ts";
 import type { Subscription } from "./subscription.ts";
 
 /** @throws {FilterError} */
@@ -36,7 +37,11 @@ export function stageSubscribe(
     );
   }
   const parsed = parse(filter, params);
-  const machine = isStateful(message) ? new Machine(message) : undefined;
+  const machine = isStateful(message)
+    ? new Machine(message, connection.account !== undefined)
+    : undefined;
+  const source = sourceText(id, message);
+  if (typeof source !== "string") return source;
   const wanted = machine ? junction("and", [parsed, machine.wants]) : parsed;
   const pending = parts.subscriptions.stage(
     { connection, id, terms: terms.value, machine },
@@ -48,7 +53,7 @@ export function stageSubscribe(
     needs: "standing",
     start: (registration) =>
       registration
-        ? start(parts, pending, message, wanted, registration)
+        ? start(parts, pending, { message, source, wanted }, registration)
         : errorMessage("unavailable", UNAVAILABLE, id),
   };
 }
@@ -57,25 +62,24 @@ export function stageSubscribe(
 function start(
   { deadlines, isDirect, progress, replayer, subscriptions }: BrokerParts,
   subscription: Subscription,
-  message: Subscribe,
-  wanted: Filter,
+  { message, source, wanted }: { message: Subscribe; source: string; wanted: Filter },
   { standing, cursors }: Registration,
 ): ErrorMessage | undefined {
   const { id, connection, terms } = subscription;
-  const { filter, params, aggregate, pattern, resume } = message;
   const needsLog = (["aggregate", "pattern", "after", "since"] as const).find(
     (name) => message[name] !== undefined,
   );
   if (needsLog && isDirect) return errorMessage("not_logged", notLogged(needsLog), id);
   const after = resumeOf(message)?.origin.after ?? message.after;
-  const past = terms?.since === undefined ? after : cursors.get(terms.since);
+  if (terms?.since !== undefined) terms.sinceCursor = cursors.get(terms.since);
+  const past = terms?.sinceCursor ?? after;
   // Batches past the head may have gone by while the answer was on its way.
   const present = Math.max(standing.head, progress.cursor);
   if (after !== undefined && after > present) {
     return errorMessage("invalid_cursor", beyondHead(after, present), id);
   }
   const cursor = past ?? present;
-  subscriptions.store(subscription, cursor, { filter, params, aggregate, pattern, resume });
+  subscriptions.store(subscription, cursor, source);
   subscription.phase = "behind";
   const advertised = Advertisements.of(standing.overlay.settings.advertisements);
   const warnings = [...warningsAbout(wanted), ...advertised.warningsAbout(wanted)];

@@ -1,10 +1,13 @@
 import type { Terms } from "../../shared/protocol/terms.ts";
 import type { Database } from "../storage/database.ts";
-import type { Source, Subscription } from "./subscription.ts";
+import type { Source } from "./source.ts";
+import type { Subscription } from "./subscription.ts";
 
 /** A row may have 2 MB. */
 const PART_BYTES = 1024 * 1024;
 const QUIET_MS = 1000;
+/** Sources that would wait past this much are written at once. */
+const UNSAVED_CHARS = 2 * 1024 * 1024;
 const ONE = "WHERE socket = ? AND id = ?";
 
 export interface StoredSubscription {
@@ -27,6 +30,9 @@ export interface StoredSubscription {
 export class SubscriptionRows {
   readonly #sql: SqlStorage;
   readonly #changed = new Set<Subscription>();
+  /** Those that are newer than their rows'. */
+  readonly #sources = new Map<Subscription, string>();
+  #sourceChars = 0;
   /** Those that went live further on than their rows say. */
   readonly #moved = new Set<Subscription>();
   #timer: number | undefined;
@@ -52,25 +58,37 @@ export class SubscriptionRows {
     }
   }
 
-  sourceOf(socket: string, id: string): Source {
+  sourceOf(subscription: Subscription): Source {
+    const unsaved = this.#sources.get(subscription);
+    return unsaved
+      ? JSON.parse(unsaved)
+      : this.storedSource(subscription.connection.id, subscription.id);
+  }
+
+  storedSource(socket: string, id: string): Source {
     const query = `SELECT source FROM subscriptions ${ONE}`;
     return JSON.parse(
       this.#sql.exec<{ source: string }>(query, socket, JSON.stringify(id)).one().source,
     );
   }
 
-  insert(subscription: Subscription, source: Source): void {
+  insert(subscription: Subscription, source: string): void {
     const { connection, idJson, entry, cursor, terms, cost } = subscription;
     this.#sql.exec(
       "INSERT OR REPLACE INTO subscriptions VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
       ...[connection.id, idJson, entry.route, cursor],
-      ...[
-        JSON.stringify(entry.canonical),
-        JSON.stringify(source),
-        JSON.stringify(terms) ?? null,
-        cost,
-      ],
+      ...[JSON.stringify(entry.canonical), source, JSON.stringify(terms) ?? null, cost],
     );
+  }
+
+  replaceSource(subscription: Subscription, source: string): void {
+    this.#takeSource(subscription);
+    if (this.#sourceChars + source.length > UNSAVED_CHARS) this.insert(subscription, source);
+    else {
+      this.#sources.set(subscription, source);
+      this.#sourceChars += source.length;
+      this.noteChanged(subscription);
+    }
   }
 
   /** Its source or its machine's state is newer than its rows. */
@@ -95,6 +113,7 @@ export class SubscriptionRows {
 
   /** Drops the writes that were due for it. */
   forget(subscription: Subscription): void {
+    this.#takeSource(subscription);
     this.#changed.delete(subscription);
     this.#moved.delete(subscription);
   }
@@ -109,6 +128,13 @@ export class SubscriptionRows {
     this.#sql.exec("DELETE FROM machines WHERE socket = ?", socket);
   }
 
+  #takeSource(subscription: Subscription): string | undefined {
+    const source = this.#sources.get(subscription);
+    this.#sources.delete(subscription);
+    this.#sourceChars -= source?.length ?? 0;
+    return source;
+  }
+
   #awaitQuiet(): number {
     this.#isQuiet = true;
     return setTimeout(() => {
@@ -120,8 +146,8 @@ export class SubscriptionRows {
   }
 
   #save(subscription: Subscription): void {
-    if (subscription.source) this.insert(subscription, subscription.source);
-    subscription.source = undefined;
+    const source = this.#takeSource(subscription);
+    if (source) this.insert(subscription, source);
     const { connection, idJson, machine } = subscription;
     if (!machine) return;
     const state = new TextEncoder().encode(machine.save());

@@ -1,13 +1,9 @@
 import type { Filter } from "../../shared/filter/tree.ts";
 import type { Entry } from "../../shared/partition/partition.ts";
-import type { Subscribe } from "../../shared/protocol/messages.ts";
 import type { Projection } from "../../shared/protocol/projection.ts";
 import type { Terms } from "../../shared/protocol/terms.ts";
 import type { Machine } from "../../shared/stateful/machine.ts";
 import type { Connection } from "./connection.ts";
-
-/** What a subscription is made from, as the client gave it. */
-export type Source = Pick<Subscribe, "filter" | "params" | "aggregate" | "pattern" | "resume">;
 
 export interface Subscription {
   readonly connection: Connection;
@@ -28,11 +24,14 @@ export interface Subscription {
   phase: "pending" | "behind" | "live" | "ended";
   /** It is owed nothing up to this seq, nor, if it is live, up to the broker's cursor. */
   cursor: number;
-  /** Only while it is newer than the stored one. */
-  source?: Source;
   /** Stand-ins, which hold a filter for it and end with it: its next one, and one being replayed. */
   successor?: Subscription;
   backfill?: Subscription;
   /** Of a backfill: it sends the events up to a seq that the filter before did not match. */
   missed?: { readonly through: number; readonly former: Filter };
+}
+
+/** What an update's replay owes it comes first. */
+export function isPastUntil({ backfill, terms }: Subscription, time: number): boolean {
+  return !backfill && time >= (terms?.until ?? Number.POSITIVE_INFINITY);
 }

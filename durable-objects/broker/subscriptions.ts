@@ -10,7 +10,7 @@ import { Machine } from "../../shared/stateful/machine.ts";
 import type { Connection } from "./connection.ts";
 import type { Connections } from "./connections.ts";
 import type { Footprint } from "./footprint.ts";
-import type { Source, Subscription } from "./subscription.ts";
+import type { Subscription } from "./subscription.ts";
 import type { SubscriptionRows } from "./subscription-rows.ts";
 
 type Request = Pick<Subscription, "connection" | "id" | "terms" | "machine">;
@@ -51,7 +51,10 @@ export class Subscriptions {
       const machine =
         state === undefined
           ? undefined
-          : new Machine({ id, select: terms?.select, ...this.#rows.sourceOf(socket, id) });
+          : new Machine(
+              { id, select: terms?.select, ...this.#rows.storedSource(socket, id) },
+              connection.account !== undefined,
+            );
       if (state) machine?.restore(state);
       const entry = this.#partition.restore(canonical, route);
       const subscription = this.#list(this.#hold({ connection, id, terms, machine }, entry, cost));
@@ -78,14 +81,10 @@ export class Subscriptions {
   }
 
   /** Stores a pending subscription, which the caller must then start. */
-  store(subscription: Subscription, cursor: number, source: Source): void {
+  store(subscription: Subscription, cursor: number, source: string): void {
     subscription.cursor = cursor;
     this.#rows.insert(subscription, source);
     if (subscription.machine) this.#rows.noteChanged(subscription);
-  }
-
-  sourceOf({ connection, id, source }: Subscription): Source {
-    return source ?? this.#rows.sourceOf(connection.id, id);
   }
 
   /** Enters a subscription's next filter, so that routing can learn of it before it counts. */
@@ -96,14 +95,13 @@ export class Subscriptions {
   }
 
   /** From now on it has its successor's filter. The successor ends, and takes the old one along. */
-  succeed(subscription: Subscription, successor: Subscription, source: Source): void {
+  succeed(subscription: Subscription, successor: Subscription, source: string): void {
     const pair = [subscription, successor];
     for (const one of pair) this.#footprint.leave(one);
     [subscription.entry, successor.entry] = [successor.entry, subscription.entry];
     [subscription.cost, successor.cost] = [successor.cost, subscription.cost];
     for (const one of pair) this.#footprint.enter(one);
-    subscription.source = source;
-    this.#rows.noteChanged(subscription);
+    this.#rows.replaceSource(subscription, source);
     this.remove(successor);
   }
 
@@ -112,7 +110,7 @@ export class Subscriptions {
     subscription.backfill = {
       ...subscription,
       phase: "pending",
-      cursor: 0,
+      cursor: subscription.terms?.sinceCursor ?? 0,
       cost: 0,
       successor: undefined,
       backfill: undefined,
@@ -201,10 +199,12 @@ export class Subscriptions {
     if (!subscription || subscription.phase === "ended") return;
     const { connection, id, entry, successor, backfill } = subscription;
     subscription.phase = "ended";
-    if (isListed(subscription)) {
+    const listed = connection.subscriptions.get(id);
+    if (listed === subscription) {
       connection.subscriptions.delete(id);
       this.size--;
-    }
+    } else if (listed?.successor === subscription) listed.successor = undefined;
+    else if (listed?.backfill === subscription) listed.backfill = undefined;
     this.#end(successor);
     this.#end(backfill);
     this.#footprint.leave(subscription);

@@ -16,8 +16,10 @@ import {
 } from "../../shared/protocol/messages.ts";
 import type { Staged } from "./changes.ts";
 import type { Connection } from "./connection.ts";
+import { tooFast } from "./pace.ts";
 import type { BrokerParts } from "./parts.ts";
-import type { Source, Subscription } from "./subscription.ts";
+import { type Source, sourceText } from "./source.ts";
+import type { Subscription } from "./subscription.ts";
 
 /** @throws {FilterError} */
 export function stageUpdate(
@@ -26,7 +28,7 @@ export function stageUpdate(
   message: Update,
   grant: Filter,
 ): Staged | ErrorMessage {
-  const { isDirect, partition, registrar, subscriptions } = parts;
+  const { isDirect, partition, registrar, rows, subscriptions } = parts;
   const { id, replay = false } = message;
   const subscription = connection.subscriptions.get(id);
   if (!subscription) return errorMessage("unknown_id", UNKNOWN_ID, id);
@@ -38,18 +40,16 @@ export function stageUpdate(
     );
   }
   if (replay && isDirect) return errorMessage("not_logged", notLogged("replay"), id);
+  if (connection.pace?.isSpent) return tooFast(id);
 
-  const source = merged(subscriptions.sourceOf(subscription), message);
-  if (JSON.stringify(source).length > LIMITS.frameBytes) {
-    return errorMessage(
-      "too_large",
-      `A filter and its params may come to ${LIMITS.frameBytes} characters`,
-      id,
-    );
-  }
+  const { filter, params } = merged(rows.sourceOf(subscription), message);
+  const source = sourceText(id, { filter, params });
+  // However short the message, all of the source is read again.
+  connection.pace?.spend(0, typeof source === "string" ? source.length : LIMITS.frameBytes);
+  if (typeof source !== "string") return source;
   const pending = subscriptions.stageSuccessor(
     subscription,
-    restrict(parse(source.filter, source.params), grant),
+    restrict(parse(filter, params), grant),
   );
   if ("type" in pending) return pending;
   const isRouted = partition.coveredSince(pending.entry) <= registrar.versionInForce;
@@ -73,7 +73,7 @@ function changeOver(
   { isDirect, partition, progress, replayer, subscriptions }: BrokerParts,
   subscription: Subscription,
   successor: Subscription,
-  source: Source,
+  source: string,
   replay: boolean,
 ): void {
   const { connection, id, entry, phase } = subscription;

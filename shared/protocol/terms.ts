@@ -10,6 +10,8 @@ export interface Terms {
   /** Events count if `since <= time < until`. */
   since?: number;
   until?: number;
+  /** Every event up to this seq is from before `since`. */
+  sinceCursor?: number;
   /** When its `ttl` runs out. */
   expiresAt?: number;
   select?: readonly string[];

@@ -7,8 +7,9 @@ import { matches } from "../filter/evaluate.ts";
 import type { Operand } from "../filter/tree.ts";
 import { LIMITS } from "../limits.ts";
 import { Buckets, Queue } from "./collections.ts";
-import { type Finding, type Observed, type Operator, StateLimit } from "./operator.ts";
+import { type Effort, type Finding, type Observed, type Operator, StateLimit } from "./operator.ts";
 import {
+  type Bound,
   bytesOf,
   fitsWith,
   keyOf,
@@ -42,9 +43,12 @@ export class Combinations implements Operator<SavedEvent[]> {
   readonly #within: number;
   readonly #indexes: readonly Index[];
   readonly #held = new Queue<Held>();
-  #tries = 0;
+  readonly #effort: Effort;
+  readonly #tryCost: number;
 
-  constructor(steps: readonly Step[], within: number) {
+  constructor(steps: readonly Step[], within: number, effort: Effort) {
+    this.#effort = effort;
+    this.#tryCost = steps.reduce((sum, { tryCost }) => sum + tryCost, 0);
     this.#steps = steps;
     this.#within = within;
     this.#indexes = steps
@@ -77,14 +81,9 @@ export class Combinations implements Operator<SavedEvent[]> {
     const origin = { after: (this.#held.first?.event.seq ?? seq) - 1 };
     const fitting = this.#stepsFor(event);
     const found: Observed[][] = [];
-    this.#tries = 0;
-    for (const step of fitting)
-      this.#fill(
-        this.#steps.map(() => undefined),
-        step,
-        event,
-        found,
-      );
+    this.#effort.reset();
+    const blank = this.#steps.map(() => undefined);
+    for (const step of fitting) this.#try(blank, step, event, found);
     this.#hold(event, fitting);
     return found.sort(bySeqs).map((combination, place) => {
       const events = combination.map((one, i) => [this.#steps[i]?.name ?? "", one] as const);
@@ -126,14 +125,15 @@ export class Combinations implements Operator<SavedEvent[]> {
     );
   }
 
+  #try(before: Bound, step: number, event: Observed, found: Observed[][]): void {
+    const { length } = found;
+    this.#fill(before, step, event, found);
+    if (found.length === length) this.#effort.spend(this.#tryCost);
+    else if (found.length > LIMITS.combinationsPerEvent) throw new StateLimit();
+  }
+
   /** Gives the step this event, and then tries every way to fill the rest. */
-  #fill(
-    before: readonly (Observed | undefined)[],
-    step: number,
-    event: Observed,
-    found: Observed[][],
-  ): void {
-    if (++this.#tries > LIMITS.combinationsPerEvent) throw new StateLimit();
+  #fill(before: Bound, step: number, event: Observed, found: Observed[][]): void {
     const bound = before.with(step, event);
     const holds = this.#steps.every((one, i) => {
       const involved = [i, ...one.refersTo];
@@ -152,7 +152,7 @@ export class Combinations implements Operator<SavedEvent[]> {
     if (!next) found.push(bound as Observed[]);
     else
       for (const other of next.events)
-        if (!bound.includes(other)) this.#fill(bound, next.step, other, found);
+        if (!bound.includes(other)) this.#try(bound, next.step, other, found);
   }
 }
 

@@ -9,6 +9,7 @@ import { Combinations } from "./combinations.ts";
 import { CountWindows } from "./count-windows.ts";
 import {
   type Content,
+  Effort,
   type Finding,
   type Observed,
   type Operator,
@@ -26,9 +27,6 @@ export type MachineRequest = Pick<
   Subscribe,
   "id" | "params" | "select" | "aggregate" | "pattern" | "resume"
 >;
-
-/** What `all` adds to a pattern's cost, since one event can make it try many combinations. */
-const COMBINING = 2000;
 
 interface Design {
   readonly operator: Operator;
@@ -59,12 +57,16 @@ export class Machine {
   #time = 0;
 
   /** @throws {FilterError} naming the part of the request that is at fault. */
-  constructor(request: MachineRequest) {
+  constructor(request: MachineRequest, isOfToken = false) {
     const { id, params, select, aggregate, pattern } = request;
     const resume = resumeOf(request);
     const design = aggregate
       ? forAggregate(aggregate, params, resume?.origin)
-      : forPattern(pattern as PatternRequest, params);
+      : forPattern(
+          pattern as PatternRequest,
+          params,
+          isOfToken ? LIMITS.patternWasteOfToken : LIMITS.patternWaste,
+        );
     ({ operator: this.#operator, wants: this.wants, cost: this.cost } = design);
     // Its filters are kept as trees, which take some twenty times their text.
     this.#ownBytes = 2000 + 20 * JSON.stringify([aggregate, pattern, params]).length;
@@ -153,18 +155,27 @@ function forAggregate(request: AggregateRequest, params: unknown, origin?: Origi
   return { operator, wants: TRUE, cost: aggregation.cost(Math.ceil(size / slide)) };
 }
 
-function forPattern({ within, sequence, all }: PatternRequest, params: unknown): Design {
+function forPattern(
+  { within, sequence, all }: PatternRequest,
+  params: unknown,
+  mostWaste: number,
+): Design {
   const steps = readSteps(
     sequence ? "pattern.sequence" : "pattern.all",
     sequence ?? all ?? [],
     params,
   );
+  const canWaste = !sequence || steps.some(({ isSettledByKey }) => !isSettledByKey);
   return {
-    operator: new (sequence ? Sequence : Combinations)(steps, parseDuration(within)),
+    operator: new (sequence ? Sequence : Combinations)(
+      steps,
+      parseDuration(within),
+      new Effort(mostWaste),
+    ),
     wants: junction(
       "or",
       steps.map(({ alone }) => alone),
     ),
-    cost: steps.reduce((sum, { cost }) => sum + cost, sequence ? 0 : COMBINING),
+    cost: steps.reduce((sum, { cost, tryCost }) => sum + cost + tryCost, canWaste ? mostWaste : 0),
   };
 }

@@ -50,3 +50,22 @@ export interface Operator<State = unknown> {
 
 /** The subscription has too much open state, and must end. */
 export class StateLimit extends Error {}
+
+/** What a pattern may spend on one event, in tries that lead nowhere. */
+export class Effort {
+  readonly #most: number;
+  #spent = 0;
+
+  constructor(most: number) {
+    this.#most = most;
+  }
+
+  reset(): void {
+    this.#spent = 0;
+  }
+
+  spend(cost: number): void {
+    this.#spent += cost;
+    if (this.#spent > this.#most) throw new StateLimit();
+  }
+}

@@ -5,7 +5,7 @@
  */
 import { matches } from "../filter/evaluate.ts";
 import { Buckets, Queue } from "./collections.ts";
-import type { Finding, Observed, Operator } from "./operator.ts";
+import type { Effort, Finding, Observed, Operator } from "./operator.ts";
 import {
   bytesOf,
   fitsWith,
@@ -32,13 +32,15 @@ export class Sequence implements Operator<SavedEvent[][]> {
   bytes = 0;
   readonly #steps: readonly Step[];
   readonly #within: number;
+  readonly #effort: Effort;
   /** Oldest first. Those that have ended stay until they are at the front, or are half of it. */
   readonly #matches = new Queue<Match>();
   /** By the step that they wait for. */
   readonly #waiting: readonly Buckets<Match>[];
   #open = 0;
 
-  constructor(steps: readonly Step[], within: number) {
+  constructor(steps: readonly Step[], within: number, effort: Effort) {
+    this.#effort = effort;
     this.#steps = steps;
     this.#within = within;
     this.#waiting = steps.map(() => new Buckets());
@@ -58,6 +60,7 @@ export class Sequence implements Operator<SavedEvent[][]> {
   take(event: Observed): Finding[] {
     const { seq, time } = event;
     const origin = { after: (this.#matches.first?.first ?? seq) - 1 };
+    this.#effort.reset();
     // All are found before any moves on, or one could take the event twice.
     const moving = this.#steps.flatMap((step, i) => {
       if (!matches(step.alone, event.value)) return [];
@@ -66,9 +69,11 @@ export class Sequence implements Operator<SavedEvent[][]> {
         step.links.map(({ own }) => own),
         scopeOf(event, []),
       );
-      return [...(this.#waiting[i]?.get(key) ?? [])].filter(({ events }) =>
-        fitsWith(step, event, events),
-      );
+      return [...(this.#waiting[i]?.get(key) ?? [])].filter(({ events }) => {
+        const fits = fitsWith(step, event, events);
+        if (!fits) this.#effort.spend(step.tryCost);
+        return fits;
+      });
     });
 
     const findings: Finding[] = [];

@@ -19,9 +19,6 @@ import {
 import type { Observed } from "./operator.ts";
 import type { StepRequest } from "./requests.ts";
 
-/** A step that refers to others may be tried against many open matches. */
-const TRIES = 100;
-
 /** `user = $fail.user`: an equality between this step's event and one earlier step's. */
 export interface Link {
   readonly own: Operand;
@@ -37,7 +34,11 @@ export interface Step {
   readonly joined: Filter;
   readonly refersTo: readonly number[];
   readonly links: readonly Link[];
+  /** Whether an event with the right key always fits. */
+  readonly isSettledByKey: boolean;
+  /** Of testing `alone`, and of one try of `joined`. */
   readonly cost: number;
+  readonly tryCost: number;
 }
 
 /** By step. A step that has no event yet has a hole. */
@@ -52,13 +53,16 @@ export function readSteps(part: string, requests: readonly StepRequest[], params
     const parts = (filter.kind === "and" ? filter.operands : [filter]).filter(refersBack);
     const alone = normalize(relaxed(filter));
     const joined = junction("and", parts);
+    const links = parts.flatMap(asLink);
     return {
       name,
       alone,
       joined,
       refersTo: stepsIn(fieldsIn(joined)),
-      links: parts.flatMap(asLink),
-      cost: costOfEvaluating(alone) + TRIES * costOfEvaluating(joined),
+      links,
+      isSettledByKey: links.length === parts.length,
+      cost: costOfEvaluating(alone),
+      tryCost: 1 + costOfEvaluating(joined),
     };
   });
 }

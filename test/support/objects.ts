@@ -1,6 +1,8 @@
 /** Ways to look inside the objects, and to disturb them. */
 import { runDurableObjectAlarm, runInDurableObject } from "cloudflare:test";
 import { expect, onTestFinished, vi } from "vitest";
+import { Stream } from "../../durable-objects/stream/stream.ts";
+import { sleep } from "../../shared/concurrency.ts";
 import { LIMITS } from "../../shared/limits.ts";
 import { NO_LOAD } from "../../shared/overlay/load.ts";
 import { TestStream, until } from "./service.ts";
@@ -59,6 +61,19 @@ export function intercept(Class, name, method, wrap) {
   });
   onTestFinished(() => spy.mockRestore());
   return spy;
+}
+
+/** Keeps the Stream from answering reads of its log, until the function that this returns is called. */
+export function holdReads(stream) {
+  let isHeld = true;
+  intercept(Stream, stream.name, "read", async (call) => {
+    // A promise of the test's could not wake a request of the object's.
+    while (isHeld) await sleep(5);
+    return call();
+  });
+  return () => {
+    isHeld = false;
+  };
 }
 
 /** Moves the clock of every object on. Timers and alarms keep to the real one. */

@@ -1,7 +1,7 @@
 import { evictDurableObject, runDurableObjectAlarm } from "cloudflare:test";
 import { env } from "cloudflare:workers";
 import { describe, expect, it } from "vitest";
-import { inStorage, skipTime } from "../../support/objects.ts";
+import { holdReads, inStorage, skipTime } from "../../support/objects.ts";
 import { TestStream, until } from "../../support/service.ts";
 import { now, reader, token } from "../../support/tokens.ts";
 
@@ -66,6 +66,26 @@ describe("auth", () => {
     await stream.publish([{ customer: "u2" }, { customer: "u1" }]);
     await until(() => expect(client.seqs).toEqual([2]));
     expect(await alarmOf(stream)).toBe(exp * 1000);
+  });
+
+  it("takes effect though it waits behind a slow command, and is answered in its turn", async () => {
+    const stream = new TestStream();
+    await stream.publish({});
+    const client = await reader(stream, true);
+    await client.subscribe("a", "FALSE");
+    const release = holdReads(stream);
+    const replay = { type: "update", id: "a", replay: true };
+    const auth = { type: "auth", token: await tokenFor("*", true, { exp: undefined }) };
+    client.socket.send(JSON.stringify([replay, replay, auth]));
+    await until(async () => expect(await alarmOf(stream)).toBeNull());
+    skipTime(601_000);
+    release();
+    const types = (await client.replies(4)).map(({ type }) => type);
+    expect(types.filter((type) => type !== "replayed")).toEqual([
+      "updated",
+      "updated",
+      "authenticated",
+    ]);
   });
 
   it.each([

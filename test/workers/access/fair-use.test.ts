@@ -131,3 +131,33 @@ describe("one subject's filters", () => {
     await (await stream.connect()).subscribe("a", filter);
   });
 });
+
+it("a short update counts for the params that it makes the broker read", async () => {
+  const client = await reader(new TestStream(), true);
+  await client.subscribe("a", undefined, { params: { unused: "x".repeat(500_000) } });
+  const replies = await client.ask(Array(200).fill({ type: "update", id: "a" }));
+  expect([replies[0].type, replies.at(-1).code]).toEqual(["updated", "rate_limited"]);
+});
+
+it("a pattern pays for the tries that it may waste, and ends if it wastes more", async () => {
+  const stream = new TestStream();
+  const client = await reader(stream, true);
+  const asking = (id, filter) => {
+    const sequence = [{ as: "a" }, { as: "b", filter }];
+    return { type: "subscribe", id, filter: "EXISTS v", pattern: { within: "1h", sequence } };
+  };
+  const keyed = await client.ask(range(1, 20).map((n) => asking(`keyed${n}`, "k = $a.k")));
+  const unkeyed = await client.ask(range(1, 10).map((n) => asking(`${n}`, "v < $a.v")));
+  expect([keyed.at(-1).type, unkeyed[8].type, unkeyed[9].code]).toEqual([
+    "subscribed",
+    "subscribed",
+    "too_costly",
+  ]);
+  await client.ask(range(2, 9).map((n) => ({ type: "unsubscribe", id: `${n}` })));
+  await stream.publish(range(1, 2000).map(() => ({ v: 1, k: 1 })));
+  expect(await client.replies()).toEqual([
+    { type: "unsubscribed", id: "1", reason: "state_limit" },
+  ]);
+  await client.sync();
+  expect(client.resultsOf("keyed20")).toHaveLength(1999);
+});

@@ -131,3 +131,19 @@ it("a grant holds in an aggregate and in every step of a pattern, live and in th
     for (const id of [`live${i}`, `past${i}`]) expect(client.resultsOf(id)).toMatchObject([result]);
   }
 });
+
+it("how a replay moves through the log says nothing of others' events", async () => {
+  const readsFor = async (email) => {
+    const stream = new TestStream();
+    const other = { customer: "u2", email: "a@shop.test", padding: "x".repeat(200) };
+    for (const _ of range(1, 15))
+      await stream.publish([{ customer: "u1" }, ...Array(400).fill(other)]);
+    const client = await reader(stream, MINE);
+    await client.subscribe("a", `email = '${email}'`, { after: 0 });
+    await client.replies();
+    return (await stream.describe()).counters.logReads;
+  };
+  const held = await readsFor("a@shop.test");
+  expect(held).toBeGreaterThan(1);
+  expect(await readsFor("b@shop.test")).toBe(held);
+});

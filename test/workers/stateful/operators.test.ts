@@ -1,8 +1,16 @@
-import { evictDurableObject } from "cloudflare:test";
+import { evictDurableObject, runDurableObjectAlarm, runInDurableObject } from "cloudflare:test";
 import { expect, it } from "vitest";
+import { Stream } from "../../../durable-objects/stream/stream.ts";
 import { Random, times } from "../../shared/support/random.ts";
-import { query, trimAll, withLimits } from "../../support/objects.ts";
-import { range, TestStream, until } from "../../support/service.ts";
+import {
+  cancelSweep,
+  intercept,
+  query,
+  skipTime,
+  trimAll,
+  withLimits,
+} from "../../support/objects.ts";
+import { Client, range, TestStream, until } from "../../support/service.ts";
 import { essence, OPERATORS, randomEvent } from "../../support/stateful.ts";
 
 const UNIT_MS = 50;
@@ -87,6 +95,64 @@ it("a time window closes with no later event, though its broker has hibernated",
   await until(() => expect(client.resultsOf("a")).toHaveLength(2));
   expect(client.resultsOf("a")).toMatchObject(Array(2).fill({ seq: 2, values: { n: 2 } }));
 });
+
+it("a window waits for a batch that is still on its way", async () => {
+  const stream = new TestStream();
+  const client = await stream.connect();
+  await client.subscribe("a", undefined, { aggregate: { ...COUNTING, window: { time: "3650d" } } });
+  await stream.publish({});
+  await client.sync();
+  await stream.appendOnly([{}, {}]);
+  await cancelSweep(stream);
+  skipTime(3650 * 24 * 3_600_000);
+  await runDurableObjectAlarm(stream.broker());
+  await until(() => expect(client.resultsOf("a")).toMatchObject([{ values: { n: 3 } }]));
+});
+
+it("windows that end close together share their calls to the Stream", async () => {
+  const stream = new TestStream();
+  const client = await stream.connect();
+  const aggregate = { ...COUNTING, window: { time: "1s", slide: "1ms" } };
+  await client.subscribe("a", undefined, { aggregate });
+  const calls = intercept(Stream, stream.name, "register", (call) => call());
+  await stream.publish({});
+  await until(() => expect(client.resultsOf("a")).toHaveLength(1000));
+  expect(calls.mock.calls.length).toBeLessThan(15);
+});
+
+it.each(["an alarm", "an event", "a replay"])(
+  "windows that %s closes wait for a reader that has paused, and none is lost",
+  async (cause) => {
+    withLimits({ unreadBytesPerSocket: 50_000, stateBytes: 600_000 });
+    const stream = new TestStream();
+    const values = Object.fromEntries(times(4, (n) => [`${n}`.repeat(250), "COUNT(*)"]));
+    const aggregate = { window: { time: "100m", slide: "1m" }, groupBy: ["key"], values };
+    const events = times(10, (key) => ({ key }));
+    const client = new Client((await stream.upgrade()).webSocket, { paused: true });
+    // A socket can only send once it is accepted, which would make it read.
+    const subscribe = (terms) =>
+      runInDurableObject(stream.broker(), (broker, state) => {
+        const message = { type: "subscribe", id: "a", aggregate, ...terms };
+        return broker.webSocketMessage(state.getWebSockets()[0], JSON.stringify(message));
+      });
+    if (cause !== "a replay") await subscribe();
+    await stream.publish(events);
+    if (cause !== "a replay") await (await stream.connect()).sync();
+    skipTime(101 * 60_000);
+    if (cause === "a replay") await subscribe({ after: 0 });
+    else if (cause === "an event") await stream.publish({});
+    else await runDurableObjectAlarm(stream.broker());
+
+    const unread = async () => (await stream.broker().report()).unreadBytes;
+    await until(async () => expect(await unread()).toBeGreaterThan(20_000));
+    expect(await unread()).toBeLessThan(70_000);
+    client.socket.accept();
+    await until(() => expect(client.resultsOf("a")).toHaveLength(1000));
+    expect(client.resultsOf("a").map(({ group }) => group)).toEqual(
+      times(100, () => events).flat(),
+    );
+  },
+);
 
 it("a pattern's steps are routed like any filter", async () => {
   const stream = new TestStream();

@@ -1,9 +1,9 @@
-import { evictDurableObject } from "cloudflare:test";
+import { evictDurableObject, runDurableObjectAlarm } from "cloudflare:test";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { SubscriptionRows } from "../../../durable-objects/broker/subscription-rows.ts";
 import { Stream } from "../../../durable-objects/stream/stream.ts";
 import { Random, times } from "../../shared/support/random.ts";
-import { intercept, skipTime } from "../../support/objects.ts";
+import { holdReads, intercept, query, skipTime } from "../../support/objects.ts";
 import { range, request, TestStream, until } from "../../support/service.ts";
 
 const BAND = "x BETWEEN $low AND $high";
@@ -107,7 +107,7 @@ it("a burst of small moves calls the Stream for none, and stores one row", async
   const moves = times(200, (i) => ({ type: "update", id: "a", params: band(101 + i / 200) }));
   expect(new Set((await client.ask(moves)).map(({ type }) => type))).toEqual(new Set(["updated"]));
   await evictDurableObject(stream.broker());
-  const own = rows.mock.calls.filter(([, { params }]) => params?.low >= 101 && params.low < 102);
+  const own = rows.mock.calls.filter(([, source]) => source.includes('"low":101.'));
   expect([calls.mock.calls.length, own.length]).toEqual([0, 1]);
 
   await stream.refreshTable();
@@ -129,6 +129,24 @@ it.each([
   await stream.publish([{ x: 0 }, { x: 110 }]);
   await client.sync();
   expect(client.seqs).toEqual([2]);
+});
+
+it("params cannot pile up past a row, nor wait in memory without bound", async () => {
+  const { stream, client } = await watching();
+  const large = "€".repeat(150_000);
+  expect(await update(client, { params: { one: large } })).toMatchObject({ type: "updated" });
+  expect(await update(client, { params: { two: large } })).toMatchObject({ code: "too_large" });
+  const swelling = `{"type":"subscribe","id":"b","params":{"p":[${Array(100_000).fill("1e20")}]}}`;
+  expect(await client.ask(swelling)).toMatchObject({ code: "too_large" });
+
+  const params = { unused: "x".repeat(500_000) };
+  for (const n of range(1, 8)) await client.subscribe(`s${n}`, undefined, { params });
+  await client.ask(range(1, 8).map((n) => ({ type: "update", id: `s${n}`, filter: "moved" })));
+  const saved = await query(
+    stream.broker(),
+    "SELECT id FROM subscriptions WHERE instr(source, 'moved')",
+  );
+  expect(saved.length).toBeGreaterThanOrEqual(4);
 });
 
 it("an update in the middle of a replay switches at its cursor", async () => {
@@ -178,6 +196,36 @@ describe("replay", () => {
       [4, true],
       [6, undefined],
     ]);
+  });
+
+  it("searches the log only from the subscription's since", async () => {
+    const stream = new TestStream();
+    await stream.publish(times(100, () => ({ x: 210, padding: "x".repeat(1000) })));
+    skipTime(60_000);
+    await stream.publish({ x: 210 });
+    const client = await stream.connect();
+    await client.subscribe("a", BAND, { params: band(100), since: "30s" });
+    await client.replies();
+    await update(client, { params: band(200), replay: true });
+    await client.replies();
+    expect(client.seqs).toEqual([101]);
+    expect((await stream.describe()).counters.logBytesRead).toBeLessThan(1000);
+  });
+
+  it("is not cut short by until", async () => {
+    const stream = new TestStream();
+    await stream.publish({ x: 210 });
+    const client = await stream.connect();
+    await client.subscribe("a", BAND, { params: band(100), until: "+1m" });
+    const release = holdReads(stream);
+    await update(client, { params: band(200), replay: true });
+    skipTime(61_000);
+    await runDurableObjectAlarm(stream.broker());
+    release();
+    await until(() => expect(client.messages.at(-1).type).not.toBe("updated"));
+    await runDurableObjectAlarm(stream.broker());
+    expect(await client.replies(2)).toMatchObject([{ type: "replayed" }, { reason: "until" }]);
+    expect(client.seqs).toEqual([1]);
   });
 
   it("of one move ends before the next move takes effect", async () => {
