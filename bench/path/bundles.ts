@@ -23,6 +23,18 @@ export async function bundleWrapped(name: "metered" | "bridged"): Promise<V4Work
   return { ...sluice, modules: true, script: await bundle(name, [asDeployed]) };
 }
 
+/** Objects would hibernate while they wait for their turn, and then be slow, or weigh nothing. */
+export function neverHibernating(worker: V4WorkerOptions): V4WorkerOptions {
+  const bindings = Object.entries(worker.durableObjects ?? {}).map(([binding, object]) => [
+    binding,
+    {
+      ...(typeof object === "string" ? { className: object } : object),
+      unsafePreventEviction: true,
+    },
+  ]);
+  return { ...worker, durableObjects: Object.fromEntries(bindings) };
+}
+
 export function scriptOf(worker: V4WorkerOptions): string {
   return "script" in worker ? `${worker.script}` : "";
 }
@@ -34,7 +46,7 @@ async function bundleBaseline(
   const { compatibilityDate } = await bundleWorker();
   const bindings = Object.entries(classes).map(([binding, className]) => [
     binding,
-    { className, useSQLite: true },
+    { className, useSQLite: true, unsafePreventEviction: true },
   ]);
   const durableObjects = Object.fromEntries(bindings);
   return { compatibilityDate, durableObjects, modules: true, script: await bundle(name) };

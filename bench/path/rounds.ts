@@ -45,11 +45,9 @@ export async function race(entries: readonly Entry[], session: Session): Promise
     return round;
   };
   for (const entry of entries) {
-    // The first may have to wake objects and build indexes, so its time says nothing.
-    await keepAwake(entries);
+    // The first may have to build indexes, so its time says nothing.
     await flood({ ...entry, profile: undefined }, 1);
     for (let warmUp = 0; warmUp < WARM_UPS; warmUp++) {
-      await keepAwake(entries);
       if ((await run(entry)).seconds > roundSeconds / 2) break;
     }
   }
@@ -64,7 +62,6 @@ export async function takeTurns<Measured>(
   const results = entries.map(({ name }) => ({ name, rounds: [] as Measured[] }));
   for (let round = 0; round < session.size(5, 2); round++) {
     for (const [n, entry] of entries.entries()) {
-      await keepAwake(entries);
       results[n]!.rounds.push(await measure(entry));
     }
   }
@@ -87,9 +84,4 @@ export async function flood({ contender, batches, profile }: Entry, count: numbe
   const { deliveries, lastAt } = await contender.judge();
   const events = queue.reduce((sum, batch) => sum + batch.events.length, 0);
   return { events, deliveries, seconds: (Math.max(processedAt, lastAt) - start) / 1000, cpuMs };
-}
-
-/** Objects hibernate after ten idle seconds, and nobody's round should pay for the others' turns. */
-async function keepAwake(entries: readonly Entry[]): Promise<void> {
-  for (const { contender } of entries) await contender.processed();
 }

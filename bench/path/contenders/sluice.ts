@@ -4,7 +4,7 @@ import type { Inspector } from "../../service/inspector.ts";
 import { Service, type ServiceOptions } from "../../service/service.ts";
 import type { StreamApi } from "../../service/stream-api.ts";
 import { BenchError } from "../../support/isolate.ts";
-import { scriptOf } from "../bundles.ts";
+import { neverHibernating, scriptOf } from "../bundles.ts";
 import { Bridge } from "../load/bridge.ts";
 import type { Socket } from "../load/listener.ts";
 import type { Crowd } from "../load/workload.ts";
@@ -18,6 +18,7 @@ const UNLIMITED_DELIVERIES = 10 ** 9;
 
 export interface SluiceOptions extends ServiceOptions {
   readonly brokers: number;
+  readonly mayHibernate?: boolean;
   /** Sockets past this many share one connection, which takes the bridged bundle. */
   readonly connections?: number;
 }
@@ -33,7 +34,8 @@ export class Sluice extends Contender {
   #inspector: Promise<Inspector> | undefined;
 
   static async start(crowd: Crowd, options: SluiceOptions): Promise<Sluice> {
-    const worker = options.worker ?? (await bundleWorker());
+    const bundle = options.worker ?? (await bundleWorker());
+    const worker = options.mayHibernate ? bundle : neverHibernating(bundle);
     const service = await Service.start({ ...options, worker });
     return new Sluice(service, crowd, options, scriptOf(worker)).ready();
   }

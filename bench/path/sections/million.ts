@@ -1,12 +1,11 @@
 /** One very large stream, and the memory that its brokers really take. */
 import { LIMITS } from "../../../shared/limits.ts";
-import { waitFor } from "../../service/wait.ts";
 import { showProgress } from "../../support/isolate.ts";
 import { figure, mebibytes, printParagraph, printTable } from "../../support/markdown.ts";
 import { openFilesLimit, residentBytesOf } from "../../support/processes.ts";
 import { bundleWrapped } from "../bundles.ts";
 import { Sluice } from "../contenders/sluice.ts";
-import { type Batch, batchesOf, marketOf } from "../load/workload.ts";
+import { batchesOf, marketOf } from "../load/workload.ts";
 import { allExact, eventRate } from "../report/comparison.ts";
 import { Profile } from "../report/profile.ts";
 import { flood } from "../rounds.ts";
@@ -23,8 +22,6 @@ const HEAP_MEGABYTES = 3072;
 const SPARE_FILES = 500;
 /** workerd duplicates the descriptor of each connection. */
 const FILES_PER_CONNECTION = 2;
-/** An object hibernates after ten seconds. */
-const SURELY_AWAKE_MS = 7000;
 
 export const million: PathSection = async (random, session) => {
   const brokers = session.size(32, 2);
@@ -47,7 +44,9 @@ export const million: PathSection = async (random, session) => {
   await using sluice = await Sluice.start({ filters, sockets }, options);
   const setUpSeconds = (performance.now() - start) / 1000;
 
-  await wakeAll(sluice, batches[0]!);
+  // The first events make the brokers build their indexes.
+  for (const batch of batches) await sluice.publish(batch);
+  await sluice.processed();
   const liveBytes = await (await sluice.inspector()).liveBytes();
   const residentBytes = residentBytesOf(sluice.service.pid);
   const { overlay, counters } = await sluice.api.describe();
@@ -62,7 +61,7 @@ export const million: PathSection = async (random, session) => {
 
   printParagraph(
     `${figure(filters.length)} alerts on ${figure(sockets)} sockets and ${brokers} brokers, with no affinity.`,
-    "All brokers share one thread and one heap here. The heap is weighed after garbage collection, with",
+    "All brokers share one thread and one heap here, and none hibernates. The heap is weighed after garbage collection, with",
     "its buffers, and is divided among the brokers by their subscriptions. That charges them for the",
     "Worker's and the Stream's memory too, but not for SQLite's or the sockets' outside the heap.",
   );
@@ -97,13 +96,3 @@ export const million: PathSection = async (random, session) => {
     allExact(sluice),
   ];
 };
-
-/** A broker that hibernates weighs nothing, and the first may doze off while the last is waking. */
-function wakeAll(sluice: Sluice, batch: Batch): Promise<void> {
-  return waitFor("all brokers to be awake at once, with their indexes", async () => {
-    const start = performance.now();
-    await sluice.publish(batch);
-    await sluice.processed();
-    return performance.now() - start < SURELY_AWAKE_MS;
-  });
-}

@@ -26,7 +26,7 @@ export const wake: PathSection = async (random, session) => {
   const filters = repeat(count, (n) => market.filters[n % market.filters.length]!);
   await using sluice = await Sluice.start(
     { filters, sockets: SOCKETS },
-    { brokers: 1, isInspected: session.isProfiling },
+    { brokers: 1, mayHibernate: true, isInspected: session.isProfiling },
   );
 
   const ways = [
