@@ -35,6 +35,8 @@ async function copyWorkingTree(): Promise<string> {
 
 /** The project goes in a new folder, and must install after the tarball is gone. */
 async function fromTarball(): Promise<void> {
+  await sh(source, "npm run setup");
+  assert(!existsSync(join(source, "dist")), "Installing the dependencies must not run the build");
   const [{ filename }] = JSON.parse(await sh(source, "npm pack --json"));
   const folder = emptyFolder("tarball");
   await sh(folder, `npm install "${join(source, filename)}"`);

@@ -1,7 +1,7 @@
 /** Runs commands as a user would: on the machine's own Node, with nothing of this checkout in reach. */
 import { exec, spawn } from "node:child_process";
 import { once } from "node:events";
-import { delimiter } from "node:path";
+import { basename, delimiter } from "node:path";
 import { promisify } from "node:util";
 import { LOCAL_ENVIRONMENT } from "../wrangler.ts";
 
@@ -21,6 +21,9 @@ const ENVIRONMENT = {
 
 /** Resolves to standard output. */
 export async function sh(cwd: string, command: string): Promise<string> {
+  console.log(
+    `${(performance.now() / 1000).toFixed(0).padStart(4)} s  ${basename(cwd)}: ${command}`,
+  );
   try {
     return (await promisify(exec)(command, { cwd, env: ENVIRONMENT, timeout: PATIENCE_MS })).stdout;
   } catch (error) {
