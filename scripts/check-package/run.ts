@@ -61,7 +61,7 @@ async function checkProject(project: string, commandFolder: string): Promise<voi
   await sh(project, "npx --no -- tsc -p consumer");
   assert.match(await sh(project, "npm run deploy -- --dry-run"), /env\.OVERLAYS/);
 
-  await whileStarted(project, async (url) => {
+  await whileStarted(project, [], async (url) => {
     const page = await (await fetch(url)).text();
     const [, script = "no script"] = /<script[^>]* src="([^"]+)"/.exec(page) ?? [];
     assert.match((await fetch(new URL(script, url))).headers.get("Content-Type") ?? "", /script/);

@@ -35,9 +35,10 @@ export async function sh(cwd: string, command: string): Promise<string> {
 /** Has `npm start` running, on a free port, for as long as the work takes. */
 export async function whileStarted(
   cwd: string,
+  options: readonly string[],
   work: (url: string) => Promise<void>,
 ): Promise<void> {
-  const args = ["start", "--", "--port=0", "--inspector-port=0"];
+  const args = ["start", "--", "--port=0", "--inspector-port=0", ...options];
   // In a group of its own, since npm does not pass a signal on to all that it has started.
   const server = spawn("npm", args, { cwd, env: ENVIRONMENT, detached: true });
   const closed = once(server, "close");

@@ -1,4 +1,5 @@
-import { globSync, readFileSync } from "node:fs";
+import { existsSync, globSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { expect, it } from "vitest";
 import { compile } from "../../shared/filter/compile.ts";
 import { evaluate, Matcher } from "../../shared/matcher/index.ts";
@@ -9,6 +10,25 @@ const JSON_BLOCK = /^```json\n(.*?)^```/gms;
 const ROW = /^\| (`+) ?(.+?) ?\1 \| `(\{.*?\})` \| `(\{.*?\})` \|/gm;
 const page = readFileSync(new URL("../../docs/filters.md", import.meta.url), "utf8");
 const examples = [...page.matchAll(ROW)].map((row) => row.slice(2));
+
+it("the manual's links lead somewhere", () => {
+  const anchorsOf = (path) =>
+    [...readFileSync(path, "utf8").matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, "")
+        .replaceAll(" ", "-"),
+    );
+  const links = globSync(["*.md", "docs/*.md"]).flatMap((from) =>
+    [...readFileSync(from, "utf8").matchAll(/\]\(([^):#]*)(?:#([^)]+))?\)/g)].map(
+      ([, to, anchor]) => ({ from, to: to ? join(dirname(from), to) : from, anchor }),
+    ),
+  );
+  const isBroken = ({ to, anchor }) =>
+    !existsSync(to) || (anchor && !anchorsOf(to).includes(anchor));
+  expect(links.filter(isBroken)).toEqual([]);
+  expect(links.length).toBeGreaterThan(50);
+});
 
 it("the manual's socket messages are all valid", () => {
   const folder = new URL("../../docs/", import.meta.url);
