@@ -22,6 +22,14 @@ interface SourceAwareJson {
   rawJSON(text: string): unknown;
 }
 
+const SPACE = 0x20;
+const QUOTE = 0x22;
+const COLON = 0x3a;
+const BACKSLASH = 0x5c;
+/** With the bit of `SPACE` set, a bracket becomes the brace of its side. */
+const OPENING = 0x7b;
+const CLOSING = 0x7d;
+
 /** Measures the object that opens at `start`. It validates nothing: `JSON.parse` does that. */
 export function measure(text: string, start: number): Extent {
   let depth = 0;
@@ -29,13 +37,14 @@ export function measure(text: string, start: number): Extent {
   let members = 0;
   let spaces = 0;
   for (let at = start; at < text.length; at++) {
-    const char = text[at];
-    if (char === '"') at = closingQuote(text, at);
-    else if (char === ":") members++;
-    else if (char === "{" || char === "[") deepest = Math.max(deepest, ++depth);
-    else if (char === "}" || char === "]") {
-      if (--depth === 0) return { end: at + 1, depth: deepest, members, spaces };
-    } else if (text.charCodeAt(at) <= 32) spaces++;
+    const code = text.charCodeAt(at);
+    if (code === QUOTE) at = closingQuote(text, at);
+    else if (code === COLON) members++;
+    else if (code <= SPACE) spaces++;
+    else if ((code | SPACE) === OPENING) deepest = Math.max(deepest, ++depth);
+    else if ((code | SPACE) === CLOSING && --depth === 0) {
+      return { end: at + 1, depth: deepest, members, spaces };
+    }
   }
   return { end: -1, depth: deepest, members, spaces };
 }
@@ -43,7 +52,11 @@ export function measure(text: string, start: number): Extent {
 /** Of the string that opens at `start`. At or past the text's end if there is none. */
 export function closingQuote(text: string, start: number): number {
   let at = start + 1;
-  while (at < text.length && text[at] !== '"') at += text[at] === "\\" ? 2 : 1;
+  while (at < text.length) {
+    const code = text.charCodeAt(at);
+    if (code === QUOTE) break;
+    at += code === BACKSLASH ? 2 : 1;
+  }
   return at;
 }
 
@@ -53,8 +66,9 @@ export function withoutSpaces(json: string, { spaces }: Extent): string {
   const runs: string[] = [];
   let start = 0;
   for (let at = 0; at < json.length; at++) {
-    if (json[at] === '"') at = closingQuote(json, at);
-    else if (json.charCodeAt(at) <= 32) {
+    const code = json.charCodeAt(at);
+    if (code === QUOTE) at = closingQuote(json, at);
+    else if (code <= SPACE) {
       if (at > start) runs.push(json.slice(start, at));
       start = at + 1;
     }
