@@ -1,3 +1,4 @@
+import { availableParallelism } from "node:os";
 import { cloudflareTest } from "@cloudflare/vitest-plugin";
 import { defineConfig } from "vitest/config";
 import { LOCAL_ENVIRONMENT } from "./scripts/wrangler.ts";
@@ -6,6 +7,8 @@ Object.assign(process.env, LOCAL_ENVIRONMENT);
 
 export default defineConfig({
   test: {
+    // Much of a test's time is spent waiting for timers, so two cores can keep more than two files going.
+    maxWorkers: Math.max(4, availableParallelism() - 1),
     projects: [
       { test: { name: "shared", include: ["test/shared/**/*.test.ts"], testTimeout: 60_000 } },
       {

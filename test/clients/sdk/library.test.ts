@@ -71,7 +71,8 @@ it("never sends faster than a broker allows a token", async () => {
   const outbox = new Outbox((frame) => {
     const messages = JSON.parse(frame);
     sent += messages.length;
-    verdicts.add(pace.spend(messages.length + frame.length / 1024));
+    pace.spend(messages.length, frame.length);
+    verdicts.add(!pace.isSpent);
     setTimeout(() => messages.map(() => outbox.answer({ type: "progress", cursor: 0 })), 1);
   }, true);
   const build = () => ({ type: "subscribe", id: "a", filter: "x".repeat(200) });

@@ -79,7 +79,9 @@ export class Session {
     this.#isOpen = false;
     for (const { interest, reading, state } of this.#subscriptions.values()) {
       if (state === "requested") continue;
-      interest.query = { ...interest.query, since: undefined, after: reading.cursor };
+      // An overlay may still shrink after all was demanded, which leaves the cursor infinite.
+      const after = Number.isFinite(reading.cursor) ? reading.cursor : this.#stage.log.head;
+      interest.query = { ...interest.query, since: undefined, after };
     }
   }
 
