@@ -1,12 +1,12 @@
+import { CLIENT_LIMITS } from "./protocol/client-limits.ts";
+
 const KiB = 1024;
 const MiB = 1024 * KiB;
 
 /** Every limit that a user can run into. docs/limits.md restates them. */
 export const LIMITS = {
-  eventBytes: 256 * KiB,
+  ...CLIENT_LIMITS,
   eventDepth: 64,
-  requestBytes: 4 * MiB,
-  requestEvents: 10_000,
   idempotencyKeyChars: 256,
   idempotencyKeyMs: 15 * 60_000,
   historyPageEvents: 10_000,
@@ -30,11 +30,7 @@ export const LIMITS = {
   /** What one token subject may have on one broker. See `costOf`. */
   costPerSubject: 40_000,
   bytesPerSubject: 16 * MiB,
-  /** On a token's socket. Each KiB of a frame counts as one more message. */
-  messageBurst: 25_000,
-  messagesPerSecond: 500,
 
-  frameBytes: 512 * KiB,
   subscriptionIdChars: 256,
   subscriptionsPerSocket: 10_000,
   selectPaths: 64,

@@ -40,8 +40,8 @@ export function checked({ url, token = "" }: ConnectionOptions): Required<Connec
 export function connect(options: ConnectionOptions, onDoubt?: () => void): Sluice {
   const { url, token } = checked(options);
   let hasAnswered = false;
-  // Node 20 has none.
-  globalThis.WebSocket ??= WebSocket as never;
+  // Node 20 has none, and that of later ones keeps the process alive until a silent peer answers.
+  globalThis.WebSocket = WebSocket as never;
   return new Sluice({
     url,
     token,

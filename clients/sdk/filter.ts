@@ -24,7 +24,14 @@ export class FilterTemplate {
 
   /** The text for `source`, or the source itself if it is no template. Adds its values to `params`. */
   static bind(source: Filter | undefined, params: Bindings): Filter | undefined {
-    return source instanceof FilterTemplate ? source.#bind(params) : source;
+    if (source instanceof FilterTemplate) return source.#bind(params);
+    // JSON would drop the condition, and so let more through.
+    JSON.stringify(source, (key, value) => {
+      if (key && value === undefined)
+        throw errorFor("invalid_filter", `${key} is undefined in the filter`);
+      return value;
+    });
+    return source;
   }
 
   /** The text that is sent, with `$_0`, `$_1` and so on for the values. */

@@ -18,6 +18,7 @@ export async function* readHistory<T>(
   service: Service,
   stream: string,
   options: HistoryOptions,
+  requireOpen: () => void,
 ): AsyncGenerator<LoggedEvent<T>, undefined> {
   const { filter: given, params: values, signal, onGap, ...span } = options;
   refuseUnknown("history", span, ["after", "since", "until", "limit"]);
@@ -29,8 +30,9 @@ export async function* readHistory<T>(
   let since = Moment.of(span.since, "-");
   let { after, limit: left = Number.POSITIVE_INFINITY } = span;
 
-  const url = (): string =>
-    service.url(stream, "events", {
+  const url = (): string => {
+    requireOpen();
+    return service.url(stream, "events", {
       filter,
       params,
       after,
@@ -38,6 +40,7 @@ export async function* readHistory<T>(
       until: until?.asPoint,
       limit: Math.min(left, PAGE_EVENTS),
     });
+  };
   for (let more = true; more && left !== 0; ) {
     const page = await service.request<Page<T>>(url, { signal });
     if (page.gap) onGap?.(page.gap);

@@ -1,5 +1,5 @@
 import { isObject, utf8Length } from "../../shared/json.ts";
-import { LIMITS } from "../../shared/limits.ts";
+import { CLIENT_LIMITS } from "../../shared/protocol/client-limits.ts";
 import { errorFor } from "./errors.ts";
 
 /** Events that are stored together or not at all: a whole call, or as much of one as a request holds. */
@@ -9,7 +9,7 @@ export interface Parcel {
 }
 
 export function fitsRequest(events: number, bytes: number): boolean {
-  return events <= LIMITS.requestEvents && bytes <= LIMITS.requestBytes;
+  return events <= CLIENT_LIMITS.requestEvents && bytes <= CLIENT_LIMITS.requestBytes;
 }
 
 /** Writes the events out at once, so that the caller may change them, and none is sent if one is bad. */
@@ -20,8 +20,8 @@ export function pack(events: readonly unknown[]): Parcel[] {
     const line = lineFor(event, index);
     const bytes = utf8Length(line);
     // White space does not count, so only the service can say whether text is too large.
-    if (bytes > LIMITS.eventBytes && line !== event) {
-      const cause = `The event has ${bytes} bytes. The limit is ${LIMITS.eventBytes}`;
+    if (bytes > CLIENT_LIMITS.eventBytes && line !== event) {
+      const cause = `The event has ${bytes} bytes. The limit is ${CLIENT_LIMITS.eventBytes}`;
       throw errorFor("too_large", `At index ${index}: ${cause}`, { index });
     }
     if (!parcel || !fitsRequest(parcel.lines.length + 1, parcel.bytes + bytes + 1)) {

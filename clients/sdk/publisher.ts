@@ -3,10 +3,13 @@
  * that come meanwhile share the next. So a lone call waits for nothing, and a crowd costs few requests.
  */
 import { type Deferred, deferred } from "./deferred.ts";
-import { errorFor, isTransient, SluiceError } from "./errors.ts";
+import { errorFor, isTransient, refuseUnknown, SluiceError } from "./errors.ts";
 import { fitsRequest, type Parcel, pack } from "./parcels.ts";
 import type { Service } from "./service.ts";
 import type { PublishOptions, Receipt } from "./types.ts";
+
+/** It must fit a header, with room for the number of a split call's part. */
+const KEY = /^[ -~]{1,240}$/;
 
 interface Call extends PublishOptions, Deferred<Receipt> {
   readonly count: number;
@@ -37,7 +40,15 @@ export class Publisher {
     await this.#draining;
   }
 
-  publish(events: readonly unknown[], { ttl, idempotencyKey }: PublishOptions): Promise<Receipt> {
+  publish(events: readonly unknown[], options: PublishOptions): Promise<Receipt> {
+    refuseUnknown("publish", options, ["ttl", "idempotencyKey"]);
+    const { ttl, idempotencyKey } = options;
+    if (!KEY.test(idempotencyKey ?? "key")) {
+      throw errorFor(
+        "invalid_request",
+        "idempotencyKey must be 1 to 240 printable ASCII characters",
+      );
+    }
     if (events.length === 0) return Promise.resolve({ count: 0 });
     const call = { ttl, idempotencyKey, count: events.length, ...deferred<Receipt>() };
     for (const parcel of pack(events)) this.#queue.push({ ...parcel, call });

@@ -1,4 +1,4 @@
-import { definedEntries, errorFor, isTransient, SluiceError } from "./errors.ts";
+import { definedEntries, errorFor, isTransient, refuseUnknown, SluiceError } from "./errors.ts";
 import type { SluiceOptions } from "./types.ts";
 import { backoff, sleep, within } from "./waiting.ts";
 
@@ -23,7 +23,8 @@ export class Service {
   readonly #timeoutMs: number;
 
   constructor(options: SluiceOptions) {
-    const { url, timeoutMs = 60_000, heartbeatMs = 20_000, parse = JSON.parse } = options;
+    const { url, timeoutMs = 60_000, heartbeatMs = 20_000, parse = JSON.parse, ...rest } = options;
+    refuseUnknown("Sluice", rest, ["token", "fetch"]);
     const base = String(url).replace(/^ws/i, "http");
     if (!/^https?:\/\/[^?#@]+$/i.test(base)) {
       throw new TypeError('url must be like "https://example.com", with no query or password');

@@ -78,7 +78,7 @@ export function openStream(service: Service, name: string, isClosed: () => boole
     },
     history(options = {}) {
       requireOpen();
-      return readHistory(service, name, options);
+      return readHistory(service, name, options, requireOpen);
     },
   };
   const close = (): Promise<void> => {

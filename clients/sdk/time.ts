@@ -26,9 +26,10 @@ export class Moment {
     return given === undefined ? undefined : new Moment(given, unsigned);
   }
 
-  get isAhead(): boolean {
+  /** Epoch ms, as far as this machine can tell. */
+  get time(): number {
     const inUtc = String(this.#given).replace(/^[\d-]+[T ][\d:.]+$/i, "$&Z");
-    return (this.#at || Number(this.#given) || Date.parse(inUtc)) > Date.now();
+    return this.#at || Number(this.#given) || Date.parse(inUtc);
   }
 
   get asPoint(): number | string {

@@ -80,7 +80,10 @@ export class Commands {
     pace?.spend(Math.max(1, commands.length), size);
     if (!pace?.isSpent) return commands;
     if (pace.isIgnored) connection.close(CLOSE.protocolAbuse, "Too many commands");
-    return commands.map((one) => tooFast("id" in one ? one.id : undefined));
+    // Refusing to end a subscription would only leave the broker more to do.
+    return commands.map((one) =>
+      one.type === "unsubscribe" ? one : tooFast("id" in one ? one.id : undefined),
+    );
   }
 
   /** A token must not expire while its renewal waits behind a slow command. So only the reply waits. */

@@ -1,7 +1,9 @@
+import { Option } from "commander";
 import type { Aggregate, Pattern, Status } from "../../sdk/index.ts";
 import { type Filter, jsonObject } from "../arguments.ts";
 import { connect } from "../connection.ts";
 import { withCaret } from "../filter-fault.ts";
+import { applyUpdates } from "../input/updates.ts";
 import { printItem } from "../output/items.ts";
 import { tell } from "../output/streams.ts";
 import { type SelectionOptions, selectingCommand, selectionOf, tellGap } from "../selection.ts";
@@ -11,6 +13,7 @@ interface Options extends SelectionOptions {
   readonly aggregate?: Aggregate;
   readonly pattern?: Pattern;
   readonly resume?: string;
+  readonly updates?: boolean;
 }
 
 export const tail = selectingCommand("tail")
@@ -19,20 +22,30 @@ export const tail = selectingCommand("tail")
   .option("--aggregate <json>", "compute over windows: a JSON object, or @file", jsonObject)
   .option("--pattern <json>", "find related events: a JSON object, or @file", jsonObject)
   .option("--resume <text>", "go on behind the result that had this resume")
+  .addOption(
+    new Option(
+      "--updates",
+      "change the filter or its params by lines of JSON on standard input",
+    ).conflicts(["aggregate", "pattern"]),
+  )
   .action(async (stream: string, filter: Filter | undefined, options: Options) => {
     const { select, aggregate, pattern, resume, limit = Number.POSITIVE_INFINITY } = options;
     const request = { ...selectionOf(filter, options), select, aggregate, pattern, resume };
     const sluice = connect(options);
     const onStatus = statusTeller(stream);
     let count = 0;
+    const ending = new AbortController();
     try {
-      for await (const item of sluice.stream(stream).subscribe({ ...request, onStatus })) {
+      const subscription = sluice.stream(stream).subscribe({ ...request, onStatus });
+      if (options.updates) void applyUpdates(subscription, ending.signal);
+      for await (const item of subscription) {
         await printItem(item, options);
         if (++count === limit) break;
       }
     } catch (error) {
       throw withCaret(error, request);
     } finally {
+      ending.abort();
       await sluice.close();
     }
   });

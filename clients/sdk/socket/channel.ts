@@ -78,6 +78,8 @@ export class Channel {
     this.#outbox.stop();
     this.#closed.resolve(cause);
     this.#socket.close(1000);
+    // That of the package `ws` need not wait for a peer that may never answer.
+    (this.#socket as { terminate?(): void }).terminate?.();
   }
 
   #send(frame: string): void {

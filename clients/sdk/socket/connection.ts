@@ -25,6 +25,7 @@ export class Connection {
   readonly #members = new Set<Member>();
   #running: AbortController | undefined;
   #channel: Channel | undefined;
+  #hasOpened = false;
 
   constructor(service: Service, stream: string) {
     this.#service = service;
@@ -62,7 +63,7 @@ export class Connection {
       }).catch((cause: unknown) => cause);
       if (signal.aborted) return;
       this.#channel = undefined;
-      if (!(error instanceof SluiceError && isTransient(error))) {
+      if (!(error instanceof SluiceError && this.#mayPass(error))) {
         this.#stop();
         for (const member of [...this.#members]) member.fail(error);
         return;
@@ -71,6 +72,11 @@ export class Connection {
       for (const member of [...this.#members]) member.detach(error, delayMs);
       await sleep(delayMs, signal);
     }
+  }
+
+  /** Once the URL has proved right, a stranger's answer is a proxy's in an outage. */
+  #mayPass(error: SluiceError): boolean {
+    return isTransient(error) || (this.#hasOpened && error.code === "unexpected_answer");
   }
 
   /** One socket's life. Resolves to why it ended. */
@@ -83,6 +89,7 @@ export class Connection {
       return dial(service, this.#stream, token, attempt);
     });
     const openedAt = Date.now();
+    this.#hasOpened = true;
     const channel = new Channel(socket, service, isJwt(token));
     const stopListening = onAbort(signal, () => channel.close());
     if (signal.aborted) return undefined;

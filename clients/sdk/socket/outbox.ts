@@ -3,7 +3,7 @@
  * rate and backlog demand. Each gets one reply, in order, which is how replies find their senders.
  */
 import { utf8Length } from "../../../shared/json.ts";
-import { LIMITS } from "../../../shared/limits.ts";
+import { CLIENT_LIMITS } from "../../../shared/protocol/client-limits.ts";
 import { type ClientMessage, errorMessage, type Reply } from "../../../shared/protocol/messages.ts";
 import { Queue } from "../queue.ts";
 import type { Timer } from "../waiting.ts";
@@ -11,8 +11,8 @@ import type { Timer } from "../waiting.ts";
 /** A command weighs one, and one more for each KiB, as the service counts it. */
 const MOST_UNANSWERED = 4096;
 /** Under the service's limits, since frames that are held up on the way arrive in a bunch. */
-const BURST = LIMITS.messageBurst - 2 * MOST_UNANSWERED;
-const EARNED_PER_MS = (0.95 * LIMITS.messagesPerSecond) / 1000;
+const BURST = CLIENT_LIMITS.messageBurst - 2 * MOST_UNANSWERED;
+const EARNED_PER_MS = (0.95 * CLIENT_LIMITS.messagesPerSecond) / 1000;
 const PACE_MS = 50;
 
 export interface Command {
@@ -73,12 +73,12 @@ export class Outbox {
       if (!message) continue;
       const text = JSON.stringify(message);
       const bytes = utf8Length(text) + 1;
-      if (bytes >= LIMITS.frameBytes) {
-        const cause = `A filter and its params may come to ${LIMITS.frameBytes} bytes`;
+      if (bytes >= CLIENT_LIMITS.frameBytes) {
+        const cause = `A filter and its params may come to ${CLIENT_LIMITS.frameBytes} bytes`;
         command.onReply?.(errorMessage("too_large", cause));
         continue;
       }
-      if (frameBytes + bytes > LIMITS.frameBytes) {
+      if (frameBytes + bytes > CLIENT_LIMITS.frameBytes) {
         this.#send(`[${frame}]`);
         [frame, frameBytes] = [[], 1];
       }

@@ -4,7 +4,7 @@ import type { Command } from "../socket/outbox.ts";
 /** What the service holds for a subscription on one socket. Once released, it is deaf and mute. */
 export class Lease {
   readonly id: string;
-  phase: "asking" | "behind" | "live" = "asking";
+  phase: "asking" | "behind" | "live" | "over" = "asking";
   isUpdating = false;
   /** The id under which a replay is coming: its own, or a stand-in's. */
   replayId: string | undefined;

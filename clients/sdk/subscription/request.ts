@@ -63,7 +63,7 @@ export class Request {
     this.#since = Moment.of(since, "-");
     this.#until = Moment.of(until);
     this.#ttl = Moment.of(ttl && `+${ttl}`);
-    this.#awaitsSince = this.#since?.isAhead ?? false;
+    this.#awaitsSince = (this.#since?.time ?? 0) > Date.now();
     this.#cursor = after;
     this.#resume = resume;
   }
@@ -77,8 +77,15 @@ export class Request {
     return this.#ttl?.asTimeLeft === NO_TIME;
   }
 
+  /** Which of the two comes first. */
+  get endsBy(): "until" | "ttl" {
+    return this.#ttl && !(this.#until && this.#until.time <= this.#ttl.time) ? "ttl" : "until";
+  }
+
   message(id: string, version: Version): Subscribe {
     const needsCursor = !this.#hasBegun || !(this.#awaitsSince || this.isDirect);
+    // The service ends a `ttl` even in mid-replay, which would cut off what a pause has left owing.
+    const isTtlAnEnd = this.#hasBegun && this.endsBy === "ttl";
     return {
       ...this.#fixed,
       ...version,
@@ -86,8 +93,8 @@ export class Request {
       id,
       after: needsCursor ? this.#cursor : undefined,
       since: this.#since?.asPoint,
-      until: this.#until?.asPoint,
-      ttl: this.#ttl?.asTimeLeft,
+      until: (isTtlAnEnd ? this.#ttl : this.#until)?.asPoint,
+      ttl: this.#hasBegun ? undefined : this.#ttl?.asTimeLeft,
       resume: this.#resume,
     };
   }

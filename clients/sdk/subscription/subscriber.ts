@@ -95,7 +95,7 @@ export class Subscriber implements Member {
   detach(error: SluiceError, delayMs: number): void {
     this.#release();
     this.#channel = undefined;
-    if (this.#request.hasExpired) this.#finish("ttl");
+    if (this.#request.hasExpired && !this.#isPaused) this.#finish("ttl");
     else this.#report({ type: "reconnecting", error, delayMs });
   }
 
@@ -112,6 +112,10 @@ export class Subscriber implements Member {
     let startsInPast = false;
     const build = (): ClientMessage => {
       if (request.hasBegun) change = this.#changes.send();
+      if (change?.replay && request.isDirect) {
+        this.#changes.refuse(errorFor("not_logged", "A direct stream has nothing to replay"));
+        change = undefined;
+      }
       const message = request.message(lease.id, merge(request.version, change));
       startsInPast = (message.after ?? message.since ?? message.resume) !== undefined;
       return message;
@@ -162,7 +166,8 @@ export class Subscriber implements Member {
     if (this.#isPaused && change) this.#subscribe();
     if (!lease || lease.phase === "asking") return;
     if (replay && !lease.replayId) this.#resumeReplay(lease, replay);
-    if (change && !lease.isUpdating && !(change.replay && replay)) this.#sendUpdate(lease);
+    const isFree = !lease.isUpdating && lease.phase !== "over";
+    if (change && isFree && !(change.replay && replay)) this.#sendUpdate(lease);
   }
 
   #sendUpdate(lease: Lease): void {
@@ -231,10 +236,14 @@ export class Subscriber implements Member {
     } else if (message.type === "replayed") {
       lease.endReplay();
       this.#report({ type: "replayed", cursor: this.#replays.shift()?.through ?? message.cursor });
-      this.#proceed();
-    } else if (message.type === "unsubscribed" && message.reason) {
-      if (message.reason !== "state_limit") this.#finish(message.reason);
-      else this.fail(errorFor("state_limit", "It has too many open windows or matches"));
+      if (lease.phase === "over" && this.#replays.length === 0) this.#finish(request.endsBy);
+      else this.#proceed();
+    } else if (message.type === "unsubscribed" && message.reason === "state_limit") {
+      this.fail(errorFor("state_limit", "It has too many open windows or matches"));
+    } else if (message.type === "unsubscribed") {
+      lease.phase = "over";
+      // A stand-in's replay goes on, and is still owed.
+      if (!lease.replayId || lease.replayId === lease.id) this.#finish(request.endsBy);
     }
   }
 

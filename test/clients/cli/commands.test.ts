@@ -137,6 +137,18 @@ describe("tail", () => {
     ]);
   });
 
+  it("takes updates from standard input, and passes over a bad one", async () => {
+    const args = ["tail", "quotes", "price = $p", "-p", "p=0", "--updates", "--bare", "--limit=2"];
+    const run = start(args);
+    const move = (p) => JSON.stringify({ params: { p }, replay: true });
+    run.child.stdin.write(`${move(25)}\n{"filter": "price >"}\n\n${move(7)}\n`);
+    expect(await run.ended).toMatchObject({
+      status: 0,
+      stdout: '{"price":25}\n{"price":7}\n',
+      stderr: expect.stringContaining("The update on line 2 was refused"),
+    });
+  });
+
   it("runs an aggregate, and resumes it", async () => {
     const aggregate = file("max.json", '{"window":{"count":2},"values":{"top":"MAX(price)"}}');
     const next = async (...from) =>

@@ -51,7 +51,10 @@ describe("update", () => {
     const { service, open, stream } = scene();
     const gate = gated(service.secret);
     const { onStatus, seen } = statusLog();
-    const subscription = open(gate).subscribe({ filter: filter`n = ${1}`, onStatus });
+    const subscription = open({ token: gate.token }).subscribe({
+      filter: filter`n = ${1}`,
+      onStatus,
+    });
     await subscription.ready;
     gate.shut();
     wire.cutOnceAt(({ type }) => type === "updated");
@@ -88,6 +91,18 @@ describe("update", () => {
 });
 
 describe("replay", () => {
+  it("that a pause has interrupted is finished though until has passed", async () => {
+    const { stream } = scene();
+    await stream.publish(numbered(1, 100));
+    const { onStatus, seen } = statusLog();
+    const subscription = stream.subscribe(below(0, { until: "+3s", bufferBytes: 3000, onStatus }));
+    const endsAt = Date.now() + 3000;
+    await subscription.update({ params: { limit: 1000 }, replay: true });
+    await seen("paused");
+    await until(() => Date.now() > endsAt);
+    expect(seqs(await Array.fromAsync(subscription))).toEqual(range(1, 100));
+  });
+
   it.each([
     ["undisturbed", () => false, {}],
     ["when the socket drops before the update is answered", (m) => m.type === "updated", {}],

@@ -166,9 +166,21 @@ describe("publish", () => {
     ["a web page", () => new Response("<html>")],
     ["a page of history, as after a redirect", () => Response.json({ events: [], more: false })],
   ])("does not take %s for a receipt", async (_, answer) => {
-    const published = scene().open(tapFetch(answer)).publish({});
+    const published = scene()
+      .open({ fetch: tapFetch(answer).fetch })
+      .publish({});
     await expect(published).rejects.toMatchObject({ code: "unexpected_answer" });
   });
+
+  it.each([{ tll: "1m" }, { idempotencyKey: "k".repeat(241) }, { idempotencyKey: "ключ" }])(
+    "refuses the options %o before sending anything",
+    async (options) => {
+      const { requests, fetch } = tapFetch();
+      const published = scene().open({ fetch }).publish({}, options);
+      await expect(published).rejects.toThrow(Object.keys(options)[0]);
+      expect(requests).toEqual([]);
+    },
+  );
 
   it("knows a repeat by the caller's own key", async () => {
     const { open } = scene();
@@ -246,6 +258,21 @@ describe("history", () => {
     await until(() => Date.now() > requests[0].at + 2500);
     await stream.publish({ n: 0 });
     expect(seqs(await Array.fromAsync(history))).toEqual([5001]);
+  });
+
+  it("refuses a pattern with an undefined value, which JSON would drop", async () => {
+    const { stream } = scene();
+    const filter = { status: ["paid"], customer: undefined };
+    await expect(stream.history({ filter }).next()).rejects.toThrow("customer is undefined");
+    expect(() => stream.subscribe({ filter })).toThrow("customer is undefined");
+  });
+
+  it("asks for no page once its client is closed", async () => {
+    const { client, name } = scene();
+    const sluice = client();
+    const history = sluice.stream(name).history();
+    await sluice.close();
+    await expect(history.next()).rejects.toMatchObject({ code: "closed" });
   });
 
   it("stops in the middle of a page on abort", async () => {

@@ -166,7 +166,7 @@ describe("resuming", () => {
     const wire = tapSockets();
     const { service, open, stream } = scene();
     const gate = gated(service.secret);
-    const client = open(gate);
+    const client = open({ token: gate.token });
     await stream.publish({ n: 1 });
     const start = Date.now();
     const { onStatus, of } = statusLog();
@@ -183,10 +183,55 @@ describe("resuming", () => {
     expect(seqs(await Array.fromAsync(ending))).toEqual([1]);
     expect(of("ended")).toEqual([{ type: "ended", reason: "until" }]);
     expect(seqs(await take(lasting, 1))).toEqual([2]);
-    const [{ ttl }, { since, after }] = wire.sent("subscribe").slice(-2);
-    expect(Number.parseFloat(ttl)).toBeLessThanOrEqual(3597);
+    const [{ until: end }, { since, after }] = wire.sent("subscribe").slice(-2);
+    expect(Number.parseFloat(end)).toBeLessThanOrEqual(3597);
     expect(Number.parseFloat(since)).toBeLessThanOrEqual(3597);
     expect(after).toBeUndefined();
+  });
+
+  it("gives a loop that is paused at its ttl all that came before it, and nothing later", async () => {
+    const { stream } = scene();
+    const { onStatus, seen, of } = statusLog();
+    const subscription = stream.subscribe({ ttl: "3s", bufferBytes: 2000, onStatus });
+    const endsAt = Date.now() + 3000;
+    await subscription.ready;
+    await stream.publish(numbered(1, 200));
+    await seen("paused");
+    await until(() => Date.now() > endsAt + 1000);
+    await stream.publish({ n: 201 });
+    expect(seqs(await Array.fromAsync(subscription))).toEqual(range(1, 200));
+    expect(of("ended")).toEqual([{ type: "ended", reason: "ttl" }]);
+  });
+
+  it("outlasts a proxy's error page once it has been connected", async () => {
+    const wire = tapSockets();
+    const { open, service, stream } = scene();
+    const tokens = [service.secret, "refused"];
+    const token = () => tokens.shift() ?? service.secret;
+    const fetch = async () => new Response("No such page", { status: 404 });
+    const { onStatus, of } = statusLog();
+    const subscription = open({ token, fetch }).subscribe({ onStatus });
+    await subscription.ready;
+    wire.cut();
+    await stream.publish({});
+    await until(() => of("subscribed").length === 2);
+    expect(seqs(await take(subscription, 1))).toEqual([1]);
+    expect(of("reconnecting").at(-1).error.code).toBe("unexpected_answer");
+  });
+
+  it("on a direct stream refuses a replay that was asked for offline, and goes on", async () => {
+    const wire = tapSockets();
+    const { stream, admin } = scene();
+    await admin.configure({ delivery: "direct" });
+    const { onStatus, seen } = statusLog();
+    const subscription = stream.subscribe({ filter: "n = 1", onStatus });
+    await subscription.ready;
+    wire.cut();
+    const update = subscription.update({ filter: "n = 2", replay: true });
+    await expect(update).rejects.toMatchObject({ code: "not_logged" });
+    await seen("subscribed", 2);
+    await stream.publish([{ n: 2 }, { n: 1 }]);
+    expect(await take(subscription, 1)).toMatchObject([{ event: { n: 1 } }]);
   });
 
   it("backs off while the service is away, and still ends at its ttl", async () => {

@@ -39,13 +39,13 @@ describe("requests", () => {
 });
 
 describe("a socket's messages", () => {
-  const unsubscribes = (count) => range(1, count).map((n) => ({ type: "unsubscribe", id: `${n}` }));
+  const updates = (count) => range(1, count).map((n) => ({ type: "update", id: `${n}` }));
 
   it("are refused one by one past the burst, and taken again after a wait", async () => {
     withLimits({ messageBurst: 10, messagesPerSecond: 0.01 });
     const client = await reader(new TestStream(), true);
-    expect((await client.ask(unsubscribes(9)))[8].code).toBe("unknown_id");
-    expect(await client.ask(unsubscribes(2))).toMatchObject([
+    expect((await client.ask(updates(9)))[8].code).toBe("unknown_id");
+    expect(await client.ask(updates(2))).toMatchObject([
       { code: "rate_limited", id: "1" },
       { code: "rate_limited", id: "2" },
     ]);
@@ -59,7 +59,7 @@ describe("a socket's messages", () => {
     const client = await reader(stream, true);
     for (const _ of range(1, 21)) client.socket.send("[]");
     await until(() => expect(client.closed).toBe(4101));
-    expect((await (await stream.connect()).ask(unsubscribes(30)))[29].code).toBe("unknown_id");
+    expect((await (await stream.connect()).ask(updates(30)))[29].code).toBe("unknown_id");
   });
 });
 
@@ -137,6 +137,8 @@ it("a short update counts for the params that it makes the broker read", async (
   await client.subscribe("a", undefined, { params: { unused: "x".repeat(500_000) } });
   const replies = await client.ask(Array(200).fill({ type: "update", id: "a" }));
   expect([replies[0].type, replies.at(-1).code]).toEqual(["updated", "rate_limited"]);
+  const leaving = await client.ask(Array(2000).fill({ type: "unsubscribe", id: "a" }));
+  expect(leaving[0]).toEqual({ type: "unsubscribed", id: "a" });
 });
 
 it("a pattern pays for the tries that it may waste, and ends if it wastes more", async () => {
