@@ -38,6 +38,7 @@ describe("if the alarm is late", () => {
 
   it.each([
     () => ({ type: "subscribe", id: "b", after: 0 }),
+    () => ({ type: "update", id: "a", replay: true }),
     () => ({ type: "unsubscribe", id: "a" }),
     () => ({ type: "sync" }),
     async () => ({ type: "auth", token: await tokenFor("*", true) }),
