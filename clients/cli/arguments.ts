@@ -4,15 +4,14 @@ import { InvalidArgumentError, Option } from "commander";
 import { Decoder } from "../../shared/input/decoder.ts";
 import { isObject, type JsonObject } from "../../shared/json.ts";
 import { parseDuration } from "../../shared/protocol/duration.ts";
-import { STREAM_NAME } from "../../shared/protocol/settings.ts";
 import { readTime } from "../../shared/protocol/time.ts";
+import { isStreamName } from "../stream-name.ts";
 import { systemCause } from "./failure.ts";
 
 export type Filter = string | JsonObject;
 
 export function streamName(text: string): string {
-  // A URL's path would lose a name of one or two dots.
-  if (STREAM_NAME.test(text) && !/^\.\.?$/.test(text)) return text;
+  if (isStreamName(text)) return text;
   throw new InvalidArgumentError(
     "Expected 1 to 128 letters, digits, dots, hyphens or underscores.",
   );

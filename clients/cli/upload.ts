@@ -1,8 +1,8 @@
 import { ConnectionError, type Receipt, SluiceError, type Stream } from "../sdk/index.ts";
+import { counted } from "../wording.ts";
 import { type ConnectionOptions, connect } from "./connection.ts";
 import { Failure } from "./failure.ts";
 import type { ReadEvent } from "./input/events.ts";
-import { counted } from "./output/words.ts";
 
 export interface UploadOptions extends ConnectionOptions {
   readonly ttl?: string;

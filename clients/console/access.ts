@@ -1,8 +1,8 @@
 /** Finds out what a credential is good for. It is kept in memory and nowhere else. */
 import { decodeJwt } from "jose/jwt/decode";
 import { SignJWT } from "jose/jwt/sign";
+import { isStreamName } from "../stream-name.ts";
 import { AdminApi, codeOf } from "./api.ts";
-import { isStreamName } from "./stream-name.ts";
 
 export interface Access {
   /** Absent for the holder of a token. */

@@ -1,4 +1,5 @@
 /** Lays out JSON from its text. Parsing it would change `1.10` and `9007199254740993`. */
+import { printable } from "../../shared/printable.ts";
 
 export interface Piece {
   /** Keys count as punctuation. */
@@ -7,12 +8,6 @@ export interface Piece {
 }
 
 const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"(\s*:)?|\{\}|\[\]|[{}[\],]|[^\s"{}[\],]+/g;
-/** These would reorder or break up the text around them. */
-const UNRULY = /[\p{Bidi_Control}\p{Cc}\u2028\u2029]/gu;
-
-export function escapeUnruly(text: string): string {
-  return text.replace(UNRULY, (one) => `\\u${one.charCodeAt(0).toString(16).padStart(4, "0")}`);
-}
 
 /** On one line, or with each member on its own. */
 export function* piecesOf(json: string, isIndented: boolean): Generator<Piece> {
@@ -21,8 +16,8 @@ export function* piecesOf(json: string, isIndented: boolean): Generator<Piece> {
   const punctuation = (text: string): Piece => ({ kind: "punctuation", text });
 
   for (const [token, colon] of json.matchAll(TOKEN)) {
-    if (colon) yield punctuation(`${escapeUnruly(token.slice(0, -colon.length))}: `);
-    else if (token.startsWith('"')) yield { kind: "string", text: escapeUnruly(token) };
+    if (colon) yield punctuation(`${printable(token.slice(0, -colon.length))}: `);
+    else if (token.startsWith('"')) yield { kind: "string", text: printable(token) };
     else if (token === ",") yield punctuation(token + newLine(" "));
     else if (token === "{" || token === "[") {
       depth++;

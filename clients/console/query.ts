@@ -10,7 +10,7 @@ import {
   type PatternRequest,
   patternSchema,
 } from "../../shared/stateful/requests.ts";
-import { messageOf } from "./wording.ts";
+import { messageOf } from "../wording.ts";
 
 export type Kind = "filter" | "aggregate" | "pattern";
 

@@ -6,7 +6,10 @@ import { CLOSE, errorMessage, type Reply } from "../../shared/protocol/messages.
 import type { Connection } from "./connection.ts";
 import type { BrokerParts } from "./parts.ts";
 
-/** Carries out `auth`, and returns the reply for a socket that is still open. A token that is not valid leaves the socket with the one that it had. */
+/**
+ * Carries out `auth`, and returns the reply for a socket that is still open. A token that is not valid
+ * leaves the socket with the one that it had.
+ */
 export function renew(parts: BrokerParts, connection: Connection, token: string): Promise<Reply> {
   return adopt(parts, connection, token).catch((error) => {
     logFailure("Verifying a token", error, { stream: parts.link.stream });

@@ -2,9 +2,9 @@ import { Command } from "commander";
 import type { Clause } from "../../../shared/explain/clauses.ts";
 import { type Explanation, explain as explainFilter } from "../../../shared/explain/explain.ts";
 import type { JsonObject } from "../../../shared/json.ts";
+import { printable } from "../../../shared/printable.ts";
 import { type Filter, filter, jsonObject, jsonOption, paramOption } from "../arguments.ts";
 import { withCaret } from "../filter-fault.ts";
-import { printable } from "../output/escape.ts";
 import { type FormatOptions, paint, print, printJson, wantsJson } from "../output/streams.ts";
 
 interface Options extends FormatOptions {

@@ -1,7 +1,7 @@
+import { printable } from "../../../shared/printable.ts";
 import { refusalIn } from "../../sdk/service.ts";
 import { jsonOption, streamName } from "../arguments.ts";
 import { type ConnectionOptions, checked, noServer, serverCommand } from "../connection.ts";
-import { printable } from "../output/escape.ts";
 import { highlighted } from "../output/items.ts";
 import { type FormatOptions, print, printJson, wantsJson } from "../output/streams.ts";
 

@@ -1,5 +1,5 @@
 import stringWidth from "string-width";
-import { printable } from "./escape.ts";
+import { printable } from "../../../shared/printable.ts";
 
 /** The columns shown on either side, so that the line does not wrap and leave the caret behind. */
 const BEFORE = 50;

@@ -1,4 +1,4 @@
-import { printable } from "./escape.ts";
+import { printable } from "../../../shared/printable.ts";
 import { type Item, writeItem } from "./exact.ts";
 import { type FormatOptions, paint, print, printJson, wantsJson } from "./streams.ts";
 

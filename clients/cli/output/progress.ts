@@ -1,5 +1,5 @@
+import { counted } from "../../wording.ts";
 import type { Source } from "../input/sources.ts";
-import { counted } from "./words.ts";
 
 const REDRAW_MS = 100;
 const BAR_COLUMNS = 24;

@@ -1,7 +1,7 @@
 /** Results go to standard output, and all else to standard error. */
 import { once } from "node:events";
 import { styleText } from "node:util";
-import { printable } from "./escape.ts";
+import { printable } from "../../../shared/printable.ts";
 import { withoutSecrets } from "./secrets.ts";
 
 const { stdout, stderr } = process;

@@ -1,8 +1,8 @@
 import type { Status, Stream } from "../../sdk/index.ts";
+import { counted, messageOf, whole } from "../../wording.ts";
 import type { Arrival } from "../arrival.ts";
 import type { Query } from "../query.ts";
 import { watch } from "../watch.ts";
-import { counted, messageOf, whole } from "../wording.ts";
 import { byId, setText } from "./dom.ts";
 import { Feed } from "./feed.ts";
 import { Inspector } from "./inspector.ts";

@@ -1,8 +1,8 @@
 import type { Arrival } from "../arrival.ts";
-import { clock } from "../wording.ts";
 import { byId, element, mark } from "./dom.ts";
 import { jsonLine } from "./json.ts";
 
+const CLOCK = new Intl.DateTimeFormat("en-GB", { timeStyle: "medium" });
 const ROWS = 100;
 const LEAST_ROW_PIXELS = 26;
 const PAINT_EVERY_MS = 100;
@@ -103,7 +103,7 @@ export class Feed {
       isMatch ? "row" : "row miss",
       mark(isMatch ? "true" : "false"),
       element("span", "seq", seq?.toString() ?? "–"),
-      element("time", "", clock(time)),
+      element("time", "", CLOCK.format(time)),
       element("div", "json", ...lines.map((line) => element("div", "", ...line))),
     );
     row.role = "option";

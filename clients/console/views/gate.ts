@@ -1,6 +1,6 @@
+import { messageOf } from "../../wording.ts";
 import { type Access, gainAccess } from "../access.ts";
 import { codeOf } from "../api.ts";
-import { messageOf } from "../wording.ts";
 import { byId, onSubmit, setText } from "./dom.ts";
 
 /** Resolves once the service lets the user in. Until then, it shows what stands in the way. */

@@ -1,8 +1,8 @@
 import type { Clause } from "../../../shared/explain/clauses.ts";
 import { explain } from "../../../shared/explain/explain.ts";
 import type { FilterSource } from "../../../shared/filter/compile.ts";
+import { printable } from "../../../shared/printable.ts";
 import type { Arrival } from "../arrival.ts";
-import { escapeUnruly } from "../json-text.ts";
 import { byId, element, mark, setText } from "./dom.ts";
 import { jsonBlock } from "./json.ts";
 
@@ -53,7 +53,7 @@ export class Inspector {
 function tree(clauses: readonly Clause[]): HTMLElement {
   const items = clauses.map(({ clause, result, reason, clauses: inner }) => {
     const item = element("li", "", mark(result), element("code", "", clause));
-    if (reason) item.append(element("p", "hint", escapeUnruly(reason)));
+    if (reason) item.append(element("p", "hint", printable(reason)));
     if (inner) item.append(tree(inner));
     return item;
   });

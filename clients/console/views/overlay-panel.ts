@@ -1,7 +1,7 @@
+import { messageOf } from "../../wording.ts";
 import { type AdminApi, codeOf, type Statistics } from "../api.ts";
 import { Poller } from "../poller.ts";
 import { RoutingHistory } from "../routing.ts";
-import { messageOf } from "../wording.ts";
 import { byId, onSubmit, setText } from "./dom.ts";
 import { drawOverlay, explainNoOverlay } from "./overlay-picture.ts";
 

@@ -1,6 +1,6 @@
+import { counted, percent, whole } from "../../wording.ts";
 import type { BrokerStatistics, Statistics } from "../api.ts";
 import type { Routing } from "../routing.ts";
-import { counted, percent, whole } from "../wording.ts";
 import { byId, element, setText, shape } from "./dom.ts";
 
 const PITCH = 56;

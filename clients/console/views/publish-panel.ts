@@ -2,10 +2,10 @@ import { compile } from "../../../shared/filter/compile.ts";
 import { matches } from "../../../shared/filter/evaluate.ts";
 import { isObject } from "../../../shared/json.ts";
 import type { Receipt, Stream } from "../../sdk/index.ts";
+import { counted, messageOf } from "../../wording.ts";
 import { membersOf } from "../json-text.ts";
 import type { Query } from "../query.ts";
 import { DRAFT_EVENT, SAMPLE_STREAM } from "../samples/shop.ts";
-import { counted, messageOf } from "../wording.ts";
 import { byId, onSubmit, setText } from "./dom.ts";
 
 const TEST_EVENT = '{"test": true}';

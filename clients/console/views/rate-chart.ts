@@ -1,4 +1,4 @@
-import { whole } from "../wording.ts";
+import { whole } from "../../wording.ts";
 import { byId, setText } from "./dom.ts";
 
 const SECONDS = 60;

@@ -1,8 +1,8 @@
 import type { Sluice } from "../../sdk/index.ts";
+import { messageOf } from "../../wording.ts";
 import type { AdminApi } from "../api.ts";
 import { playSamples, prepareSamples } from "../samples/player.ts";
 import { SAMPLE_STREAM } from "../samples/shop.ts";
-import { messageOf } from "../wording.ts";
 import { byId, setText } from "./dom.ts";
 
 /** A forgotten tab must not run up a bill. */

@@ -1,4 +1,4 @@
-import { isStreamName } from "../stream-name.ts";
+import { isStreamName } from "../../stream-name.ts";
 import { byId, onSubmit } from "./dom.ts";
 
 const RULE = "A name is 1 to 128 letters, digits, dots, hyphens and underscores";

@@ -1,9 +1,8 @@
+/** How the command line and the console write numbers and errors. */
 const NUMBER = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
-const CLOCK = new Intl.DateTimeFormat("en-GB", { timeStyle: "medium" });
 
 export const whole = (value: number): string => NUMBER.format(value);
 export const percent = (share: number): string => `${whole(100 * share)}%`;
-export const clock = (time: number): string => CLOCK.format(time);
 
 export function counted(count: number, one: string, many = `${one}s`): string {
   return `${whole(count)} ${count === 1 ? one : many}`;

@@ -1,4 +1,4 @@
-import { STREAM_NAME } from "../../shared/protocol/settings.ts";
+import { STREAM_NAME } from "../shared/protocol/settings.ts";
 
 /** A URL would read `.` and `..` as steps of its path. */
 export const isStreamName = (name: string): boolean =>

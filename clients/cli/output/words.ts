@@ -1,4 +1,0 @@
-/** "1 event", "20,000 events". */
-export function counted(count: number, noun: string): string {
-  return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
-}
