@@ -17,7 +17,7 @@ export type Tables = Readonly<
 /** What a Worker sends to one broker. */
 export interface Payload {
   readonly events: string;
-  readonly keyLists?: readonly { readonly keys: readonly number[]; readonly complete: boolean }[];
+  readonly keys?: readonly number[];
 }
 
 export type Call = readonly [broker: string, payload: Payload];
@@ -25,6 +25,7 @@ export type Route = (batch: readonly Event[]) => Call[];
 
 export const DEFAULT_REUSE_KEYS = DEFAULT_SETTINGS.reuseKeys;
 
+export { readKeyLists } from "../../shared/routing/key-lists.ts";
 export { tableCap as defaultCap } from "../../shared/routing/table.ts";
 
 export function brokerIds(brokers: number): string[] {

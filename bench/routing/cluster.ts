@@ -11,6 +11,7 @@ import {
   type Event,
   placer,
   type Route,
+  readKeyLists,
   type Tables,
 } from "./adapter.ts";
 import type { Scenario } from "./scenarios.ts";
@@ -74,14 +75,15 @@ export class Cluster {
   };
 
   /** A broker's matching for one call. Returns how many subscriptions its events are for. */
-  serve([broker, { events, keyLists }]: Call): number {
+  serve([broker, { events, keys }]: Call): number {
     const partition = this.#partitions.get(broker)!;
     const { version } = this.tables[broker]!;
+    const keyLists = readKeyLists(keys);
     let deliveries = 0;
     for (const [line, text] of events.split("\n").entries()) {
-      const list = keyLists?.[line];
+      const list = keyLists[line];
       const parse = (): unknown => JSON.parse(text);
-      const found = list?.complete ? partition.lookUp(version, list.keys, parse) : undefined;
+      const found = list && partition.lookUp(version, list, parse);
       if (found) this.#lookUps++;
       for (const { holders } of found ?? partition.match(parse())) deliveries += holders.size;
     }

@@ -32,7 +32,8 @@ export class Connection {
   isOpen = true;
   readonly #buffers: SendBuffers;
   readonly #onClose: (connection: Connection) => void;
-  #frame = "";
+  #messages: string[] = [];
+  #chars = 0;
   #eventsInFrame = 0;
   #eventsSent = 0;
 
@@ -93,16 +94,17 @@ export class Connection {
   }
 
   flush(): void {
-    const frame = this.#frame;
+    const messages = this.#messages;
     const events = this.#eventsInFrame;
-    this.#frame = "";
+    if (messages.length === 0) return;
+    this.#messages = [];
+    this.#chars = 0;
     this.#eventsInFrame = 0;
-    if (!frame) return;
     this.#buffers.flushed(this.socket);
     this.closeIfExpired();
     if (!this.isOpen) return;
     if (this.socket.readyState === WebSocket.OPEN) {
-      this.socket.send(`${frame}]`);
+      this.socket.send(`[${messages.join(",")}]`);
       this.#eventsSent += events;
     } else this.close();
   }
@@ -119,8 +121,9 @@ export class Connection {
     if (!this.isOpen) return;
     // With its comma or bracket, and perhaps the closing one.
     this.#buffers.gather(this.socket, bytes + 2);
-    this.#frame += (this.#frame ? "," : "[") + message;
-    if (this.#frame.length >= FRAME_CHARS) this.flush();
+    this.#messages.push(message);
+    this.#chars += message.length + 1;
+    if (this.#chars >= FRAME_CHARS) this.flush();
   }
 }
 

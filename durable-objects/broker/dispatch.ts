@@ -23,6 +23,7 @@ export class Dispatch {
   readonly #written = new Set<Connection>();
   readonly #projected = new Map<string, string>();
   readonly #showsSeq: boolean;
+  #latest: { readonly ids: string; readonly message: string } | undefined;
   #seq = 0;
   #time = 0;
   #bytesPerChar = 1;
@@ -71,6 +72,7 @@ export class Dispatch {
       if (!fitted) this.#onFull(connection, this.#seq);
     }
     this.#takers.clear();
+    this.#latest = undefined;
     if (this.#projected.size > 0) this.#projected.clear();
   }
 
@@ -85,13 +87,11 @@ export class Dispatch {
     const seq = this.#seq;
     let ids = "";
     for (const { idJson } of takers) ids = ids ? `${ids},${idJson}` : idJson;
-    const message = eventMessage(
-      this.#showsSeq ? seq : undefined,
-      this.#time,
-      ids,
-      this.#project(takers[0], event),
-      takers[0]?.missed !== undefined,
-    );
+    const [taker] = takers;
+    const message =
+      taker && viewOf(taker)
+        ? this.#message(ids, this.#project(taker, event), taker.missed !== undefined)
+        : this.#plainMessage(ids, event);
     const bytes = message.length * this.#bytesPerChar;
     if (!this.#parts.buffers.hasRoom(connection.socket, bytes)) return false;
     connection.writeEvent(message, bytes);
@@ -100,14 +100,25 @@ export class Dispatch {
     return true;
   }
 
+  /** Sockets of one application tend to use the same ids, and then share the text. */
+  #plainMessage(ids: string, event: string): string {
+    if (this.#latest?.ids !== ids)
+      this.#latest = { ids, message: this.#message(ids, event, false) };
+    return this.#latest.message;
+  }
+
+  #message(ids: string, event: string, isReplayed: boolean): string {
+    const seq = this.#showsSeq ? this.#seq : undefined;
+    return eventMessage(seq, this.#time, ids, event, isReplayed);
+  }
+
   #feed(taker: Subscription, text: string, value: unknown): boolean {
     this.#written.add(taker.connection);
     return feed(this.#parts, taker, { seq: this.#seq, time: this.#time, text, value });
   }
 
-  #project(taker: Subscription | undefined, event: string): string {
-    if (!taker?.projection) return event;
-    const { projection } = taker;
+  #project({ projection }: Subscription, event: string): string {
+    if (!projection) return event;
     const projected = this.#projected.get(projection.key) ?? projection.apply(event);
     this.#projected.set(projection.key, projected);
     return projected;

@@ -1,5 +1,6 @@
 import { countLines } from "../../shared/json.ts";
 import type { Batch, NumberedBatch } from "../../shared/routing/calls.ts";
+import { readKeyLists } from "../../shared/routing/key-lists.ts";
 import { Dispatch } from "./dispatch.ts";
 import type { BrokerParts } from "./parts.ts";
 
@@ -9,7 +10,8 @@ import type { BrokerParts } from "./parts.ts";
  */
 export function fanOut(parts: BrokerParts, batch: NumberedBatch): number {
   const { meter, partition, progress, replayer } = parts;
-  const { first, offsets, keyLists, version } = batch;
+  const { first, offsets, version } = batch;
+  const keyLists = readKeyLists(batch.keys);
   const { counters, cursor } = progress;
   const dispatch = new Dispatch(parts, (connection, seq) =>
     replayer.fallBehind(connection, seq - 1),
@@ -20,14 +22,11 @@ export function fanOut(parts: BrokerParts, batch: NumberedBatch): number {
     if (seq <= cursor) continue;
     let value: unknown;
     const parsed = (): unknown => (value ??= JSON.parse(text));
-    const keyList = keyLists?.[line];
-    const byKeys =
-      keyList?.complete && version !== undefined
-        ? partition.lookUp(version, keyList.keys, parsed)
-        : undefined;
+    const keys = keyLists[line];
+    const byKeys = keys && version !== undefined && partition.lookUp(version, keys, parsed);
     counters[byKeys ? "keyLookups" : "contentMatches"]++;
     dispatch.next(seq);
-    for (const { holders } of byKeys ?? partition.match(parsed())) {
+    for (const { holders } of byKeys || partition.match(parsed())) {
       for (const holder of holders) if (holder.phase === "live") dispatch.offer(holder);
     }
     dispatch.send(text, parsed);

@@ -123,7 +123,8 @@ export class Registrar {
     const { link, partition } = this.#parts;
     if (link.hasLeft) return false;
     const isUnsent = this.#table.version !== this.#acknowledged.version;
-    return isUnsent || this.#mustExport() || partition.canNarrow || !this.isLoadReported;
+    const canNarrow = partition.canNarrow || partition.hasRoomIn(this.#cap());
+    return isUnsent || this.#mustExport() || canNarrow || !this.isLoadReported;
   }
 
   async #call(): Promise<Standing> {
@@ -163,7 +164,8 @@ export class Registrar {
   }
 
   #cap(): number {
-    return tableCap(this.#parts.link.overlay?.brokers.length ?? this.#acknowledged.brokers);
+    const brokers = this.#parts.link.overlay?.brokers.length ?? this.#acknowledged.brokers;
+    return tableCap(brokers, this.settings.tableChars);
   }
 
   #export(): void {

@@ -38,6 +38,10 @@ export class LocalMatcher {
     return index;
   }
 
+  get isIndexed(): boolean {
+    return this.#index !== undefined;
+  }
+
   /** What checks may cost for one event before the index is cheaper. */
   get budget(): number {
     const rent = this.#index ? 0 : COST_OF_INDEXING * this.#filters.size - this.#rentPaid;

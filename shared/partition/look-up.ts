@@ -31,7 +31,10 @@ export function lookUp(
   let strays: Set<ReadonlySet<Member>> | undefined;
   for (const key of keys) {
     const group = table.groupOf(key);
-    if (!group || !canAfford(group.members, group.text)) return undefined;
+    if (!group) return undefined;
+    // A merged entry's filters are seldom compiled, and finding that out misses the cache.
+    if (group.kind === "summary" && matcher.isIndexed) return undefined;
+    if (!canAfford(group.members, group.text)) return undefined;
     for (const members of table.strays.under(group)) strays = (strays ?? new Set()).add(members);
   }
   for (const members of strays ?? []) if (!canAfford(members)) return undefined;

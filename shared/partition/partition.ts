@@ -55,6 +55,11 @@ export class Partition<Holder> {
     return this.#table.canNarrow;
   }
 
+  /** Whether the table was merged to fit a much smaller cap than this. */
+  hasRoomIn(maxChars: number): boolean {
+    return this.#table.hasRoomIn(maxChars);
+  }
+
   /**
    * The filter's entry. One that is new must be given a holder, or else to `release`. If a `padded`
    * filter needs a table entry of its own, that leaves room for its numbers to move.

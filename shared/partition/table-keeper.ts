@@ -58,6 +58,10 @@ export class TableKeeper {
     return this.#slack.isWorthRemoving;
   }
 
+  hasRoomIn(maxChars: number): boolean {
+    return this.#slack.hasRoomIn(maxChars);
+  }
+
   trusts(version: number): boolean {
     const { version: latest, entries } = this.#saved;
     return version >= this.#oldestTrusted && version <= latest && entries !== EVERYTHING;
@@ -105,7 +109,7 @@ export class TableKeeper {
   export(maxChars: number): SavedTable {
     const { entries } = this.#saved;
     const fits = entries.length <= Math.max(maxChars, EVERYTHING.length);
-    const isSettled = !this.mustWiden && !this.canNarrow && !this.#slack.hasRoomIn(maxChars);
+    const isSettled = !this.mustWiden && !this.canNarrow && !this.hasRoomIn(maxChars);
     if (fits && isSettled && !this.#isOutbid) return this.#saved;
 
     for (const member of this.strays.takeAll()) this.#findAgain(member);

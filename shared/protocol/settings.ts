@@ -19,6 +19,8 @@ export interface Settings {
     cooldown: string;
   }>;
   readonly reuseKeys: number;
+  /** The most that one broker's routing table may have. */
+  readonly tableChars: number;
   /** Filters as they were given. If there are any, an event must satisfy one. */
   readonly advertisements: readonly (string | object)[];
   readonly region?: Region;
@@ -30,6 +32,7 @@ export const DEFAULT_SETTINGS: Settings = {
   brokers: { min: 1, max: 64 },
   scaling: { sockets: 2000, bytes: 32 * 2 ** 20, deliveries: 200_000, cooldown: "1m" },
   reuseKeys: 60,
+  tableChars: 64 * 1024,
   advertisements: [],
 };
 
@@ -53,6 +56,7 @@ export const settingsChangeSchema = z.partial(
       }),
     ),
     reuseKeys: wholeNumber(0, 10_000),
+    tableChars: wholeNumber(4 * 1024, 256 * 1024),
     advertisements: z.array(validFilterSchema).check(
       z.maxLength(LIMITS.advertisements),
       z.refine(

@@ -2,6 +2,7 @@
 import type { Summary } from "../history/summary.ts";
 import type { Overlay } from "../overlay/overlay.ts";
 import type { Region } from "../overlay/regions.ts";
+import type { KeyLists } from "./key-lists.ts";
 import type { Table } from "./table.ts";
 
 /** By broker id. */
@@ -80,16 +81,10 @@ export interface RoutingUpdate {
   readonly tables: Readonly<Record<string, Table>>;
 }
 
-/** The keys of the table entries that an event matched. Only a complete list spares the index. */
-export interface KeyList {
-  readonly keys: readonly number[];
-  readonly complete: boolean;
-}
-
 /** Which events of a batch one broker needs: for each, its place in the batch and its keys. */
 export interface Part {
   readonly offsets: readonly number[];
-  readonly keyLists: readonly KeyList[];
+  readonly keys: KeyLists;
   /** Of the table that the keys are from. */
   readonly version: number;
 }

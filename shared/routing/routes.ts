@@ -1,13 +1,13 @@
 import { BatchText } from "./batch-text.ts";
 import type { Part, Selection, TableVersions } from "./calls.ts";
+import { KeyListWriter } from "./key-lists.ts";
 
-/** The brokers' lists may take this many words of memory in all. Each list is a few objects. */
-const MAX_WORDS = 2 ** 21;
-const WORDS_PER_LIST = 24;
+/** The most offsets and keys for all brokers together. It bounds the memory and time of routing. */
+const MAX_NUMBERS = 2 ** 19;
 
 interface Draft {
   readonly offsets: number[];
-  readonly keyLists: { keys: number[]; complete: boolean }[];
+  readonly keys: KeyListWriter;
 }
 
 /** Which brokers need which events of one batch. */
@@ -18,7 +18,7 @@ export class Routes {
   readonly #reuseKeys: number;
   /** By broker. One with no draft gets the whole batch, and one that is absent gets nothing. */
   readonly #drafts = new Map<string, Draft | undefined>();
-  #words = 0;
+  #numbers = 0;
 
   constructor(lines: readonly string[], versions: TableVersions, reuseKeys: number) {
     this.versions = versions;
@@ -31,7 +31,7 @@ export class Routes {
   }
 
   get isFull(): boolean {
-    return this.#words > MAX_WORDS;
+    return this.#numbers > MAX_NUMBERS;
   }
 
   sendWhole(broker: string): void {
@@ -40,28 +40,27 @@ export class Routes {
 
   /** The event at `offset` matches a broker's entry. Offsets must come in order. */
   add(broker: string, offset: number, key: number): void {
-    const draft = this.#drafts.get(broker) ?? { offsets: [], keyLists: [] };
-    this.#drafts.set(broker, draft);
-    let list = draft.offsets.at(-1) === offset ? draft.keyLists.at(-1) : undefined;
-    if (!list) {
-      list = { keys: [], complete: true };
-      draft.offsets.push(offset);
-      draft.keyLists.push(list);
-      this.#words += WORDS_PER_LIST;
+    let draft = this.#drafts.get(broker);
+    if (!draft) {
+      draft = { offsets: [], keys: new KeyListWriter(this.#reuseKeys) };
+      this.#drafts.set(broker, draft);
     }
-    if (!list.complete) return;
-    this.#words++;
-    if (list.keys.push(key) <= this.#reuseKeys) return;
-    this.#words -= list.keys.length;
-    list.keys = [];
-    list.complete = false;
+    const { offsets, keys } = draft;
+    this.#numbers -= offsets.length + keys.numbers.length;
+    if (offsets.at(-1) !== offset) {
+      offsets.push(offset);
+      keys.startList();
+    }
+    keys.add(key);
+    this.#numbers += offsets.length + keys.numbers.length;
   }
 
   /** Undefined if the broker gets the whole batch. */
   partFor(broker: string): Part | undefined {
     const draft = this.#drafts.get(broker);
     const version = this.versions[broker];
-    return draft && version !== undefined ? { ...draft, version } : undefined;
+    if (!draft || version === undefined) return undefined;
+    return { offsets: draft.offsets, keys: draft.keys.numbers, version };
   }
 
   selectionFor(broker: string): Selection {

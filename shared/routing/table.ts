@@ -1,9 +1,9 @@
 /** One broker's part of the routing table: filters that cover all of its subscriptions. */
 import { hashText } from "../matcher/flat/hash.ts";
+import { DEFAULT_SETTINGS } from "../protocol/settings.ts";
 
 /** The brokers share this much, so that a cold Worker's table is cheap to fetch and to build. */
 export const CHARS_PER_STREAM = 1024 * 1024;
-const MOST_CHARS_PER_BROKER = 64 * 1024;
 
 /** How long a Worker may route a direct stream by the tables that it asked for. */
 export const LEASE_MS = 1000;
@@ -26,8 +26,8 @@ export const NOTHING = "[]";
 export const BLANK_TABLE: Table = { version: 0, entries: NOTHING };
 
 /** The size that a broker merges its table down to. */
-export function tableCap(brokers: number): number {
-  return Math.min(Math.floor(CHARS_PER_STREAM / brokers), MOST_CHARS_PER_BROKER);
+export function tableCap(brokers: number, tableChars = DEFAULT_SETTINGS.tableChars): number {
+  return Math.min(Math.floor(CHARS_PER_STREAM / brokers), tableChars);
 }
 
 export function stampOf({ version, entries }: Table): Stamp {

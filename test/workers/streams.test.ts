@@ -16,6 +16,7 @@ describe("settings", () => {
       brokers: { min: 2, max: 8 },
       scaling: { sockets: 2000, bytes: 33554432, deliveries: 200_000, cooldown: "1m" },
       reuseKeys: 60,
+      tableChars: 65_536,
       advertisements: [],
       region: "weur",
     });
@@ -29,6 +30,7 @@ describe("settings", () => {
 
   it.each([
     [{ reuseKeys: -1 }, /reuseKeys/],
+    [{ tableChars: 262_145 }, /tableChars.*262144/],
     [{ reuseKey: 1 }, /reuseKey/],
     [{ reuseKeys: 5, brokers: { min: 65 } }, /brokers.min \(65\) is above brokers.max \(64\)/],
     [{ brokers: { max: 257 } }, /brokers.max.*256/],

@@ -5,6 +5,7 @@ import type { Env } from "../env.ts";
 import { orThrow, Problem } from "../problem.ts";
 
 const BEARER_SUBPROTOCOL = "bearer.";
+const ENCODER = new TextEncoder();
 
 export interface Caller extends Holder {
   readonly isAdmin: boolean;
@@ -23,7 +24,7 @@ export async function authenticate(request: Request, env: Env): Promise<Caller> 
   if (!credential) {
     throw new Problem("unauthorized", "Send a token or the admin key as Authorization: Bearer");
   }
-  if (await isOneOf(keys.secrets, credential)) {
+  if (isOneOf(keys.secrets, credential)) {
     if (inHeader) return ADMIN;
     throw new Problem("unauthorized", "The admin key is only accepted in the Authorization header");
   }
@@ -52,11 +53,13 @@ function browserToken(request: Request): string | undefined {
   return offered?.slice(BEARER_SUBPROTOCOL.length) ?? inUrl ?? undefined;
 }
 
-/** Compares digests, so that the time taken gives away neither content nor length. */
-async function isOneOf(secrets: readonly string[], given: string): Promise<boolean> {
-  const digest = (text: string): Promise<ArrayBuffer> =>
-    crypto.subtle.digest("SHA-256", new TextEncoder().encode(text));
-  const mine = await digest(given);
-  const theirs = await Promise.all(secrets.map(digest));
-  return theirs.map((one) => crypto.subtle.timingSafeEqual(mine, one)).includes(true);
+/** Each comparison runs over all that was given, so its time tells neither content nor length. */
+function isOneOf(secrets: readonly string[], given: string): boolean {
+  const mine = ENCODER.encode(given);
+  const verdicts = secrets.map((secret) => {
+    const theirs = ENCODER.encode(secret);
+    const isAsLong = theirs.length === mine.length;
+    return crypto.subtle.timingSafeEqual(mine, isAsLong ? theirs : mine) && isAsLong;
+  });
+  return verdicts.includes(true);
 }

@@ -22,8 +22,7 @@ export async function readContent(request: Request): Promise<Uint8Array> {
   if (encoding !== "identity" && encoding !== "gzip" && encoding !== "deflate") {
     throw new Problem("unsupported", `Content-Encoding ${quote(encoding)} is not gzip or deflate`);
   }
-  if (Number(request.headers.get("Content-Length")) > LIMITS.requestBytes) throw tooLarge();
-  const bytes = await readBytes(request.body);
+  const bytes = await readBytes(request);
   return encoding === "identity" ? bytes : inflate(bytes, isGzip(bytes) ? "gzip" : encoding);
 }
 
@@ -65,7 +64,16 @@ function tooLarge(): Problem {
   return new Problem("too_large", limit);
 }
 
-async function readBytes(stream: ReadableStream<Uint8Array> | null): Promise<Uint8Array> {
+/** HTTP holds a body to its declared length, so only one without must be watched as it comes. */
+async function readBytes(request: Request): Promise<Uint8Array> {
+  const declared = Number(request.headers.get("Content-Length"));
+  if (declared > LIMITS.requestBytes) throw tooLarge();
+  const bytes = await (declared > 0 ? request.bytes() : readChunks(request.body));
+  if (bytes.length > LIMITS.requestBytes) throw tooLarge();
+  return bytes;
+}
+
+async function readChunks(stream: ReadableStream<Uint8Array> | null): Promise<Uint8Array> {
   const chunks: Uint8Array[] = [];
   let length = 0;
   for await (const chunk of stream ?? []) {

@@ -19,6 +19,7 @@ const UNLIMITED_DELIVERIES = 10 ** 9;
 export interface SluiceOptions extends ServiceOptions {
   readonly brokers: number;
   readonly mayHibernate?: boolean;
+  readonly tableChars?: number;
   /** Sockets past this many share one connection, which takes the bridged bundle. */
   readonly connections?: number;
 }
@@ -29,6 +30,7 @@ export class Sluice extends Contender {
   /** The bundle that it runs. */
   readonly script: string;
   readonly #brokers: number;
+  readonly #tableChars: number | undefined;
   #connectionsLeft: number;
   #bridge: Bridge | undefined;
   #inspector: Promise<Inspector> | undefined;
@@ -45,6 +47,7 @@ export class Sluice extends Contender {
     this.api = service.stream(STREAM);
     this.script = script;
     this.#brokers = options.brokers;
+    this.#tableChars = options.tableChars;
     this.#connectionsLeft = options.connections ?? Number.POSITIVE_INFINITY;
   }
 
@@ -71,7 +74,8 @@ export class Sluice extends Contender {
 
   protected async prepare(): Promise<void> {
     const brokers = { min: this.#brokers, max: this.#brokers };
-    await this.api.configure({ brokers, scaling: { deliveries: UNLIMITED_DELIVERIES } });
+    const scaling = { deliveries: UNLIMITED_DELIVERIES };
+    await this.api.configure({ brokers, scaling, tableChars: this.#tableChars });
     await this.open(this.#brokers);
     const { overlay } = await this.api.describe();
     if (overlay.brokers.some(({ connections }) => connections !== 1)) {

@@ -6,7 +6,7 @@ import { showProgress } from "../../support/isolate.ts";
 import { figure, printParagraph, printTable } from "../../support/markdown.ts";
 import { liveBytes } from "../../support/memory.ts";
 import { Random } from "../../support/random.ts";
-import { brokerIds, defaultCap, workerWith } from "../adapter.ts";
+import { brokerIds, defaultCap, readKeyLists, workerWith } from "../adapter.ts";
 import { subscribe } from "../cluster.ts";
 import { SEED } from "../scenarios.ts";
 import { cpuMs, percent } from "../timing.ts";
@@ -68,7 +68,7 @@ async function measure(name: (typeof NAMES)[number]): Promise<Row> {
 
   const saved = partition.export(CAP);
   const route = workerWith({ [brokerIds(1)[0]!]: saved }, ALWAYS);
-  const keys = route([{ text: "", value: event }])[0]![1].keyLists?.[0]?.keys;
+  const [keys] = readKeyLists(route([{ text: "", value: event }])[0]![1].keys);
   const wake = (list?: readonly number[]): number =>
     cpuMs(() => {
       const woken = new Partition<number>(saved);

@@ -41,6 +41,8 @@ const SPARE_SHARE = 1 / 16;
 export class PsTree {
   /** Cut i opens space i. Cut 0 stands before every value, and its own value means nothing. */
   readonly #values: Scalar[] = [0];
+  /** The same, unboxed, so that a search follows no pointers. NaN where a value is no number. */
+  #numbers = new Float64Array(1);
   #labels = new Int32Array(1);
   #holders = new Int32Array(1);
   #flags = Uint8Array.of(PINNED);
@@ -112,7 +114,7 @@ export class PsTree {
     const cut = this.#search(value, side);
     if (!this.#isCut(cut, value, side)) return;
     if (--this.#holders[cut]! > 0 || this.#flags[cut]! & PINNED) return;
-    for (const column of [this.#labels, this.#holders, this.#flags]) {
+    for (const column of [this.#numbers, this.#labels, this.#holders, this.#flags]) {
       column.copyWithin(cut, cut + 1, this.size);
     }
     this.#values.splice(cut, 1);
@@ -120,16 +122,18 @@ export class PsTree {
 
   #open(cut: number, value: Scalar, flags: number, label: number): void {
     const { size } = this;
+    this.#numbers = grown(this.#numbers, size + 1);
     this.#labels = grown(this.#labels, size + 1);
     this.#holders = grown(this.#holders, size + 1);
     this.#flags = grown(this.#flags, size + 1);
     if (cut === size) this.#values.push(value);
     else {
-      for (const column of [this.#labels, this.#holders, this.#flags]) {
+      for (const column of [this.#numbers, this.#labels, this.#holders, this.#flags]) {
         column.copyWithin(cut + 1, cut, size);
       }
       this.#values.splice(cut, 0, value);
     }
+    this.#numbers[cut] = asNumber(value);
     this.#labels[cut] = label;
     this.#holders[cut] = 0;
     this.#flags[cut] = flags;
@@ -138,16 +142,15 @@ export class PsTree {
   /** The last cut at or before the given one. A value itself sorts like the cut just below it. */
   #search(value: Scalar, side: number): number {
     const values = this.#values;
+    const numbers = this.#numbers;
+    const number = asNumber(value);
     let low = 0;
     for (let high = values.length - 1; low < high; ) {
       const middle = (low + high + 1) >> 1;
-      const other = values[middle]!;
-      const order =
-        typeof other === "number" && typeof value === "number"
-          ? other - value
-          : compareScalars(other, value);
-      // Equal infinities give NaN, which falls through to the sides like zero.
-      if (order < 0 || (!(order > 0) && (this.#flags[middle]! & ABOVE) <= side)) low = middle;
+      // NaN if one is no number, or both are the same infinity.
+      const difference = numbers[middle]! - number;
+      const order = Number.isNaN(difference) ? compareScalars(values[middle]!, value) : difference;
+      if (order < 0 || (order === 0 && (this.#flags[middle]! & ABOVE) <= side)) low = middle;
       else high = middle - 1;
     }
     return low;
@@ -160,4 +163,8 @@ export class PsTree {
   #endOf(space: number): number {
     return space + 1 < this.size ? this.#labels[space + 1]! : LABELS;
   }
+}
+
+function asNumber(value: Scalar): number {
+  return typeof value === "number" ? value : Number.NaN;
 }

@@ -13,6 +13,8 @@ export const COMPOSITE = -4;
  */
 export class Constants {
   readonly #table = new Interner<Scalar>();
+  /** Holds on numbers in the table. Mostly there are none, and a price need not be looked up. */
+  #numbersHeld = 0;
 
   get size(): number {
     return this.#table.size;
@@ -20,6 +22,7 @@ export class Constants {
 
   tokenOf(value: unknown): number {
     if (isSmallInteger(value)) return (value << 1) | 1;
+    if (typeof value === "number" && this.#numbersHeld === 0) return UNNAMED;
     if (!isScalar(value)) return value === null ? NULL : COMPOSITE;
     return ((this.#table.find(value) ?? -1) + 1) << 1;
   }
@@ -31,11 +34,14 @@ export class Constants {
 
   acquire(value: Scalar | null): number {
     if (value === null || isSmallInteger(value)) return this.tokenOf(value);
+    if (typeof value === "number") this.#numbersHeld++;
     return (this.#table.acquire(value) + 1) << 1;
   }
 
   release(token: number): void {
-    if (token > 0 && (token & 1) === 0) this.#table.release((token >> 1) - 1);
+    if (token <= 0 || token & 1) return;
+    if (typeof this.valueFor(token) === "number") this.#numbersHeld--;
+    this.#table.release((token >> 1) - 1);
   }
 }
 

@@ -54,20 +54,35 @@ export function simplifications(outline: Outline, shares: Shares): Outline[] {
   return [outline, ...simpler];
 }
 
-/** Puts drafts side by side that agree on their most selective attributes, and on their values. */
-export function inMergingOrder<Source>(
+/**
+ * Two orders that put drafts side by side which may merge well. In the first they agree on their most
+ * selective attributes. The second has those that are a set of values and a range, by the range: sets
+ * join without loss, so `s = 'A' AND p < 17` goes better with `s = 'Z' AND p < 18` than with a nearby `s`.
+ */
+export function mergingOrders<Source>(
   drafts: readonly Draft<Source>[],
   shares: Shares,
-): Draft<Source>[] {
-  const keyOf = ({ outline: [box] }: Draft<Source>): Scalar[] =>
-    (box ? bySelectivity(box, shares) : []).flatMap(([name, { extent }]) => {
-      const [low, high] = endsOf(extent);
-      return [name, low === undefined, low ?? high ?? 0];
-    });
-  return drafts
-    .map((draft) => ({ draft, key: keyOf(draft) }))
-    .sort((a, b) => compareKeys(a.key, b.key))
-    .map(({ draft }) => draft);
+): Draft<Source>[][] {
+  const ranked = drafts.map((draft) => {
+    const [box] = draft.outline;
+    return { draft, constraints: box ? bySelectivity(box, shares) : [] };
+  });
+  const byRange = ranked.flatMap(({ draft, constraints }) => {
+    const ranges = constraints.filter(([, { extent }]) => extent.kind === "range");
+    const isLedBySet = constraints[0]?.[1].extent.kind === "values";
+    return isLedBySet && ranges.length > 0 ? [{ draft, constraints: ranges }] : [];
+  });
+  return [ranked, byRange].map((some) =>
+    some
+      .map(({ draft, constraints }) => ({ draft, key: constraints.flatMap(keyOf) }))
+      .sort((a, b) => compareKeys(a.key, b.key))
+      .map(({ draft }) => draft),
+  );
+}
+
+function keyOf([name, { extent }]: [string, Constraint]): Scalar[] {
+  const [low, high] = endsOf(extent);
+  return [name, low === undefined, low ?? high ?? 0];
 }
 
 /** How much a lone threshold lets through depends on the other attributes, so it ranks low. */

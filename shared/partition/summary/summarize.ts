@@ -3,16 +3,17 @@
  * its price is the share of events that it lets in for each character that it saves. Each round
  * prices the moves between near neighbours, and makes the cheapest.
  *
- * Invariant: a draft's outline holds all of its sources. A round costs NEIGHBOURS unions for each
+ * Invariant: a draft's outline holds all of its sources. A round costs a few unions for each
  * entry and may touch a fixed share of them, so halving a table takes a handful of rounds.
  */
 import type { Filter } from "../../filter/tree.ts";
-import { type Draft, estimateChars, inMergingOrder, simplifications } from "./drafts.ts";
+import { type Draft, estimateChars, mergingOrders, simplifications } from "./drafts.ts";
 import { isUnbounded, type Outline, outlineOf, union } from "./outline.ts";
 import { filterOfOutline } from "./outline-filter.ts";
 import { Shares } from "./shares.ts";
 
-const NEIGHBOURS = 6;
+/** How many of those that follow it a draft is tried with, in each of the two orders. */
+const NEIGHBOURS = [6, 3];
 const MOVES_PER_ROUND = 1 / 3;
 /** Even a move that seems to let nothing in has a price: its filters must be checked from then on. */
 const BASE_PRICE = 0.1;
@@ -68,12 +69,18 @@ export function summarize<Source extends Summarizable>(
 }
 
 function cheapestMoves<Source>(drafts: readonly Draft<Source>[], shares: Shares): Move<Source>[] {
-  const ordered = inMergingOrder(drafts, shares);
-  const moves = ordered.flatMap((draft, i) => {
+  const partners = new Map(drafts.map((draft) => [draft, new Set<Draft<Source>>()]));
+  for (const [order, ordered] of mergingOrders(drafts, shares).entries()) {
+    const reach = NEIGHBOURS[order] ?? 0;
+    for (const [i, draft] of ordered.entries()) {
+      for (const other of ordered.slice(i + 1, i + 1 + reach)) partners.get(draft)?.add(other);
+    }
+  }
+  const moves = [...partners].flatMap(([draft, others]) => {
     const alone = simplifications(draft.outline, shares).map((to) => moveTo(to, [draft], shares));
-    const merges = ordered
-      .slice(i + 1, i + 1 + NEIGHBOURS)
-      .map((other) => moveTo(union(draft.outline, other.outline), [draft, other], shares));
+    const merges = Array.from(others, (other) =>
+      moveTo(union(draft.outline, other.outline), [draft, other], shares),
+    );
     return cheapest([...alone, ...merges], 1);
   });
   return cheapest(moves, Math.ceil(moves.length * MOVES_PER_ROUND));

@@ -4,6 +4,7 @@ import { print } from "../../../shared/filter/print.ts";
 import { evaluate } from "../../../shared/matcher/index.ts";
 import { withoutBrokers } from "../../../shared/overlay/overlay.ts";
 import { DEFAULT_SETTINGS } from "../../../shared/protocol/settings.ts";
+import { readKeyLists } from "../../../shared/routing/key-lists.ts";
 import { Router } from "../../../shared/routing/router.ts";
 import { EVERYTHING } from "../../../shared/routing/table.ts";
 import { market } from "../../support/market.ts";
@@ -29,13 +30,12 @@ describe("the router", () => {
         events: '{"n":15}\n{"n":25}',
         offsets: [1, 2],
         version: 3,
-        keyLists: [
-          { keys: expect.toSatisfy((keys) => `${keys.toSorted()}` === "1,2"), complete: true },
-          { keys: [], complete: false },
-        ],
+        keys: expect.any(Array),
       },
       b3: { events: routes.text.whole },
     });
+    const lists = readKeyLists(routes.partFor("b1").keys);
+    expect(lists.map((keys) => keys?.toSorted())).toEqual([[1, 2], undefined]);
   });
 
   it("sends whole batches once the key lists would take too much memory", () => {
@@ -44,7 +44,7 @@ describe("the router", () => {
     const tables = { ...Object.fromEntries(busy), b31: table(1, [1, "n = 9999"]), b32: table(1) };
     router.update({ overlay: overlayOf(32), tables });
     const batch = events(...Array.from({ length: 10_000 }, (_, n) => ({ n })));
-    expect(router.route(batch.slice(0, 500)).selectionFor("b1").keyLists).toHaveLength(499);
+    expect(readKeyLists(router.route(batch.slice(0, 500)).partFor("b1").keys)).toHaveLength(499);
     const routes = router.route(batch);
     expect(routes.chosen).toHaveLength(31);
     expect(routes.chosen).toContain("b31");
@@ -89,7 +89,7 @@ describe("the router", () => {
       const selected = selections(router.route(events(event)));
       for (const [broker, filters] of Object.entries(brokers)) {
         const keys = [...filters.keys()].filter((key) => evaluate(filters.get(key).filter, event));
-        const named = selected[broker]?.keyLists[0].keys.toSorted((a, b) => a - b);
+        const named = readKeyLists(selected[broker]?.keys)[0]?.toSorted((a, b) => a - b);
         expect(named).toEqual(keys.length > 0 ? keys : undefined);
         keysNamed += keys.length;
       }

@@ -2,6 +2,7 @@
 import { UNUSED, withBroker } from "../../../../shared/overlay/overlay.ts";
 import type { SavedTable } from "../../../../shared/partition/partition.ts";
 import { DEFAULT_SETTINGS } from "../../../../shared/protocol/settings.ts";
+import { readKeyLists } from "../../../../shared/routing/key-lists.ts";
 import { Router } from "../../../../shared/routing/router.ts";
 
 const settings = { ...DEFAULT_SETTINGS, reuseKeys: 10_000 };
@@ -23,7 +24,7 @@ export class Worker {
   route(value: object): { keys?: readonly number[] } | undefined {
     const routes = this.#router.route([{ value, text: "{}" }]);
     if (!routes.chosen.includes(broker)) return undefined;
-    const list = routes.selectionFor(broker).keyLists?.[0];
-    return list?.complete ? { keys: list.keys } : {};
+    const [keys] = readKeyLists(routes.selectionFor(broker).keys);
+    return keys ? { keys } : {};
   }
 }

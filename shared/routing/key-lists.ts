@@ -1,0 +1,42 @@
+/**
+ * For each event of a broker's part, the keys of the table entries that it matched. They travel as
+ * one run of numbers, since a call copies objects slowly: each list is its length, and then its keys.
+ */
+export type KeyLists = readonly number[];
+
+/** In place of a length: there were too many keys to send, so the broker must ask its index. */
+const INCOMPLETE = -1;
+
+export class KeyListWriter {
+  readonly numbers: number[] = [];
+  readonly #mostKeys: number;
+  #lengthAt = 0;
+
+  constructor(mostKeys: number) {
+    this.#mostKeys = mostKeys;
+  }
+
+  startList(): void {
+    this.#lengthAt = this.numbers.push(0) - 1;
+  }
+
+  add(key: number): void {
+    const { numbers } = this;
+    const at = this.#lengthAt;
+    if (numbers[at] === INCOMPLETE) return;
+    const length = numbers.push(key) - at - 1;
+    numbers[at] = length > this.#mostKeys ? INCOMPLETE : length;
+    if (length > this.#mostKeys) numbers.length = at + 1;
+  }
+}
+
+/** Undefined stands for a list that is incomplete. */
+export function readKeyLists(numbers: KeyLists = []): (number[] | undefined)[] {
+  const lists: (number[] | undefined)[] = [];
+  for (let at = 0; at < numbers.length; ) {
+    const length = numbers[at++] ?? INCOMPLETE;
+    lists.push(length === INCOMPLETE ? undefined : numbers.slice(at, at + length));
+    at += Math.max(0, length);
+  }
+  return lists;
+}
