@@ -7,6 +7,7 @@
  */
 import { sortShort } from "../sort.ts";
 import { calculate } from "./evaluate.ts";
+import { belongsRight, order, RANK } from "./order.ts";
 import {
   any,
   type Comparator,
@@ -23,21 +24,12 @@ import {
   type Operand,
   type Quantifier,
   type Scalar,
-  type Step,
   TRUE,
 } from "./tree.ts";
 
 type ByComparator = Readonly<Record<Comparator, Comparator>>;
 const OPPOSITE: ByComparator = { "=": "!=", "!=": "=", "<": ">=", "<=": ">", ">": "<=", ">=": "<" };
 const MIRRORED: ByComparator = { "=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<=" };
-const RANK: Readonly<Record<Comparator, number>> = {
-  "=": 0,
-  ">=": 1,
-  ">": 2,
-  "<=": 3,
-  "<": 4,
-  "!=": 5,
-};
 
 export function normalize(filter: Filter): Filter {
   switch (filter.kind) {
@@ -135,11 +127,6 @@ function simplify(operand: Operand): Operand {
     : { kind: "arithmetic", operator, left, right };
 }
 
-function belongsRight(left: Operand, right: Operand): boolean {
-  if (right.kind === "literal") return false;
-  return left.kind === "literal" || compareStructure(left, right) > 0;
-}
-
 function membership(subject: Operand, members: readonly Scalar[]): Filter {
   const values = sortedSet(
     members.map((value) => (value === 0 ? 0 : value)),
@@ -231,40 +218,4 @@ function sortedSet<T>(items: T[], compare: (a: T, b: T) => number): T[] {
   }
   if (kept < items.length) items.length = kept;
   return items;
-}
-
-/** By field, then by comparator. Those settle nearly every pair without serialising anything. */
-function order(a: Filter, b: Filter): number {
-  return compareSteps(stepsOf(a), stepsOf(b)) || rankOf(a) - rankOf(b) || compareStructure(a, b);
-}
-
-const NO_STEPS: readonly Step[] = [];
-
-function stepsOf(filter: Filter): readonly Step[] {
-  if (filter.kind === "not") return stepsOf(filter.operand);
-  return "subject" in filter && filter.subject.kind === "field" ? filter.subject.steps : NO_STEPS;
-}
-
-function rankOf(filter: Filter): number {
-  return filter.kind === "compare" ? RANK[filter.comparator] : 6;
-}
-
-function compareSteps(a: readonly Step[], b: readonly Step[]): number {
-  for (let i = 0; i < a.length && i < b.length; i++) {
-    if (a[i] !== b[i]) return compareScalars(a[i] ?? 0, b[i] ?? 0);
-  }
-  return b.length - a.length;
-}
-
-/** Compares two trees part by part, and stops at the first difference. */
-function compareStructure(a: unknown, b: unknown): number {
-  if (typeof a !== "object" || typeof b !== "object")
-    return compareScalars(a as Scalar, b as Scalar);
-  const left = Object.values(a as object);
-  const right = Object.values(b as object);
-  for (let i = 0; i < left.length && i < right.length; i++) {
-    const difference = compareStructure(left[i], right[i]);
-    if (difference !== 0) return difference;
-  }
-  return left.length - right.length;
 }
