@@ -4,7 +4,7 @@ import { promisify } from "node:util";
 import { LIMITS } from "../../shared/limits.ts";
 import type { Target } from "../service/section.ts";
 import type { Stage } from "../service/stage.ts";
-import { figure } from "../support/markdown.ts";
+import { figure, mebibytes } from "../support/markdown.ts";
 
 const BUFFERS_EVERY_MS = 20;
 const MEMORY_EVERY_MS = 250;
@@ -16,8 +16,6 @@ export interface Peaks {
   /** All of workerd, as the operating system sees it. */
   readonly residentBytes: number;
 }
-
-export const mebibytes = (bytes: number): string => `${figure(bytes / 2 ** 20)} MiB`;
 
 /** Samples the broker's buffers and the server's memory for as long as the work takes. */
 export async function peaksDuring(
@@ -35,7 +33,7 @@ export async function peaksDuring(
     (await api.describe()).overlay.brokers[0]?.unreadBytes ?? Number.NaN;
   const [unread, resident] = await Promise.all([
     sample(BUFFERS_EVERY_MS, unreadBytes),
-    sample(MEMORY_EVERY_MS, () => residentBytesOf(service.pid)),
+    sample(MEMORY_EVERY_MS, () => sampleResidentBytes(service.pid)),
     work().finally(() => {
       isDone = true;
     }),
@@ -55,7 +53,8 @@ export function withinBudget({ unreadBytes, samples }: Peaks, occasion: string):
   };
 }
 
-async function residentBytesOf(pid: number): Promise<number> {
+/** Unlike `residentBytesOf`, it does not block the readers that run in this process. */
+async function sampleResidentBytes(pid: number): Promise<number> {
   const { stdout } = await promisify(execFile)("ps", ["-o", "rss=", "-p", `${pid}`]);
   return 1024 * Number(stdout);
 }

@@ -15,7 +15,7 @@ export type Tables = Readonly<
 >;
 
 /** What a Worker sends to one broker. */
-export interface Payload {
+interface Payload {
   readonly events: string;
   readonly keys?: readonly number[];
 }

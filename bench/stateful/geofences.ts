@@ -1,6 +1,7 @@
 /** Cars in one city, each with a socket and a circle that follows it, while offers are published. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { metresBetween } from "../../shared/filter/geo.ts";
+import { METRES_PER_DEGREE } from "../matcher/workloads/geofences.ts";
 import { type Faults, findFaults, sumFaults } from "../service/faults.ts";
 import { receiptFor } from "../service/receipts.ts";
 import { exactDelivery, type Section } from "../service/section.ts";
@@ -17,7 +18,6 @@ const RADIUS_METRES = 1000;
 /** A second's drive at 50 km/h. */
 const STEP_METRES = 14;
 const CITY_METRES = 30_000;
-const METRES_PER_DEGREE = 111_195;
 const OFFERS_AT_ONCE = 10;
 const OFFER_EVERY_MS = 50;
 const LEAST_GAIN = 2;

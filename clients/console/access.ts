@@ -13,7 +13,7 @@ export interface Access {
   readonly streams: readonly string[];
 }
 
-/** @throws {Refusal} with the code `unauthorized` or `not_configured`, among others. */
+/** @throws an error with the code `unauthorized` or `not_configured`, among others. */
 export async function gainAccess(credential?: string): Promise<Access> {
   const admin = new AdminApi(credential);
   try {

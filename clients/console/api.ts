@@ -18,7 +18,7 @@ export interface Statistics {
 }
 
 /** The service answered with a problem document. */
-export class Refusal extends Error {
+class Refusal extends Error {
   readonly code: string;
 
   constructor(code: string, detail: string) {

@@ -2,9 +2,8 @@
  * Times that are given from now, and must mean the same moment when a request is sent again. They
  * stay relative, less the time that has passed, so a client whose clock is wrong still gets them right.
  */
+import { MS_PER_UNIT } from "../../shared/protocol/duration-units.ts";
 import type { Duration, PointInTime } from "./types.ts";
-
-const UNITS: Readonly<Record<string, number>> = { ms: 1, s: 1e3, m: 6e4, h: 36e5, d: 864e5 };
 
 export const NO_TIME = duration(0);
 
@@ -19,7 +18,7 @@ export class Moment {
     this.#given = given instanceof Date ? (given.toJSON() ?? String(given)) : given;
     const [, sign = unsigned, amount, unit = ""] =
       /^([+-])?(\d+(?:\.\d+)?)([a-z]+)$/.exec(String(this.#given)) ?? [];
-    this.#at = Date.now() + Number(`${sign}${amount}`) * (UNITS[unit] ?? Number.NaN);
+    this.#at = Date.now() + Number(`${sign}${amount}`) * (MS_PER_UNIT[unit] ?? Number.NaN);
   }
 
   static of(given: PointInTime | undefined, unsigned?: "-"): Moment | undefined {

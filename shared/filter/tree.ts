@@ -25,7 +25,7 @@ export interface Literal {
 
 export type ArithmeticOperator = "+" | "-" | "*" | "/" | "%";
 
-export interface Arithmetic {
+interface Arithmetic {
   readonly kind: "arithmetic";
   readonly operator: ArithmeticOperator;
   readonly left: Operand;

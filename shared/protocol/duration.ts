@@ -1,6 +1,5 @@
 import * as z from "zod/mini";
-
-const UNITS: Readonly<Record<string, number>> = { ms: 1, s: 1e3, m: 6e4, h: 36e5, d: 864e5 };
+import { MS_PER_UNIT } from "./duration-units.ts";
 
 const DURATION = /^(\d{1,9}(?:\.\d+)?)(ms|s|m|h|d)$/;
 
@@ -11,5 +10,5 @@ export const durationSchema = z
 /** Milliseconds in a duration such as "90s", or NaN if the text is not one. */
 export function parseDuration(text: string): number {
   const [, amount, unit = ""] = DURATION.exec(text) ?? [];
-  return Number(amount) * (UNITS[unit] ?? Number.NaN);
+  return Number(amount) * (MS_PER_UNIT[unit] ?? Number.NaN);
 }

@@ -20,7 +20,7 @@ import type { Observed } from "./operator.ts";
 import type { StepRequest } from "./requests.ts";
 
 /** `user = $fail.user`: an equality between this step's event and one earlier step's. */
-export interface Link {
+interface Link {
   readonly own: Operand;
   readonly other: Operand;
   readonly step: number;

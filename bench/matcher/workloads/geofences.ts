@@ -10,7 +10,7 @@ interface Point {
 
 const CITIES = 200;
 const CITY_DEVIATION_METRES = 10_000;
-const METRES_PER_DEGREE = 111_195;
+export const METRES_PER_DEGREE = 111_195;
 
 export const geofences: WorkloadMaker = (random, filters) => {
   const cities = repeat(CITIES, () => ({

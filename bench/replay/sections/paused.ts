@@ -7,10 +7,10 @@ import { closedWith, exactDelivery, type Section, type Target } from "../../serv
 import { onStage, type Stage } from "../../service/stage.ts";
 import { Subscriber } from "../../service/subscriber.ts";
 import { waitFor } from "../../service/wait.ts";
-import { figure, printParagraph, printTable } from "../../support/markdown.ts";
+import { figure, mebibytes, printParagraph, printTable } from "../../support/markdown.ts";
 import type { Random } from "../../support/random.ts";
 import { fill } from "../fill.ts";
-import { mebibytes, type Peaks, peaksDuring, withinBudget } from "../gauge.ts";
+import { type Peaks, peaksDuring, withinBudget } from "../gauge.ts";
 
 const EVENTS = 100_000;
 /** With it, an order has 2,000 bytes. */

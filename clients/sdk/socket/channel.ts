@@ -13,7 +13,7 @@ const REPLY_PATIENCE_MS = 60_000;
 const REPLIES = new Set(["subscribed", "updated", "authenticated", "progress", "error"]);
 
 export type EventMessage = Delivery<unknown> & Readonly<{ type: "event"; ids: readonly string[] }>;
-export type ResultMessage = Result & Readonly<{ type: "result"; id: string }>;
+type ResultMessage = Result & Readonly<{ type: "result"; id: string }>;
 export type Message = Reply | EventMessage | ResultMessage;
 
 /** Gets what is sent for one id, but for replies. `bytes` is the message's share of its frame. */

@@ -32,7 +32,7 @@ export type Outline = readonly Box[];
 /** The most that the matcher holds as plain conjunctions. */
 const MAX_BOXES = 8;
 
-export const UNBOUNDED: Outline = [new Map()];
+const UNBOUNDED: Outline = [new Map()];
 
 export function isUnbounded(outline: Outline): boolean {
   return outline.some((box) => box.size === 0);
