@@ -1,14 +1,15 @@
-// Measures the console's frames while it shows a stream, idle and at 1,000 events a second.
+/** `npm run bench:console`: the console's frames, idle and at 1,000 events a second. */
 import { setTimeout as sleep } from "node:timers/promises";
-import { figure, printTable } from "../../../bench/support/markdown.ts";
-import { sampleEvent } from "../../../clients/console/samples/shop.ts";
-import { OPEN, startStage } from "./stage.ts";
+import { sampleEvent } from "../../clients/console/samples/shop.ts";
+import { OPEN, startStage } from "../../test/clients/console/stage.ts";
+import { figure, printTable } from "../support/markdown.ts";
+import { percentile } from "../support/statistics.ts";
 
 const SECONDS = 15;
 const BATCHES_A_SECOND = 20;
 
 /** Runs in the page. */
-async function watchFrames(seconds) {
+async function watchFrames(seconds: number) {
   const longTasks = [];
   const observer = new PerformanceObserver((list) => longTasks.push(...list.getEntries()));
   observer.observe({ type: "longtask" });
@@ -17,10 +18,10 @@ async function watchFrames(seconds) {
     times.push(await new Promise(requestAnimationFrame));
   observer.disconnect();
   const gaps = times.slice(1).map((time, i) => time - times[i]);
-  return { gaps: gaps.sort((a, b) => a - b), longTasks: longTasks.length };
+  return { gaps, longTasks: longTasks.length };
 }
 
-async function publish(stream, rate) {
+async function publish(stream: string, rate: number) {
   const start = performance.now();
   const answers = [];
   for (let batch = 0; rate > 0 && batch < SECONDS * BATCHES_A_SECOND; batch++) {
@@ -31,7 +32,7 @@ async function publish(stream, rate) {
   await Promise.all(answers);
 }
 
-async function measure(rate) {
+async function measure(rate: number) {
   const { page } = await stage.newPage({ viewport: { width: 1280, height: 800 } });
   await page.goto(`${stage.origin}/#stream=at-${rate}`);
   await page.waitForSelector("#status[data-state=Live]");
@@ -52,7 +53,7 @@ async function measure(rate) {
     .getByText(`${(rate * SECONDS).toLocaleString("en")} matches`, { exact: true })
     .waitFor();
   await page.close();
-  const frameAt = (share) => figure(gaps[Math.ceil(share * gaps.length) - 1]);
+  const frameAt = (share: number) => figure(percentile(gaps, share));
   return { rate, frames: gaps.length, frameAt, longTasks, busy };
 }
 
