@@ -43,7 +43,7 @@ export function workerWith(tables: Tables, reuseKeys: number): Route {
   router.update({ overlay: overlayOf(Object.keys(tables).length, reuseKeys), tables });
   return (batch) => {
     const routes = router.route(batch);
-    return routes.chosen.map((broker) => [broker, routes.selectionFor(broker)]);
+    return routes.chosen.map((broker) => [broker, routes.text.select(routes.partFor(broker))]);
   };
 }
 

@@ -21,7 +21,7 @@ const MAX_RANGES = 64;
 const LOG_CHARS_PER_BYTE = 40;
 const PROBES = 5;
 
-export interface Range<T> {
+interface Range<T> {
   min: T;
   max: T;
 }

@@ -9,6 +9,8 @@ export interface Extent {
   readonly depth: number;
   /** Members of all its objects, counting a repeated key each time. */
   readonly members: number;
+  /** Objects and arrays, itself included. */
+  readonly containers: number;
   /** White space outside strings. */
   readonly spaces: number;
 }
@@ -35,18 +37,21 @@ export function measure(text: string, start: number): Extent {
   let depth = 0;
   let deepest = 0;
   let members = 0;
+  let containers = 0;
   let spaces = 0;
   for (let at = start; at < text.length; at++) {
     const code = text.charCodeAt(at);
     if (code === QUOTE) at = closingQuote(text, at);
     else if (code === COLON) members++;
     else if (code <= SPACE) spaces++;
-    else if ((code | SPACE) === OPENING) deepest = Math.max(deepest, ++depth);
-    else if ((code | SPACE) === CLOSING && --depth === 0) {
-      return { end: at + 1, depth: deepest, members, spaces };
+    else if ((code | SPACE) === OPENING) {
+      deepest = Math.max(deepest, ++depth);
+      containers++;
+    } else if ((code | SPACE) === CLOSING && --depth === 0) {
+      return { end: at + 1, depth: deepest, members, containers, spaces };
     }
   }
-  return { end: -1, depth: deepest, members, spaces };
+  return { end: -1, depth: deepest, members, containers, spaces };
 }
 
 /** Of the string that opens at `start`. At or past the text's end if there is none. */

@@ -1,5 +1,5 @@
 import { BatchText } from "./batch-text.ts";
-import type { Part, Selection, TableVersions } from "./calls.ts";
+import type { Part, TableVersions } from "./calls.ts";
 import { KeyListWriter } from "./key-lists.ts";
 
 /** The most offsets and keys for all brokers together. It bounds the memory and time of routing. */
@@ -61,9 +61,5 @@ export class Routes {
     const version = this.versions[broker];
     if (!draft || version === undefined) return undefined;
     return { offsets: draft.offsets, keys: draft.keys.numbers, version };
-  }
-
-  selectionFor(broker: string): Selection {
-    return this.text.select(this.partFor(broker));
   }
 }

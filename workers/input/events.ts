@@ -5,12 +5,33 @@ import { LIMITS } from "../../shared/limits.ts";
 import type { Event } from "../../shared/routing/router.ts";
 import { Problem } from "../problem.ts";
 
+/**
+ * Parsed, a body can take twenty times its size. Once its events have this many members and
+ * containers, the rest are kept as text alone, and parsed again for each use.
+ */
+const PARTS_KEPT = 100_000;
+
+class UnparsedEvent implements Event {
+  readonly text: string;
+
+  constructor(text: string) {
+    this.text = text;
+  }
+
+  get value(): object {
+    return JSON.parse(this.text);
+  }
+}
+
 /** Reads an object, an array of objects or NDJSON. The text says which, not the Content-Type. */
 export function readEvents(body: string): Event[] {
   const events: Event[] = [];
+  let parts = 0;
   try {
     new Splitter("body", LIMITS.requestEvents).read(body, true, ({ json, value, extent }) => {
-      events.push({ text: compact(json, value, extent), value });
+      const text = compact(json, value, extent);
+      parts += extent.members + extent.containers;
+      events.push(parts <= PARTS_KEPT ? { text, value } : new UnparsedEvent(text));
     });
   } catch (error) {
     if (!(error instanceof InputError)) throw error;

@@ -32,6 +32,7 @@ function advertisementsOf({ overlay }: Router): Advertisements {
 }
 
 function firstMisfit(events: readonly Event[], router: Router): number {
+  if (!router.overlay?.settings.advertisements.length) return -1;
   const advertisements = advertisementsOf(router);
   return events.findIndex(({ value }) => !advertisements.allows(value));
 }

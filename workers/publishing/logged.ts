@@ -1,6 +1,6 @@
 import { summarise } from "../../shared/history/summary.ts";
 import type { Append, Stored } from "../../shared/routing/calls.ts";
-import type { Router } from "../../shared/routing/router.ts";
+import type { Event, Router } from "../../shared/routing/router.ts";
 import type { Routes } from "../../shared/routing/routes.ts";
 import { callStream } from "../../shared/routing/stubs.ts";
 import { idempotencyOf } from "../input/idempotency.ts";
@@ -12,6 +12,8 @@ import { refreshAside, updateRouter } from "./routers.ts";
 
 /** A batch of this size is a segment of the log by itself. */
 const SEGMENT_CHARS = 64 * 1024;
+/** Before a batch of this size, a Worker that is new to the stream waits for its tables. */
+const WORTH_TABLES_CHARS = 256 * 1024;
 
 /**
  * Routes a batch, has the Stream store it, and answers. Brokers get it after that. Undefined means
@@ -22,6 +24,10 @@ export async function publishLogged(
   router: Router,
 ): Promise<Acknowledgement | undefined> {
   const { env, stream, events, waitUntil } = publication;
+  // With no tables, the batch would go whole to every broker.
+  if (!router.overlay && charsOf(events) >= WORTH_TABLES_CHARS) {
+    await refreshAside(stream, router, () => updateRouter(env, stream, router));
+  }
   const epoch = await requireAdvertised(publication, router);
   const routes = router.route(events);
   const request = await appendFor(publication, routes);
@@ -51,6 +57,15 @@ export async function publishLogged(
   return { count: events.length, first, last, duplicate: outcome === "duplicate" };
 }
 
+function charsOf(events: readonly Event[]): number {
+  return events.reduce((sum, { text }) => sum + text.length, 0);
+}
+
+/** One at a time, since a large batch does not keep them all. */
+function* valuesOf(events: readonly Event[]): Generator<object> {
+  for (const { value } of events) yield value;
+}
+
 async function appendFor(publication: Publication, routes: Routes): Promise<Append> {
   const { caller, events, idempotencyKey: key, ttlMs, region } = publication;
   const text = routes.text.whole;
@@ -62,12 +77,7 @@ async function appendFor(publication: Publication, routes: Routes): Promise<Appe
     call: randomId(),
     sentAt: Date.now(),
     idempotency: key === undefined ? undefined : await idempotencyOf(caller, key, text),
-    summary: isSegment
-      ? summarise(
-          events.map(({ value }) => value),
-          text.length,
-        )
-      : undefined,
+    summary: isSegment ? summarise(valuesOf(events), text.length) : undefined,
     ttlMs,
     region,
   };

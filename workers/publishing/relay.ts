@@ -15,7 +15,7 @@ const FAN_OUT = 16;
 const CHARS_IN_FLIGHT = 16 * 1024 * 1024;
 const CALL_DEADLINE_MS = 10_000;
 
-export interface Parcel {
+interface Parcel {
   readonly broker: string;
   /** Without it, the broker gets the whole batch. */
   readonly part: Part | undefined;
@@ -40,6 +40,7 @@ export class Relay extends WorkerEntrypoint<Env> {
 /** Returns the brokers whose calls failed. */
 export async function ship(env: Env, shipment: Shipment, text: BatchText): Promise<string[]> {
   const { stream, requestId, parcels } = shipment;
+  if (parcels.length === 0) return [];
   const copies = Math.ceil(CHARS_IN_FLIGHT / text.whole.length);
   // A Worker that mounts Sluice may not export the relay.
   const relay = parcels.length > FAN_OUT && (exports as { Relay?: Service<Relay> }).Relay;
@@ -66,19 +67,18 @@ async function callBrokers(
   text: BatchText,
   atOnce: number,
 ): Promise<string[]> {
-  const failed: string[] = [];
-  await inParallel(parcels, atOnce, async ({ broker, part, place }) => {
+  const unserved = new Set(parcels.map(({ broker }) => broker));
+  const calls = inParallel(parcels, atOnce, async ({ broker, part, place }) => {
     try {
-      const call = brokerStub(env, stream, broker).deliver({
-        ...text.select(part),
-        ...place,
-        time,
-      });
-      await withDeadline(CALL_DEADLINE_MS, call);
+      await brokerStub(env, stream, broker).deliver({ ...text.select(part), ...place, time });
+      unserved.delete(broker);
     } catch (error) {
       logFailure("Delivering a batch", error, { requestId, stream, broker });
-      failed.push(broker);
     }
   });
-  return failed;
+  // One timer for all, since each adds to the latency of an event.
+  await withDeadline(CALL_DEADLINE_MS * Math.ceil(parcels.length / atOnce), calls).catch((error) =>
+    logFailure("Delivering a batch", error, { requestId, stream, broker: [...unserved].join() }),
+  );
+  return [...unserved];
 }

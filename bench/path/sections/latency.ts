@@ -10,6 +10,9 @@ import { Profile } from "../report/profile.ts";
 import { type Entry, takeTurns } from "../rounds.ts";
 import type { PathSection } from "../session.ts";
 
+/** Code that runs once for each event takes some thousands of them to be compiled. */
+const WARM_UPS = 4;
+
 const median: Metric<number[]> = (times) => percentile(times, 0.5);
 const p99: Metric<number[]> = (times) => percentile(times, 0.99);
 
@@ -27,7 +30,9 @@ export const latency: PathSection = async (random, session) => {
     { name: "floor", contender: floor, batches },
     { name: "Sluice", contender: sluice, batches, profile },
   ];
-  for (const entry of entries) await timeEach({ ...entry, profile: undefined });
+  for (let warmUp = 0; warmUp < WARM_UPS; warmUp++) {
+    for (const entry of entries) await timeEach({ ...entry, profile: undefined });
+  }
   const results = await takeTurns(entries, session, timeEach);
   const [theirs, ours] = results;
 

@@ -12,7 +12,7 @@ import { cpuMsOf } from "../../support/processes.ts";
 import { bundleWrapped } from "../bundles.ts";
 import { Sluice } from "../contenders/sluice.ts";
 import { largestRequests, SLICES } from "../load/largest-requests.ts";
-import { type Batch, type Crowd, wantingEveryTrade } from "../load/workload.ts";
+import { type Batch, batchOf, type Crowd, wantingEveryTrade } from "../load/workload.ts";
 import type { Reading } from "../protocol.ts";
 import type { PathSection } from "../session.ts";
 
@@ -46,9 +46,15 @@ export const limits: PathSection = async (_, session) => {
       trials.push({ name, brokers: crowd.sockets, measured: await tryOut(batch, crowd) });
     }
   }
+  const batch = largestRequests()["256 KiB events of text"]!;
+  trials.push({
+    name: "The same of text, with every table out of date",
+    brokers: manyBrokers,
+    measured: await tryOut(batch, wantingOneSliceEach(manyBrokers), outdateTables),
+  });
 
   printParagraph(
-    `Each request has ${mebibytes(LIMITS.requestBytes)}, and is the first that a new isolate gets.`,
+    `Each request has ${mebibytes(LIMITS.requestBytes)}, and all but the last are the first that a new isolate gets.`,
     `${FEW_BROKERS} brokers each deliver all of it, and ${manyBrokers} each deliver one part in ${SLICES}.`,
     `The Worker, the relays and all objects share one heap, with its old space capped at ${PLATFORM.heapMegabytes} MB.`,
     "Its peak is sampled between tasks, with garbage and buffers. CPU time is that of all invocations",
@@ -65,7 +71,20 @@ function wantingOneSliceEach(sockets: number): Crowd {
   };
 }
 
-async function tryOut(batch: Batch, crowd: Crowd): Promise<Measured | undefined> {
+/** Then each broker is sent the whole request. */
+async function outdateTables(sluice: Sluice): Promise<void> {
+  await sluice.publish(batchOf([{ symbol: "none" }]));
+  await sluice.quiet();
+  const subscribe = { type: "subscribe", id: "unmatched", filter: "price < 0" };
+  await Promise.all(sluice.listeners.map((listener) => listener.sync([subscribe])));
+  await sluice.judge();
+}
+
+async function tryOut(
+  batch: Batch,
+  crowd: Crowd,
+  prepare?: (sluice: Sluice) => Promise<void>,
+): Promise<Measured | undefined> {
   const { heapMegabytes } = PLATFORM;
   const worker = await bundleWrapped("metered");
   await using sluice = await Sluice.start(crowd, {
@@ -74,6 +93,7 @@ async function tryOut(batch: Batch, crowd: Crowd): Promise<Measured | undefined>
     heapMegabytes,
     isInspected: true,
   });
+  await prepare?.(sluice);
   const inspector = await sluice.inspector();
   const { pid } = sluice.service;
   const idleBytes = await inspector.liveBytes();

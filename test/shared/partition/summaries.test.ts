@@ -17,6 +17,16 @@ describe("summaries", () => {
     expect(worker.route({ symbol: "S7", price: 50, lot: 1 })).toBeUndefined();
   });
 
+  it("join the symbols that have like thresholds, however far apart their names are", () => {
+    const limitOf = (i: number) => 100 * (1 + (i % 20)) + i / 100;
+    const sources = times(400, (i) => `symbol = 'S${1000 + i}' AND price < ${limitOf(i)}`);
+    const worker = new Worker().learn(brokerWith(sources).export(8000));
+    const routed = (margin: number) =>
+      times(400, (i) => worker.route({ symbol: `S${1000 + i}`, price: limitOf(i) + margin }));
+    expect(routed(-1).filter(Boolean)).toHaveLength(400);
+    expect(routed(50).filter(Boolean).length).toBeLessThan(20);
+  });
+
   it("put boxes round clusters of places", () => {
     const circles = times(
       200,

@@ -15,7 +15,7 @@ const overlayOf = (min, reuseKeys = 60) =>
 const table = (version, ...entries) => ({ version, entries: JSON.stringify(entries) });
 const events = (...values) => values.map((value) => ({ value, text: JSON.stringify(value) }));
 const selections = (routes) =>
-  Object.fromEntries(routes.chosen.map((id) => [id, routes.selectionFor(id)]));
+  Object.fromEntries(routes.chosen.map((id) => [id, routes.text.select(routes.partFor(id))]));
 
 describe("the router", () => {
   it("gives each broker its events, with keys up to reuseKeys, and skips the rest", () => {

@@ -24,7 +24,7 @@ export class Worker {
   route(value: object): { keys?: readonly number[] } | undefined {
     const routes = this.#router.route([{ value, text: "{}" }]);
     if (!routes.chosen.includes(broker)) return undefined;
-    const [keys] = readKeyLists(routes.selectionFor(broker).keys);
+    const [keys] = readKeyLists(routes.partFor(broker)?.keys);
     return keys ? { keys } : {};
   }
 }
