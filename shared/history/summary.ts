@@ -26,7 +26,7 @@ interface Range<T> {
   max: T;
 }
 
-export interface Ranges {
+interface Ranges {
   /** By path. Past a few dozen paths, the others have no range, and the list is not complete. */
   readonly numbers: Record<number, Range<number>>;
   readonly strings: Record<number, Range<string>>;

@@ -6,7 +6,7 @@ import { figure, printParagraph } from "../../support/markdown.ts";
 const PATH = "docs/images/performance.svg";
 const COLOURS = { text: "#737b86", ours: "#2f81f7", theirs: "#9aa3ad" };
 const WIDTH = 720;
-const BAR = { left: 190, longest: 440, height: 14 };
+const BAR = { left: 265, longest: 380, height: 14 };
 const LINE = 22;
 const GAP = 14;
 
