@@ -88,6 +88,7 @@ export class Broker extends DurableObject<Bindings> {
     if (!parts) return { cursor: OWED_NOTHING, load: NO_LOAD };
     parts.connections.reclaimDead();
     handOver(parts, shed);
+    parts.registrar.followTableSize();
     parts.progress.save();
     return {
       cursor: parts.progress.cursor,

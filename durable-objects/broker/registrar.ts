@@ -108,6 +108,11 @@ export class Registrar {
     );
   }
 
+  /** For a broker that has just heard of the settings, and may sleep before its next event. */
+  followTableSize(): void {
+    if (this.settings.tableChars !== this.#acknowledged.settings.tableChars) this.reportSoon();
+  }
+
   /** Compares the Stream's copy with the table, and returns the table if that should replace it. */
   repair(copy: Stamp): Table | undefined {
     if (isSameStamp(copy, this.#stamp)) return undefined;

@@ -72,8 +72,9 @@ export class Stream extends DurableObject<Bindings> {
     const { membership, scaler, sweep } = parts;
     const { overlay } = membership;
     scaler.fit({ ...overlay, settings: changed.settings }, change.brokers !== undefined);
-    // Loads are reported only as finely as the old budget needed.
-    if (change.scaling) for (const { id } of overlay.brokers) sweep.request(id);
+    // Loads are reported only as finely as the old budget needed, and tables have the old size.
+    const concernsBrokers = change.scaling || change.tableChars;
+    if (concernsBrokers) for (const { id } of overlay.brokers) sweep.request(id);
     await this.#settle(parts);
     // A Worker checks events against the advertisements that came with its lease.
     if (change.advertisements && changed.settings.delivery === "direct") await sleep(LEASE_MS);

@@ -1,27 +1,32 @@
 import { expect, it } from "vitest";
-import { ringUntil } from "../support/objects.ts";
-import { range, TestStream } from "../support/service.ts";
+import { range, TestStream, until } from "../support/service.ts";
 
-it("a table follows tableChars down and up again, and loses no event", async () => {
-  const stream = await TestStream.create();
-  const client = await stream.connect();
-  const filterOf = (n) => `symbol = 'S${n}' AND price > ${(n * 37) % 101}`;
-  await client.ask(
-    range(1, 300).map((n) => ({ type: "subscribe", id: `${n}`, filter: filterOf(n) })),
-  );
-  const table = async () => (await stream.object.routing({})).tables.b1.entries;
-  expect(JSON.parse(await table())).toHaveLength(300);
+it.each(["logged", "direct"])(
+  "a %s stream's table follows tableChars down and up",
+  async (delivery) => {
+    const stream = await TestStream.create({ delivery });
+    const client = await stream.connect();
+    const filterOf = (n) => `symbol = 'S${n}' AND price > ${(n * 37) % 101}`;
+    await client.ask(
+      range(1, 300).map((n) => ({ type: "subscribe", id: `${n}`, filter: filterOf(n) })),
+    );
+    const table = async () => (await stream.object.routing({})).tables.b1.entries;
+    const deliver = async (price) => {
+      await stream.refreshTable();
+      await stream.publish([
+        { symbol: "S7", price: 57 },
+        { symbol: "S7", price },
+      ]);
+      await until(() => expect(client.events.at(-1)?.event.price).toBe(price));
+    };
+    expect(JSON.parse(await table())).toHaveLength(300);
 
-  const owed = [];
-  const publishUntil = (condition) =>
-    ringUntil(stream, async () => {
-      owed.push((await stream.publish({ symbol: "S7", price: 58 })).first);
-      condition(await table());
-    });
-  await stream.configure({ tableChars: 4096 });
-  await publishUntil((entries) => expect(entries.length).toBeLessThanOrEqual(4096));
-  await stream.configure({ tableChars: 16_384 });
-  await publishUntil((entries) => expect(JSON.parse(entries)).toHaveLength(300));
-  await client.sync();
-  expect(client.seqsOf("7")).toEqual(owed);
-});
+    await stream.configure({ tableChars: 4096 });
+    await until(async () => expect((await table()).length).toBeLessThanOrEqual(4096));
+    await deliver(58);
+    await stream.configure({ tableChars: 16_384 });
+    await until(async () => expect(JSON.parse(await table())).toHaveLength(300));
+    await deliver(59);
+    expect(client.events.map(({ ids }) => ids)).toEqual([["7"], ["7"]]);
+  },
+);

@@ -1,6 +1,7 @@
 import { expect, it, onTestFinished, vi } from "vitest";
 import { Broker } from "../../durable-objects/broker/broker.ts";
-import { Relay } from "../../workers/publishing/relay.ts";
+import { BatchText } from "../../shared/routing/batch-text.ts";
+import { Relay, ship } from "../../workers/publishing/relay.ts";
 import { range, TestStream, until } from "../support/service.ts";
 
 it("256 brokers run, and each that is interested gets each batch once, with its keys", async () => {
@@ -42,4 +43,26 @@ it("256 brokers run, and each that is interested gets each batch once, with its 
     contentMatches: 0,
     wastedCalls: 0,
   });
+});
+
+it.each([
+  ["small", 10],
+  ["so large that calls take turns", 4 * 1024 * 1024],
+])("brokers that hang keep no other from a batch that is %s", async (_, chars) => {
+  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
+  vi.spyOn(console, "error").mockImplementation(() => {});
+  onTestFinished(() => {
+    vi.useRealTimers();
+    vi.restoreAllMocks();
+  });
+  const brokers = range(1, 8).map((n) => `b${n}`);
+  const served = [];
+  const getByName = (name) => ({
+    deliver: async () => (name < "s/b5" ? new Promise(() => {}) : served.push(name)),
+  });
+  const shipment = { stream: "s", parcels: brokers.map((broker) => ({ broker })) };
+  const failed = ship({ BROKERS: { getByName } }, shipment, new BatchText("x".repeat(chars)));
+  await vi.advanceTimersByTimeAsync(10_000);
+  expect(served).toEqual(["s/b5", "s/b6", "s/b7", "s/b8"]);
+  expect(await failed).toEqual(brokers.slice(0, 4));
 });

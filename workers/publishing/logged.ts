@@ -6,6 +6,7 @@ import { callStream } from "../../shared/routing/stubs.ts";
 import { idempotencyOf } from "../input/idempotency.ts";
 import { Problem } from "../problem.ts";
 import { requireAdvertised } from "./advertised.ts";
+import { isDirect } from "./direct.ts";
 import type { Acknowledgement, Publication } from "./publication.ts";
 import { ship } from "./relay.ts";
 import { refreshAside, updateRouter } from "./routers.ts";
@@ -26,7 +27,8 @@ export async function publishLogged(
   const { env, stream, events, waitUntil } = publication;
   // With no tables, the batch would go whole to every broker.
   if (!router.overlay && charsOf(events) >= WORTH_TABLES_CHARS) {
-    await refreshAside(stream, router, () => updateRouter(env, stream, router));
+    await updateRouter(env, stream, router);
+    if (isDirect(router)) return undefined;
   }
   const epoch = await requireAdvertised(publication, router);
   const routes = router.route(events);

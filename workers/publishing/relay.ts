@@ -68,17 +68,24 @@ async function callBrokers(
   atOnce: number,
 ): Promise<string[]> {
   const unserved = new Set(parcels.map(({ broker }) => broker));
-  const calls = inParallel(parcels, atOnce, async ({ broker, part, place }) => {
+  const deliver = async ({ broker, part, place }: Parcel): Promise<void> => {
     try {
       await brokerStub(env, stream, broker).deliver({ ...text.select(part), ...place, time });
       unserved.delete(broker);
     } catch (error) {
       logFailure("Delivering a batch", error, { requestId, stream, broker });
     }
+  };
+  // Calls that all start at once share a deadline, since each timer adds to an event's latency.
+  const turns = parcels.length <= atOnce ? [parcels] : parcels.map((parcel) => [parcel]);
+  await inParallel(turns, atOnce, async (turn) => {
+    try {
+      await withDeadline(CALL_DEADLINE_MS, Promise.all(turn.map(deliver)));
+    } catch (error) {
+      for (const { broker } of turn.filter((parcel) => unserved.has(parcel.broker))) {
+        logFailure("Delivering a batch", error, { requestId, stream, broker });
+      }
+    }
   });
-  // One timer for all, since each adds to the latency of an event.
-  await withDeadline(CALL_DEADLINE_MS * Math.ceil(parcels.length / atOnce), calls).catch((error) =>
-    logFailure("Delivering a batch", error, { requestId, stream, broker: [...unserved].join() }),
-  );
   return [...unserved];
 }

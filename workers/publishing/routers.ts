@@ -39,7 +39,7 @@ export async function updateRouter(
   evict();
 }
 
-/** Runs a refresh that publishing can do without, unless one is under way. It never throws. */
+/** Runs a refresh that nothing waits for, unless one is under way. */
 export async function refreshAside(
   stream: string,
   router: Router,
