@@ -1,21 +1,12 @@
-import { randomUUID } from "node:crypto";
-import { fileURLToPath } from "node:url";
-import { createTestHarness } from "wrangler";
-import { LOCAL_ENVIRONMENT } from "../scripts/wrangler.ts";
+import { Service } from "../bench/service/service.ts";
 
 /** Runs Sluice on this machine, with a new secret and empty streams, for as long as the work takes. */
-export async function withLocalSluice(
-  work: (url: URL, secret: string) => Promise<void>,
-): Promise<void> {
-  Object.assign(process.env, LOCAL_ENVIRONMENT, { WRANGLER_LOG: "warn" });
-  const secret = randomUUID();
-  const configPath = fileURLToPath(new URL("../wrangler.toml", import.meta.url));
-  const service = createTestHarness({
-    workers: [{ configPath, secrets: { SLUICE_SECRET: secret } }],
+export function withLocalSluice(work: (url: URL, secret: string) => Promise<void>): Promise<void> {
+  return Service.run(async ({ origin, secret, complaints }) => {
+    try {
+      await work(new URL(origin), secret);
+    } finally {
+      for (const complaint of complaints) console.error(complaint);
+    }
   });
-  try {
-    await work((await service.listen()).url, secret);
-  } finally {
-    await service.close();
-  }
 }

@@ -1,12 +1,25 @@
+import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 import type { V4WorkerOptions } from "miniflare";
-import { unstable_getMiniflareWorkerOptions } from "wrangler";
 
 const CONFIG = fileURLToPath(new URL("../../wrangler.toml", import.meta.url));
 
 /** The Worker that wrangler.toml describes, with its code bundled in memory, and no console. */
 export async function bundleWorker(): Promise<V4WorkerOptions> {
+  const { assets: _console, ...worker } = await bundleWithAssets();
+  return worker;
+}
+
+/** A test run builds it once, and names the result in `PREBUILT_WORKER` to all its processes. */
+export async function bundleWithAssets(): Promise<V4WorkerOptions> {
+  const prebuilt = process.env.PREBUILT_WORKER;
+  return prebuilt ? JSON.parse(readFileSync(prebuilt, "utf8")) : buildWorker();
+}
+
+export async function buildWorker(): Promise<V4WorkerOptions> {
+  // Loading wrangler takes as long as the build.
+  const { unstable_getMiniflareWorkerOptions } = await import("wrangler");
   const { main, define, workerOptions } = unstable_getMiniflareWorkerOptions(CONFIG);
   const { outputFiles } = await build({
     entryPoints: [main!],
@@ -18,6 +31,6 @@ export async function bundleWorker(): Promise<V4WorkerOptions> {
     external: ["cloudflare:*", "node:*"],
     define,
   });
-  const { modulesRules: _forUnbundledCode, assets: _console, ...options } = workerOptions;
+  const { modulesRules: _forUnbundledCode, ...options } = workerOptions;
   return { ...options, modules: true, script: outputFiles[0]!.text };
 }

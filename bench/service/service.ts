@@ -4,7 +4,12 @@ import { subscribe, unsubscribe } from "node:diagnostics_channel";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, join } from "node:path";
-import { convertV4MiniflareOptions, Miniflare, type V4WorkerOptions } from "miniflare";
+import {
+  convertV4MiniflareOptions,
+  Miniflare,
+  type MiniflareOptions,
+  type V4WorkerOptions,
+} from "miniflare";
 import { LOCAL_ENVIRONMENT } from "../../scripts/wrangler.ts";
 import { brokerName } from "../../shared/overlay/overlay.ts";
 import { bundleWorker } from "./bundle.ts";
@@ -46,6 +51,8 @@ export class Service {
   readonly #folder = mkdtempSync(join(tmpdir(), "sluice-service-"));
   readonly #stopping = new AbortController();
   readonly #children: ChildProcess[] = [];
+  readonly #worker: V4WorkerOptions;
+  readonly #options: ServiceOptions;
   readonly #miniflare: Miniflare;
   #origin = "";
   #restarts = 0;
@@ -84,31 +91,12 @@ export class Service {
     }
   }
 
-  private constructor(worker: V4WorkerOptions, { variables, isInspected }: ServiceOptions) {
+  private constructor(worker: V4WorkerOptions, options: ServiceOptions) {
     // Miniflare does not say which process it starts, but Node announces every child of this one.
     subscribe("child_process", this.#noteChild);
-    const bindings = {
-      ...worker.bindings,
-      SLUICE_SECRET: this.secret,
-      SLUICE_LOG_LEVEL: "error",
-      ...variables,
-    };
-    const unsafeDirectSockets = [{ host: LOOPBACK, port: 0 }];
-    this.#miniflare = new Miniflare(
-      convertV4MiniflareOptions({
-        host: LOOPBACK,
-        port: 0,
-        cf: false,
-        inspectorPort: isInspected ? 0 : undefined,
-        resourcePersistencePath: this.#folder,
-        handleStructuredLogs: ({ level, message }) => {
-          if (message.includes(ABOUT_V8_FLAGS)) return;
-          if (level === "error" || level === "warn") this.complaints.push(message);
-        },
-        unsafeHandleRuntimeRestart: () => void this.#restarts++,
-        workers: [{ ...worker, name: WORKER, bindings, unsafeDirectSockets }],
-      }),
-    );
+    this.#worker = worker;
+    this.#options = options;
+    this.#miniflare = new Miniflare(this.#configuration(options.variables));
     // On a signal, Miniflare kills workerd and exits, and no `finally` runs.
     process.on("exit", this.#removeFolder);
   }
@@ -138,6 +126,11 @@ export class Service {
     await waitFor("workerd to restart", () => this.#restarts > before);
   }
 
+  /** Starts again with other variables, on the same port and with the same storage. */
+  reconfigure(variables: ServiceOptions["variables"]): Promise<void> {
+    return this.#miniflare.setOptions(this.#configuration(variables));
+  }
+
   /** Drops an object's memory once its calls have ended. Rejects if it is not running. */
   evict({ stream, broker, webSockets }: Eviction): Promise<void> {
     const [className, name] = broker ? ["Broker", brokerName(stream, broker)] : ["Stream", stream];
@@ -156,6 +149,29 @@ export class Service {
     await this.#miniflare.dispose();
     process.off("exit", this.#removeFolder);
     this.#removeFolder();
+  }
+
+  #configuration(variables: ServiceOptions["variables"]): MiniflareOptions {
+    const bindings = {
+      ...this.#worker.bindings,
+      SLUICE_SECRET: this.secret,
+      SLUICE_LOG_LEVEL: "error",
+      ...variables,
+    };
+    const unsafeDirectSockets = [{ host: LOOPBACK, port: 0 }];
+    return convertV4MiniflareOptions({
+      host: LOOPBACK,
+      port: 0,
+      cf: false,
+      inspectorPort: this.#options.isInspected ? 0 : undefined,
+      resourcePersistencePath: this.#folder,
+      handleStructuredLogs: ({ level, message }) => {
+        if (message.includes(ABOUT_V8_FLAGS)) return;
+        if (level === "error" || level === "warn") this.complaints.push(message);
+      },
+      unsafeHandleRuntimeRestart: () => void this.#restarts++,
+      workers: [{ ...this.#worker, name: WORKER, bindings, unsafeDirectSockets }],
+    });
   }
 
   #workerd(): ChildProcess {

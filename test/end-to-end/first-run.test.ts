@@ -3,7 +3,7 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import manifest from "../../package.json";
+import manifest from "../../package.json" with { type: "json" };
 
 const INSTALL_A_NODE = `
   import { mkdirSync, writeFileSync } from "node:fs";

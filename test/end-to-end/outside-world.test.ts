@@ -11,9 +11,7 @@ import { Service } from "../../bench/service/service.ts";
 const { publicKey, privateKey } = await generateKeyPair("ES256");
 const keys = [await exportJWK(publicKey)];
 const provider = createServer((_, response) => response.end(JSON.stringify({ keys })));
-const done = Promise.withResolvers();
 let service: Service;
-let running: Promise<unknown>;
 
 beforeAll(async () => {
   await once(provider.listen(0, "127.0.0.1"), "listening");
@@ -22,16 +20,11 @@ beforeAll(async () => {
     SLUICE_JWT_ISSUER: "issuer",
     SLUICE_JWT_AUDIENCE: "sluice",
   };
-  service = await new Promise((resolve, reject) => {
-    running = Service.run((started) => resolve(started) ?? done.promise, { variables }).catch(
-      reject,
-    );
-  });
-}, 60_000);
+  service = await Service.start({ variables });
+});
 
 afterAll(async () => {
-  done.resolve();
-  await running;
+  await service?.stop();
   provider.close();
 });
 

@@ -2,7 +2,7 @@ import { spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { gzipSync } from "node:zlib";
-import { beforeAll, describe, expect, it, onTestFinished } from "vitest";
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { Service } from "../../../bench/service/service.ts";
 import { waitFor } from "../../../bench/service/wait.ts";
 import { COMMAND, workplace } from "./support.ts";
@@ -26,19 +26,11 @@ const call = (path, method = "GET", body = undefined) =>
 const stored = async (stream) => (await call(`${stream}/events`)).events.map(({ event }) => event);
 
 beforeAll(async () => {
-  const [started, done] = [Promise.withResolvers(), Promise.withResolvers()];
-  const running = Service.run((one) => {
-    started.resolve(one);
-    return done.promise;
-  });
-  service = await Promise.race([started.promise, running]);
+  service = await Service.start();
   await call("quotes/events", "POST", `${EXACT}{"price":25}{"price":7}{"price":30}`);
   await call("many/events", "POST", numbered(10_000));
-  return () => {
-    done.resolve();
-    return running;
-  };
-}, 120_000);
+});
+afterAll(() => service?.stop());
 
 /** Stands in for a server that misbehaves. */
 async function mock(handle) {

@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, onTestFinished } from "vitest";
 
-const MAIN = join(import.meta.dirname, "../../../clients/cli/main.ts");
+const { PATH, NODE_COMPILE_CACHE, PREBUILT_CLI: MAIN } = process.env;
 
 /** For a shell. */
 export const COMMAND = `'${process.execPath}' '${MAIN}'`;
@@ -13,11 +13,9 @@ export const COMMAND = `'${process.execPath}' '${MAIN}'`;
 export function workplace(variables = () => ({})) {
   const folder = mkdtempSync(join(tmpdir(), "sluice-cli-"));
   afterAll(() => rmSync(folder, { recursive: true }));
-  // Spares every run but the first from stripping the types.
-  const NODE_COMPILE_CACHE = join(folder, ".cache");
 
   function launch(program, args, env = {}) {
-    const base = { PATH: process.env.PATH, TERM: "xterm", NODE_COMPILE_CACHE, ...variables() };
+    const base = { PATH, TERM: "xterm", NODE_COMPILE_CACHE, ...variables() };
     const child = spawn(program, args, { cwd: folder, env: { ...base, ...env } });
     onTestFinished(() => void child.kill("SIGKILL"));
     const run = { child, stdout: "", stderr: "" };

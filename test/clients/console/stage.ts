@@ -1,23 +1,25 @@
 /** The Worker as wrangler.toml describes it, console and all, with a browser to look at it. */
-import { createTestHarness } from "wrangler";
-import { LOCAL_ENVIRONMENT } from "../../../scripts/wrangler.ts";
+import { bundleWithAssets } from "../../../bench/service/bundle.ts";
+import { Service } from "../../../bench/service/service.ts";
+import { buildConsole } from "../../../scripts/build-console.ts";
 import { launchBrowser } from "../support/browser.ts";
-
-const configPath = new URL("../../../wrangler.toml", import.meta.url);
 
 export const OPEN = { SLUICE_OPEN: "true", SLUICE_SECRET: "" };
 
+async function serve(variables) {
+  await buildConsole();
+  return Service.start({ worker: await bundleWithAssets(), variables });
+}
+
 export async function startStage(variables) {
-  Object.assign(process.env, LOCAL_ENVIRONMENT);
-  const workersWith = (secrets) => [{ configPath, secrets, vars: { SLUICE_LOG_LEVEL: "error" } }];
-  const harness = createTestHarness({ workers: workersWith(variables) });
-  const [{ url }, browser] = await Promise.all([harness.listen(), launchBrowser()]);
+  const [service, browser] = await Promise.all([serve(variables), launchBrowser()]);
+  const url = new URL(service.origin);
   const context = await browser.newContext();
 
   return {
     origin: url.origin,
-    reconfigure: (others) => harness.update({ workers: workersWith(others) }),
-    stop: () => Promise.all([browser.close(), harness.close()]),
+    reconfigure: (others) => service.reconfigure(others),
+    stop: () => Promise.all([browser.close(), service.stop()]),
 
     /** As the admin. Text is sent as it is. */
     async call(method, path, body?) {

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { expect, it } from "vitest";
 import { unstable_readConfig } from "wrangler";
 import { workerName } from "../../../clients/cli/project/template.ts";
-import manifest from "../../../package.json";
+import manifest from "../../../package.json" with { type: "json" };
 import { workplace } from "../cli/support.ts";
 
 const { folder, sluice, file } = workplace();

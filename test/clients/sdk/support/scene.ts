@@ -1,5 +1,5 @@
 import { SignJWT } from "jose";
-import { afterAll, beforeAll, expect, onTestFinished, vi } from "vitest";
+import { beforeAll, expect, onTestFinished, vi } from "vitest";
 import { Service } from "../../../../bench/service/service.ts";
 import { Sluice, type SluiceOptions } from "../../../../clients/sdk/index.ts";
 
@@ -7,23 +7,12 @@ const ALL = [{ stream: "*", publish: true, subscribe: true }];
 
 /** One real service for a file, and for each test a stream of its own. */
 export function useService() {
-  const done = Promise.withResolvers<void>();
   let service: Service;
-  let running: Promise<void>;
   let streams = 0;
   beforeAll(async () => {
-    const started = Promise.withResolvers<Service>();
-    running = Service.run((one) => {
-      started.resolve(one);
-      return done.promise;
-    });
-    running.catch(started.reject);
-    service = await started.promise;
-  }, 120_000);
-  afterAll(() => {
-    done.resolve();
-    return running;
-  }, 120_000);
+    service = await Service.start();
+    return () => service.stop();
+  });
 
   return () => {
     const name = `s${++streams}`;

@@ -4,6 +4,7 @@ import type { SavedTable } from "../../../../shared/partition/partition.ts";
 import { DEFAULT_SETTINGS } from "../../../../shared/protocol/settings.ts";
 import { readKeyLists } from "../../../../shared/routing/key-lists.ts";
 import { Router } from "../../../../shared/routing/router.ts";
+import type { Broker } from "./broker.ts";
 
 const settings = { ...DEFAULT_SETTINGS, reuseKeys: 10_000 };
 const overlay = withBroker({ ...UNUSED, epoch: 1, settings }, undefined);
@@ -28,3 +29,6 @@ export class Worker {
     return keys ? { keys } : {};
   }
 }
+
+export const keysFor = (broker: Broker, event: object) =>
+  new Worker().learn(broker.saved).route(event)?.keys;
