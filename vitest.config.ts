@@ -51,6 +51,12 @@ export default defineConfig({
           name: "workerd",
           include: ["test/{workers,durable-objects}/**/*.test.ts"],
           isolate: false,
+          // Each has dozens of modules, which workerd would fetch one by one.
+          deps: {
+            optimizer: {
+              ssr: { enabled: true, include: ["zod/mini", "zod/locales", "hono", "jose"] },
+            },
+          },
           setupFiles: "test/setup/empty-storage.ts",
           testTimeout: 60_000,
         },

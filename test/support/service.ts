@@ -1,5 +1,5 @@
 import { env, exports } from "cloudflare:workers";
-import { expect, vi } from "vitest";
+import { expect } from "vitest";
 import { routerFor } from "../../workers/publishing/routers.ts";
 
 export const ADMIN = { Authorization: `Bearer ${env.SLUICE_SECRET}` };
@@ -10,8 +10,17 @@ export function request(path, { headers = ADMIN, ...init } = {}) {
 
 export const range = (first, last) => Array.from({ length: last - first + 1 }, (_, i) => first + i);
 
-export function until(condition) {
-  return vi.waitFor(condition, { timeout: 20_000, interval: 5 });
+/** Tries until the condition stops throwing, less and less often, since a failed `expect` is costly. */
+export async function until(condition) {
+  const deadline = performance.now() + 20_000;
+  for (let pause = 1; ; pause = Math.min(2 * pause, 50)) {
+    try {
+      return await condition();
+    } catch (error) {
+      if (performance.now() > deadline) throw error;
+    }
+    await scheduler.wait(pause);
+  }
 }
 
 /** Checks that a response is a problem document, and returns it. */
