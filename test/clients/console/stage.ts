@@ -15,6 +15,7 @@ export async function startStage(variables) {
   const [service, browser] = await Promise.all([serve(variables), launchBrowser()]);
   const url = new URL(service.origin);
   const context = await browser.newContext();
+  const idleTabs = [];
 
   return {
     origin: url.origin,
@@ -34,10 +35,13 @@ export async function startStage(variables) {
 
     /**
      * With options, it gets a context of its own. `mishaps` collects uncaught errors, breaches of
-     * the page's policy, and calls to other hosts.
+     * the page's policy, and calls to other hosts. `leave` keeps the tab for the next page, since
+     * opening one costs more than most tests.
      */
     async newPage(options?) {
-      const page = await (options ? browser.newPage(options) : context.newPage());
+      const page = await (options
+        ? browser.newPage(options)
+        : (idleTabs.pop() ?? context.newPage()));
       const addresses = [];
       const mishaps = [];
       const note = (target) => {
@@ -49,7 +53,15 @@ export async function startStage(variables) {
       page.on("console", (message) => {
         if (/Content Security Policy|Trusted/.test(message.text())) mishaps.push(message.text());
       });
-      return { page, addresses, mishaps };
+      async function leave() {
+        if (options) return page.close();
+        // A document of the same origin keeps the tab's process.
+        await page.goto(`${url.origin}/icon.svg`);
+        for (const event of ["request", "websocket", "pageerror", "console"])
+          page.removeAllListeners(event);
+        idleTabs.push(page);
+      }
+      return { page, addresses, mishaps, leave };
     },
   };
 }

@@ -2,9 +2,9 @@ import { expect, onTestFinished } from "vitest";
 
 /** A page of the console that must get through the test without a mishap. */
 export async function visit(stage, stream?, options?) {
-  const { page, addresses, mishaps } = await stage.newPage(options);
+  const { page, addresses, mishaps, leave } = await stage.newPage(options);
   onTestFinished(async () => {
-    await page.close();
+    await leave();
     expect(mishaps).toEqual([]);
   });
   await page.goto(`${stage.origin}/${stream ? `#stream=${stream}` : ""}`);

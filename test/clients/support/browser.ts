@@ -4,6 +4,12 @@ import { chromium } from "playwright-core";
 
 const NAMES = ["chromium", "chromium-browser", "google-chrome", "google-chrome-stable"];
 
+const FEW_PROCESSES = [
+  "--process-per-site",
+  "--renderer-process-limit=1",
+  "--disable-software-rasterizer",
+];
+
 const onPath = (process.env.PATH ?? "")
   .split(delimiter)
   .flatMap((folder) => NAMES.map((name) => join(folder, name)));
@@ -19,6 +25,6 @@ export function lacksBrowser(what) {
 export function launchBrowser() {
   return chromium.launch({
     executablePath,
-    args: ["--disable-gpu", "--disable-quic", "--disable-background-networking"],
+    args: ["--disable-gpu", "--disable-quic", "--disable-background-networking", ...FEW_PROCESSES],
   });
 }
