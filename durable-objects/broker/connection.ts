@@ -61,6 +61,11 @@ export class Connection {
     return grant === undefined ? TRUE : compileCanonical(grant);
   }
 
+  /** Events written since `flushEvents`. */
+  get eventsWritten(): number {
+    return this.#eventsInFrame + this.#eventsSent;
+  }
+
   get expiresAt(): number {
     return this.attachment.expiresAt ?? Number.POSITIVE_INFINITY;
   }
@@ -125,6 +130,13 @@ export class Connection {
     this.#chars += message.length + 1;
     if (this.#chars >= FRAME_CHARS) this.flush();
   }
+}
+
+/** Returns how many events they have sent since the last time. */
+export function flushEvents(connections: Iterable<Connection>): number {
+  let sent = 0;
+  for (const connection of connections) sent += connection.flushEvents();
+  return sent;
 }
 
 /** A hibernatable socket does not answer a Close frame by itself, so this is also the reply. */

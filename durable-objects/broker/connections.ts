@@ -54,10 +54,12 @@ export class Connections {
     return this.get((socket.deserializeAttachment() as Attachment).id);
   }
 
-  /** Closes the oldest ones. */
+  /** Closes the oldest ones, behind what the outbox holds for them: a direct stream cannot resend that. */
   closeSome(count: number, code: number, reason: string): void {
-    for (const connection of [...this.#byId.values()].slice(0, count))
+    for (const connection of [...this.#byId.values()].slice(0, count)) {
+      connection.flush();
       connection.close(code, reason);
+    }
   }
 
   /**

@@ -7,20 +7,22 @@ import type { Subscription } from "./subscription.ts";
 
 const NOT_ASCII = /[^\0-\x7f]/;
 
-export interface Sent {
-  readonly messages: number;
-  readonly sockets: number;
+/** The sockets to flush. `bytes` leaves out the results of aggregates and patterns. */
+export interface Written {
+  readonly connections: Set<Connection>;
+  messages: number;
+  bytes: number;
 }
 
 /**
  * Writes a run of events to sockets, as far as they have room. A socket gets one message for each
- * event and `select`, and its messages go out together when the run is finished.
+ * event and `select`. The caller flushes them.
  */
 export class Dispatch {
+  readonly written: Written = { connections: new Set(), messages: 0, bytes: 0 };
   readonly #parts: BrokerParts;
   readonly #onFull: (connection: Connection, seq: number) => void;
   readonly #takers = new Map<Connection, Subscription[]>();
-  readonly #written = new Set<Connection>();
   readonly #projected = new Map<string, string>();
   readonly #showsSeq: boolean;
   #latest: { readonly ids: string; readonly message: string } | undefined;
@@ -76,12 +78,6 @@ export class Dispatch {
     if (this.#projected.size > 0) this.#projected.clear();
   }
 
-  finish(): Sent {
-    let messages = 0;
-    for (const connection of this.#written) messages += connection.flushEvents();
-    return { messages, sockets: this.#written.size };
-  }
-
   /** The takers have the same `select`. Returns whether there was room. */
   #write(connection: Connection, takers: readonly Subscription[], event: string): boolean {
     const seq = this.#seq;
@@ -95,7 +91,9 @@ export class Dispatch {
     const bytes = message.length * this.#bytesPerChar;
     if (!this.#parts.buffers.hasRoom(connection.socket, bytes)) return false;
     connection.writeEvent(message, bytes);
-    this.#written.add(connection);
+    this.written.connections.add(connection);
+    this.written.messages++;
+    this.written.bytes += bytes;
     for (const taker of takers) taker.cursor = seq;
     return true;
   }
@@ -113,8 +111,12 @@ export class Dispatch {
   }
 
   #feed(taker: Subscription, text: string, value: unknown): boolean {
-    this.#written.add(taker.connection);
-    return feed(this.#parts, taker, { seq: this.#seq, time: this.#time, text, value });
+    const { connection } = taker;
+    const before = connection.eventsWritten;
+    const fitted = feed(this.#parts, taker, { seq: this.#seq, time: this.#time, text, value });
+    this.written.connections.add(connection);
+    this.written.messages += connection.eventsWritten - before;
+    return fitted;
   }
 
   #project({ projection }: Subscription, event: string): string {

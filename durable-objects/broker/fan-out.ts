@@ -6,10 +6,10 @@ import type { BrokerParts } from "./parts.ts";
 
 /**
  * Sends a batch's events that are after the broker's cursor to the live subscriptions that want them,
- * and returns how many messages that was. An event whose key list settles it is never even parsed.
+ * and returns whether that took any message. An event whose key list settles it is never even parsed.
  */
-export function fanOut(parts: BrokerParts, batch: NumberedBatch): number {
-  const { meter, partition, progress, replayer } = parts;
+export function fanOut(parts: BrokerParts, batch: NumberedBatch): boolean {
+  const { outbox, partition, progress, replayer } = parts;
   const { first, offsets, version } = batch;
   const keyLists = readKeyLists(batch.keys);
   const { counters, cursor } = progress;
@@ -32,17 +32,15 @@ export function fanOut(parts: BrokerParts, batch: NumberedBatch): number {
     dispatch.send(text, parsed);
   }
 
-  const sent = dispatch.finish();
-  counters.delivered += sent.messages;
-  meter.add(sent);
-  return sent.messages;
+  outbox.take(dispatch.written);
+  return dispatch.written.messages > 0;
 }
 
 /** A direct stream's batches have no order but that of their arrival. */
 export function fanOutDirect(parts: BrokerParts, batch: Batch): void {
   const { overflow, progress, replayer } = parts;
   const first = progress.cursor + 1;
-  if (fanOut(parts, { ...batch, first, offsets: undefined }) === 0) progress.counters.wastedCalls++;
+  if (!fanOut(parts, { ...batch, first, offsets: undefined })) progress.counters.wastedCalls++;
   progress.advanceTo(progress.cursor + countLines(batch.events));
   if (replayer.isBusy) overflow.keep(batch, first, progress.cursor);
 }

@@ -9,8 +9,8 @@ const WAITING_CHARS = 4 * 1024 * 1024;
 
 export interface InboxHost {
   hasSubscriptions(): boolean;
-  /** Sends the batch's events that are after the cursor. Returns how many messages that took. */
-  send(batch: NumberedBatch): number;
+  /** Sends the batch's events that are after the cursor. Returns whether that took any message. */
+  send(batch: NumberedBatch): boolean;
   readLog(after: number, upTo: number): Promise<MissedPage>;
 }
 
@@ -69,8 +69,8 @@ export class Inbox {
     return seq <= this.#progress.cursor || !this.#host.hasSubscriptions();
   }
 
-  #send(batch: NumberedBatch): number {
-    return this.#host.hasSubscriptions() ? this.#host.send(batch) : 0;
+  #send(batch: NumberedBatch): boolean {
+    return this.#host.hasSubscriptions() && this.#host.send(batch);
   }
 
   #drain(): void {
@@ -78,7 +78,7 @@ export class Inbox {
       if (!this.#hasReached(delivery.prev)) break;
       this.#forget(delivery);
       if (delivery.last <= this.#progress.cursor) continue;
-      if (this.#send(delivery) === 0) this.#progress.counters.wastedCalls++;
+      if (!this.#send(delivery)) this.#progress.counters.wastedCalls++;
       this.#progress.advanceTo(delivery.last);
     }
     for (const watcher of this.#watchers) watcher();

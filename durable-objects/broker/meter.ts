@@ -1,5 +1,3 @@
-import type { Sent } from "./dispatch.ts";
-
 const MEMORY_MS = 10_000;
 /** Sending a frame costs about as much as putting this many messages into one. */
 const MESSAGES_PER_FRAME = 5;
@@ -13,8 +11,8 @@ export class Meter {
     return this.#rate * Math.exp(Math.min(0, this.#at - Date.now()) / MEMORY_MS);
   }
 
-  add({ messages, sockets }: Sent): void {
-    this.#rate = this.rate + ((messages + MESSAGES_PER_FRAME * sockets) * 1000) / MEMORY_MS;
+  add(messages: number, frames: number): void {
+    this.#rate = this.rate + ((messages + MESSAGES_PER_FRAME * frames) * 1000) / MEMORY_MS;
     this.#at = Date.now();
   }
 }

@@ -10,6 +10,7 @@ import { fanOut } from "./fan-out.ts";
 import { Footprint } from "./footprint.ts";
 import { Inbox } from "./inbox.ts";
 import { Meter } from "./meter.ts";
+import { Outbox } from "./outbox.ts";
 import { Overflow } from "./overflow.ts";
 import { Progress } from "./progress.ts";
 import { Registrar, TABLE } from "./registrar.ts";
@@ -38,6 +39,7 @@ export class BrokerParts {
   readonly buffers: SendBuffers = new SendBuffers(() => this.footprint.bytes);
   readonly overflow = new Overflow();
   readonly meter = new Meter();
+  readonly outbox: Outbox = new Outbox(this);
   readonly replayer: Replayer = new Replayer(this);
   readonly commands: Commands = new Commands(this);
 

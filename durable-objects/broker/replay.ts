@@ -1,7 +1,7 @@
 import { matches } from "../../shared/filter/evaluate.ts";
 import { type HistoryPage, hasExpired } from "../../shared/history/page.ts";
 import type { Entry, Partition } from "../../shared/partition/partition.ts";
-import type { Connection } from "./connection.ts";
+import { type Connection, flushEvents } from "./connection.ts";
 import { Dispatch } from "./dispatch.ts";
 import type { BrokerParts } from "./parts.ts";
 import type { Reader } from "./reader.ts";
@@ -48,10 +48,11 @@ export function replay(parts: BrokerParts, page: HistoryPage, readers: readonly 
       dispatch.send(text, () => value);
     }
   }
-  const sent = dispatch.finish();
-  progress.counters.delivered += sent.messages;
+  const { connections } = dispatch.written;
+  const messages = flushEvents(connections);
+  progress.counters.delivered += messages;
   // A replay is over soon, but sockets that lag may be a sign that the broker is overloaded.
-  if (lagging.size > 0) meter.add(sent);
+  if (lagging.size > 0) meter.add(messages, connections.size);
   progress.saveSoon();
   for (const reader of readers) moveTo(reader, stoppedAt.get(reader.connection) ?? page.through);
 }
