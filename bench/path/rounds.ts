@@ -8,7 +8,9 @@ import type { Profile } from "./report/profile.ts";
 import type { Session } from "./session.ts";
 
 export const IN_FLIGHT = 8;
-const WARM_UPS = 6;
+/** Long enough for the Stream's alarm, which summarises the log, to ring twice within a round. */
+const SUSTAINED_SECONDS = 6;
+const WARM_UPS = 7;
 /** A round may have this many times the batches of the one before. */
 const MOST_GROWTH = 6;
 
@@ -34,8 +36,12 @@ export interface Result<Measured = Round> {
 }
 
 /** Each entry gets as many batches as keep it busy for a round's time. */
-export async function race(entries: readonly Entry[], session: Session): Promise<Result[]> {
-  const roundSeconds = session.size(1.2, 0.3);
+export async function race(
+  entries: readonly Entry[],
+  session: Session,
+  fullSeconds = SUSTAINED_SECONDS,
+): Promise<Result[]> {
+  const roundSeconds = session.size(fullSeconds, 0.3);
   const counts = new Map(entries.map((entry) => [entry, 1]));
   const run = async (entry: Entry, profile?: Profile): Promise<Round> => {
     const count = counts.get(entry)!;
@@ -50,8 +56,13 @@ export async function race(entries: readonly Entry[], session: Session): Promise
     for (let warmUp = 0; warmUp < WARM_UPS; warmUp++) {
       if ((await run(entry)).seconds > roundSeconds / 2) break;
     }
+    await entry.contender.rested();
   }
-  return takeTurns(entries, session, (entry) => run(entry, entry.profile));
+  return takeTurns(entries, session, async (entry) => {
+    const round = await run(entry, entry.profile);
+    await entry.contender.rested();
+    return round;
+  });
 }
 
 export async function takeTurns<Measured>(

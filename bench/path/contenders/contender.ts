@@ -64,6 +64,9 @@ export abstract class Contender implements AsyncDisposable {
     while (this.listeners.some(({ lastAt }) => performance.now() - lastAt < QUIET_MS));
   }
 
+  /** Resolves once the server has no work left that could slow another's round. */
+  async rested(): Promise<void> {}
+
   /** Waits for whatever is still on its way, and checks all that came since the last time. */
   async judge(): Promise<Judgement> {
     await inParallel(this.listeners, SYNCING_AT_ONCE, (listener) => listener.sync());

@@ -1,9 +1,11 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { conjunctionText } from "../../matcher/workloads/conjunction.ts";
 import { bundleWorker } from "../../service/bundle.ts";
 import type { Inspector } from "../../service/inspector.ts";
 import { Service, type ServiceOptions } from "../../service/service.ts";
 import type { StreamApi } from "../../service/stream-api.ts";
 import { BenchError } from "../../support/isolate.ts";
+import { cpuMsOf } from "../../support/processes.ts";
 import { neverHibernating, scriptOf } from "../bundles.ts";
 import { Bridge } from "../load/bridge.ts";
 import type { Socket } from "../load/listener.ts";
@@ -15,6 +17,8 @@ const STREAM = "trades";
 const PATH = `/v1/streams/${STREAM}`;
 /** So that no broker hands sockets over in the middle of a round. */
 const UNLIMITED_DELIVERIES = 10 ** 9;
+const PAST_NEXT_ALARM_MS = 2200;
+const IDLE_CPU_MS = 100;
 
 export interface SluiceOptions extends ServiceOptions {
   readonly brokers: number;
@@ -54,6 +58,14 @@ export class Sluice extends Contender {
   /** A `sync` on one socket makes its whole broker catch up, and the first sockets have one each. */
   async processed(): Promise<void> {
     await Promise.all(this.listeners.slice(0, this.#brokers).map((listener) => listener.sync()));
+  }
+
+  override async rested(): Promise<void> {
+    let before: number;
+    do {
+      before = cpuMsOf(this.service.pid);
+      await sleep(PAST_NEXT_ALARM_MS);
+    } while (cpuMsOf(this.service.pid) - before > IDLE_CPU_MS);
   }
 
   inspector(): Promise<Inspector> {

@@ -17,6 +17,8 @@ import type { PathSection } from "../session.ts";
 
 const BATCH = 50;
 const BROKERS = 4;
+/** The client keeps every frame of a round, to check it. The log hardly grows here. */
+const ROUND_SECONDS = 1.2;
 
 export const fanOut: PathSection = async (random, session) => {
   const crowd = wantingEveryTrade(session.size(1000, 100));
@@ -36,6 +38,7 @@ export const fanOut: PathSection = async (random, session) => {
       { name: "Sluice", contender: sluice, batches, profile },
     ],
     session,
+    ROUND_SECONDS,
   );
   const [theirs, , ours] = results;
 
