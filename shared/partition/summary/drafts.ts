@@ -16,6 +16,8 @@ export interface Draft<Source> {
 
 const CHARS_OF_ENTRY = '[12345,""],'.length;
 const CHARS_OF_COMPARISON = " <=  AND ".length;
+/** With more, two drafts that agree on one range differ in too much else. */
+const MOST_CONSTRAINTS_BY_RANGE = 3;
 
 /** Close to the length of the entry, without printing it. */
 export function estimateChars(outline: Outline): number {
@@ -70,7 +72,8 @@ export function mergingOrders<Source>(
   const byRange = ranked.flatMap(({ draft, constraints }) => {
     const ranges = constraints.filter(([, { extent }]) => extent.kind === "range");
     const isLedBySet = constraints[0]?.[1].extent.kind === "values";
-    return isLedBySet && ranges.length > 0 ? [{ draft, constraints: ranges }] : [];
+    const isSimple = ranges.length === 1 && constraints.length <= MOST_CONSTRAINTS_BY_RANGE;
+    return isLedBySet && isSimple ? [{ draft, constraints: ranges }] : [];
   });
   return [ranked, byRange].map((some) =>
     some

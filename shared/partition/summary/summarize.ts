@@ -69,11 +69,12 @@ export function summarize<Source extends Summarizable>(
 }
 
 function cheapestMoves<Source>(drafts: readonly Draft<Source>[], shares: Shares): Move<Source>[] {
-  const partners = new Map(drafts.map((draft) => [draft, new Set<Draft<Source>>()]));
+  const partners = new Map<Draft<Source>, Set<Draft<Source>>>();
   for (const [order, ordered] of mergingOrders(drafts, shares).entries()) {
     const reach = NEIGHBOURS[order] ?? 0;
     for (const [i, draft] of ordered.entries()) {
-      for (const other of ordered.slice(i + 1, i + 1 + reach)) partners.get(draft)?.add(other);
+      const following = ordered.slice(i + 1, i + 1 + reach);
+      partners.set(draft, new Set([...(partners.get(draft) ?? []), ...following]));
     }
   }
   const moves = [...partners].flatMap(([draft, others]) => {
