@@ -1,7 +1,7 @@
 import { logFailure } from "../../shared/log.ts";
 import { endOf } from "../../shared/protocol/terms.ts";
 import { Alarm } from "../storage/alarm.ts";
-import type { Connection } from "./connection.ts";
+import { type Connection, flushEvents } from "./connection.ts";
 import type { BrokerParts } from "./parts.ts";
 import { closeWindows } from "./results.ts";
 import { isPastUntil, type Subscription } from "./subscription.ts";
@@ -95,7 +95,7 @@ export class Deadlines {
       if (subscription.phase !== "live" || closeWindows(this.#parts, subscription, time)) continue;
       replayer.fallBehind(subscription.connection, progress.cursor);
     }
-    for (const { connection } of due) progress.counters.delivered += connection.flushEvents();
+    progress.counters.delivered += flushEvents(Array.from(due, ({ connection }) => connection));
   }
 
   #finish(reason: "until" | "ttl", isOver: (subscription: Subscription) => boolean): void {
