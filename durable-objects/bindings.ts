@@ -3,10 +3,6 @@ import type { AccessVariables } from "../shared/access/keys.ts";
 import type { Broker } from "./broker/broker.ts";
 import type { Stream } from "./stream/stream.ts";
 
-export type { BrokerReport } from "./broker/broker.ts";
-export type { BrokerCounters } from "./broker/progress.ts";
-export type { StreamReport } from "./stream/stream.ts";
-
 /** The variables, and the bindings that wrangler.toml declares. */
 export interface Bindings extends AccessVariables {
   readonly STREAMS: DurableObjectNamespace<Stream>;

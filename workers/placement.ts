@@ -10,15 +10,13 @@ import {
   withoutBrokers,
 } from "../shared/overlay/overlay.ts";
 import { placeSocket } from "../shared/overlay/placement.ts";
-import { withRetries } from "../shared/retry.ts";
-import { type Handshake, handshakeUrl, MISDIRECTED } from "../shared/routing/handshake.ts";
-import { brokerStub, callStream } from "../shared/routing/stubs.ts";
+import { type Handshake, handshakeRequest, MISDIRECTED } from "../shared/routing/handshake.ts";
+import { type BrokerAddress, callBroker, callStream } from "../shared/routing/stubs.ts";
 import type { Env } from "./env.ts";
 import { Problem } from "./problem.ts";
 
 const ATTEMPTS = 6;
 const PATIENCE_MS = 10_000;
-const UPGRADE = { headers: { Upgrade: "websocket" } };
 
 export interface Arrival {
   readonly env: Env;
@@ -53,7 +51,8 @@ export async function connect(arrival: Arrival): Promise<Response> {
     turn = (turn ?? Math.floor(Math.random() * 2 ** 20)) + 1;
     const broker = placeSocket(candidates, turn, affinity, region);
     const isLastResort = !untried || attempt === ATTEMPTS;
-    const response = await offer(arrival, broker, {
+    const address = { stream, broker, home: overlay.home };
+    const response = await offer(arrival, address, {
       ...handshake,
       epoch: overlay.epoch,
       isLastResort,
@@ -75,17 +74,17 @@ export async function connect(arrival: Arrival): Promise<Response> {
 
 /** Undefined if the broker fails, which the Stream is then asked to look into. */
 async function offer(
-  { env, waitUntil, requestId, stream }: Arrival,
-  broker: string,
+  { env, waitUntil, requestId }: Arrival,
+  address: BrokerAddress,
   handshake: Handshake,
 ): Promise<Response | undefined> {
+  const { stream, broker } = address;
   const report = (error: unknown): undefined => {
     logFailure("Placing a socket", error, { requestId, stream, broker });
     return undefined;
   };
-  const asking = withRetries(() =>
-    brokerStub(env, stream, broker).fetch(handshakeUrl(handshake), UPGRADE),
-  ).catch(report);
+  const request = handshakeRequest(handshake);
+  const asking = callBroker(env, address, (stub) => stub.fetch(...request)).catch(report);
   const response = await waitAtMost(PATIENCE_MS, asking);
   if (response) return response;
   waitUntil(env.STREAMS.getByName(stream).suspect(broker).catch(report));

@@ -1,10 +1,13 @@
-/** Asks a stream and its brokers how they stand. That wakes them all. */
-import type { BrokerReport, StreamReport } from "../durable-objects/bindings.ts";
+/** Asks a stream and its brokers how they stand. That wakes them, but creates no broker. */
+
 import { inParallel, withDeadline } from "../shared/concurrency.ts";
 import { logFailure } from "../shared/log.ts";
-import type { Member } from "../shared/overlay/overlay.ts";
-import { withRetries } from "../shared/retry.ts";
-import { brokerStub, callStream } from "../shared/routing/stubs.ts";
+import {
+  type BrokerReport,
+  EMPTY_BROKER_REPORT,
+  type StreamReport,
+} from "../shared/routing/reports.ts";
+import { callBroker, callStream } from "../shared/routing/stubs.ts";
 import type { Env } from "./env.ts";
 
 export const BROKERS_AT_ONCE = 16;
@@ -15,19 +18,22 @@ export function askStream(env: Env, stream: string): Promise<StreamReport | unde
   return callStream(env, stream, async (stub) => stub.report());
 }
 
-/** By id. A broker that does not answer is left out. */
+/** By id, for the stream's first `most` brokers. One that does not answer is left out. */
 export async function askBrokers(
   env: Env,
   stream: string,
-  brokers: readonly Member[],
+  { overlay, unstarted = [] }: StreamReport,
+  most = overlay.brokers.length,
 ): Promise<Map<string, BrokerReport>> {
   const reports = new Map<string, BrokerReport>();
-  await inParallel(brokers, BROKERS_AT_ONCE, async ({ id }) => {
+  await inParallel(overlay.brokers.slice(0, most), BROKERS_AT_ONCE, async ({ id: broker }) => {
+    if (unstarted.includes(broker)) return void reports.set(broker, EMPTY_BROKER_REPORT);
     try {
-      const asking = withRetries(async () => brokerStub(env, stream, id).report());
-      reports.set(id, await withDeadline(PATIENCE_MS, asking));
+      const address = { stream, broker, home: overlay.home };
+      const asking = callBroker(env, address, async (stub) => stub.report());
+      reports.set(broker, await withDeadline(PATIENCE_MS, asking));
     } catch (error) {
-      logFailure("Asking a broker", error, { stream, broker: id });
+      logFailure("Asking a broker", error, { stream, broker });
     }
   });
   return reports;

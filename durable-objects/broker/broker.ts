@@ -1,30 +1,22 @@
 import { DurableObject } from "cloudflare:workers";
 import { NO_LOAD, shareOf } from "../../shared/overlay/load.ts";
-import { type Overlay, wasBuried } from "../../shared/overlay/overlay.ts";
+import { incarnationOf, type Overlay, wasBuried } from "../../shared/overlay/overlay.ts";
 import { CLOSE, HEARTBEAT } from "../../shared/protocol/messages.ts";
 import type { Batch, Delivery } from "../../shared/routing/calls.ts";
-import type { MissedPage, Visit, Visited } from "../../shared/routing/contacts.ts";
+import type { MissedPage, Position, Visit, Visited } from "../../shared/routing/contacts.ts";
 import { MISDIRECTED, readHandshake } from "../../shared/routing/handshake.ts";
+import { type BrokerReport, EMPTY_BROKER_REPORT } from "../../shared/routing/reports.ts";
 import type { Bindings } from "../bindings.ts";
 import { Database } from "../storage/database.ts";
 import { handOver, prepareFor, takesSocket } from "./admission.ts";
+import { sendCheckpoint } from "./checkpoints.ts";
 import { closeSocket } from "./connection.ts";
 import { fanOutDirect } from "./fan-out.ts";
 import { BrokerParts } from "./parts.ts";
-import { type BrokerCounters, NO_COUNTS } from "./progress.ts";
 import { StreamLink } from "./stream-link.ts";
 
 /** The cursor of a broker that has nobody to send to. */
 const OWED_NOTHING = Number.POSITIVE_INFINITY;
-
-export interface BrokerReport {
-  readonly connections: number;
-  readonly subscriptions: number;
-  readonly unreadBytes: number;
-  /** The share of its budget that it carries. */
-  readonly load: number;
-  readonly counters: BrokerCounters;
-}
 
 /** Owns some of a stream's sockets and their subscriptions, and sends them their events. */
 export class Broker extends DurableObject<Bindings> {
@@ -46,7 +38,7 @@ export class Broker extends DurableObject<Bindings> {
 
   /** A Worker hands over a new socket. */
   override async fetch(request: Request): Promise<Response> {
-    const handshake = readHandshake(request.url);
+    const handshake = readHandshake(request);
     const link = this.#link;
     // The Worker's overlay came from KV and may be old. So may this one, if it is behind that.
     if ((link.overlay?.epoch ?? 0) < handshake.epoch || !link.isActive) await link.refresh();
@@ -56,13 +48,15 @@ export class Broker extends DurableObject<Bindings> {
       await prepareFor(this.#parts);
     }
     const parts = this.#parts;
-    if (!parts || !takesSocket(parts, handshake)) {
-      return Response.json(link.overlay, { status: MISDIRECTED });
+    const { overlay } = link;
+    if (!parts || !overlay || !takesSocket(parts, handshake)) {
+      return Response.json(overlay, { status: MISDIRECTED });
     }
 
     const { admission, subscribe, subprotocol } = handshake;
     const { 0: client, 1: server } = new WebSocketPair();
     const connection = parts.connections.accept(server, admission);
+    connection.notify({ type: "hello", time: Date.now(), incarnation: incarnationOf(overlay) });
     parts.deadlines.watchToken(connection);
     parts.registrar.reportSoon();
     if (subscribe) await parts.commands.run(connection, [subscribe]);
@@ -82,13 +76,14 @@ export class Broker extends DurableObject<Bindings> {
   }
 
   /** The Stream's sweep calls. This and `absorb` must call nothing, or calls could go in circles. */
-  async visit({ overlay, table, shed }: Visit): Promise<Visited> {
+  async visit({ overlay, table, shed, checkpoint }: Visit): Promise<Visited> {
     await this.notify(overlay);
     const parts = this.#parts;
     if (!parts) return { cursor: OWED_NOTHING, load: NO_LOAD };
     parts.connections.reclaimDead();
     handOver(parts, shed);
     parts.registrar.followTableSize();
+    if (checkpoint) sendCheckpoint(parts, checkpoint);
     parts.progress.save();
     return {
       cursor: parts.progress.cursor,
@@ -98,10 +93,13 @@ export class Broker extends DurableObject<Bindings> {
   }
 
   /** Takes a page that it has missed, and returns its cursor, which is saved. */
-  absorb(page: MissedPage): number {
-    this.#parts?.inbox.absorb(page);
-    this.#parts?.progress.save();
-    return this.#parts?.progress.cursor ?? OWED_NOTHING;
+  absorb(page: MissedPage, checkpoint?: Position): number {
+    const parts = this.#parts;
+    if (!parts) return OWED_NOTHING;
+    parts.inbox.absorb(page);
+    if (checkpoint) sendCheckpoint(parts, checkpoint);
+    parts.progress.save();
+    return parts.progress.cursor;
   }
 
   /** If the overlay lacks this broker, resolves once its sockets are closed and its storage is gone. */
@@ -112,12 +110,13 @@ export class Broker extends DurableObject<Bindings> {
 
   report(): BrokerReport {
     const parts = this.#parts;
+    if (!parts) return EMPTY_BROKER_REPORT;
     return {
-      connections: parts?.connections.size ?? 0,
-      subscriptions: parts?.subscriptions.size ?? 0,
-      unreadBytes: parts?.buffers.measure() ?? 0,
-      load: parts ? shareOf(parts.load, parts.registrar.settings) : 0,
-      counters: parts?.progress.counters ?? NO_COUNTS,
+      connections: parts.connections.size,
+      subscriptions: parts.subscriptions.size,
+      unreadBytes: parts.buffers.measure(),
+      load: shareOf(parts.load, parts.registrar.settings),
+      counters: parts.progress.counters,
     };
   }
 

@@ -1,7 +1,7 @@
 import { compileCanonical } from "../../shared/filter/compile.ts";
 import { type Filter, TRUE } from "../../shared/filter/tree.ts";
 import { utf8Length } from "../../shared/json.ts";
-import { CLOSE, type Reply } from "../../shared/protocol/messages.ts";
+import { CLOSE, type Notice, type Reply } from "../../shared/protocol/messages.ts";
 import { type Admission, ANONYMOUS } from "../../shared/routing/handshake.ts";
 import { Pace } from "./pace.ts";
 import type { SendBuffers } from "./send-buffers.ts";
@@ -10,6 +10,8 @@ import type { Subscription } from "./subscription.ts";
 const ATTACHMENT_FORMAT = 1;
 /** A frame is sent once it is this long, which keeps it under common clients' 1 MiB limit. */
 const FRAME_CHARS = 128 * 1024;
+/** On a slow link, a frame of this size holds a heartbeat's answer up for many seconds. */
+const LARGE_FRAME_BYTES = 16 * 1024;
 
 /** What a socket remembers while its broker hibernates. */
 export interface Attachment extends Admission {
@@ -34,6 +36,8 @@ export class Connection {
   readonly #onClose: (connection: Connection) => void;
   #messages: string[] = [];
   #chars = 0;
+  /** At least the size of the messages in UTF-8. */
+  #bytes = 0;
   #eventsInFrame = 0;
   #eventsSent = 0;
 
@@ -76,7 +80,9 @@ export class Connection {
   }
 
   closeIfExpired(): void {
-    if (Date.now() >= this.expiresAt) this.close(CLOSE.tokenExpired, "The token has expired");
+    const { expiresAt } = this.attachment;
+    if (expiresAt === undefined || Date.now() < expiresAt) return;
+    this.close(CLOSE.tokenExpired, "The token has expired");
   }
 
   reply(reply: Reply): void {
@@ -84,10 +90,17 @@ export class Connection {
     this.#write(message, utf8Length(message));
   }
 
+  /** Sends it at once, if the client has asked for notices. */
+  notify(notice: Notice): void {
+    if (!this.attachment.wantsNotices) return;
+    const message = JSON.stringify(notice);
+    this.#write(message, message.length);
+    this.flush();
+  }
+
   /** `bytes` is at least the message's size in UTF-8. */
   writeEvent(message: string, bytes: number): void {
-    this.#eventsInFrame++;
-    this.#write(message, bytes);
+    this.#write(message, bytes, 1);
   }
 
   /** Flushes, and returns how many events were sent since the last call. */
@@ -98,36 +111,44 @@ export class Connection {
     return sent;
   }
 
-  flush(): void {
-    const messages = this.#messages;
-    const events = this.#eventsInFrame;
-    if (messages.length === 0) return;
-    this.#messages = [];
-    this.#chars = 0;
-    this.#eventsInFrame = 0;
-    this.#buffers.flushed(this.socket);
-    this.closeIfExpired();
-    if (!this.isOpen) return;
-    if (this.socket.readyState === WebSocket.OPEN) {
-      this.socket.send(`[${messages.join(",")}]`);
-      this.#eventsSent += events;
-    } else this.close();
-  }
-
+  /** What has gathered goes ahead of the Close frame, since a direct stream could not send it again. */
   close(code = 1000, reason = ""): void {
     if (!this.isOpen) return;
     this.isOpen = false;
-    this.#buffers.flushed(this.socket);
+    this.flush();
     closeSocket(this.socket, code, reason);
     this.#onClose(this);
   }
 
-  #write(message: string, bytes: number): void {
+  flush(): void {
+    if (this.#messages.length === 0) return;
+    const frame = `[${this.#messages.join(",")}]`;
+    const bytes = this.#bytes;
+    const events = this.#eventsInFrame;
+    this.#messages = [];
+    this.#chars = 0;
+    this.#bytes = 0;
+    this.#eventsInFrame = 0;
+    this.#buffers.flushed(this.socket);
+    if (this.socket.readyState === WebSocket.OPEN) {
+      if (bytes >= LARGE_FRAME_BYTES && this.attachment.wantsNotices) {
+        this.socket.send(JSON.stringify([{ type: "incoming", bytes } satisfies Notice]));
+      }
+      this.socket.send(frame);
+      this.#eventsSent += events;
+    } else this.close();
+  }
+
+  /** The token is checked here and not on sending, so that all which came before its expiry is sent. */
+  #write(message: string, bytes: number, events = 0): void {
+    this.closeIfExpired();
     if (!this.isOpen) return;
     // With its comma or bracket, and perhaps the closing one.
     this.#buffers.gather(this.socket, bytes + 2);
     this.#messages.push(message);
+    this.#eventsInFrame += events;
     this.#chars += message.length + 1;
+    this.#bytes += bytes + 1;
     if (this.#chars >= FRAME_CHARS) this.flush();
   }
 }

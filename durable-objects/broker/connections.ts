@@ -16,6 +16,7 @@ export class Connections {
   readonly #ctx: DurableObjectState;
   readonly #buffers: SendBuffers;
   readonly #onClose: (connection: Connection) => void;
+  #takingNotices = 0;
   #reclaimedAt = Number.NEGATIVE_INFINITY;
 
   constructor(
@@ -36,6 +37,10 @@ export class Connections {
     return this.#byId.size;
   }
 
+  get wantsNotices(): boolean {
+    return this.#takingNotices > 0;
+  }
+
   get all(): Iterable<Connection> {
     return this.#byId.values();
   }
@@ -54,10 +59,9 @@ export class Connections {
     return this.get((socket.deserializeAttachment() as Attachment).id);
   }
 
-  /** Closes the oldest ones, behind what the outbox holds for them: a direct stream cannot resend that. */
+  /** Closes the oldest ones. */
   closeSome(count: number, code: number, reason: string): void {
     for (const connection of [...this.#byId.values()].slice(0, count)) {
-      connection.flush();
       connection.close(code, reason);
     }
   }
@@ -88,9 +92,11 @@ export class Connections {
     const connection = new Connection(socket, this.#buffers, () => {
       this.#byId.delete(connection.id);
       if (region) addTo(this.regions, region, -1);
+      if (wantsNotices) this.#takingNotices--;
       this.#onClose(connection);
     });
-    const { region } = connection.attachment;
+    const { region, wantsNotices } = connection.attachment;
+    if (wantsNotices) this.#takingNotices++;
     if (region) addTo(this.regions, region, 1);
     this.#byId.set(connection.id, connection);
     return connection;

@@ -1,5 +1,5 @@
 import type { Delivery, NumberedBatch } from "../../shared/routing/calls.ts";
-import type { MissedPage, Standing } from "../../shared/routing/contacts.ts";
+import type { MissedPage, Position, Standing } from "../../shared/routing/contacts.ts";
 import type { Progress } from "./progress.ts";
 
 /** How long an overtaken batch is given to arrive, before it is read from the log instead. */
@@ -58,7 +58,7 @@ export class Inbox {
   }
 
   /** Nothing after `prev` was routed here, so having `prev` is as good as having the head. */
-  skipAhead({ head, prev }: Standing): void {
+  skipAhead({ head, prev }: Position): void {
     if (!this.#hasReached(prev)) return;
     this.#progress.advanceTo(head);
     this.#drain();

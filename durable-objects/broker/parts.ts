@@ -78,9 +78,14 @@ export class BrokerParts {
   }
 
   get load(): Load {
-    const { size: sockets, regions } = this.connections;
-    const deliveries = Math.round(this.meter.rate);
-    return { sockets, bytes: this.footprint.bytes, deliveries, regions: { ...regions } };
+    const { size: sockets, regions, wantsNotices } = this.connections;
+    return {
+      sockets,
+      bytes: this.footprint.bytes,
+      deliveries: Math.round(this.meter.rate),
+      regions: { ...regions },
+      ...(wantsNotices && { wantsCheckpoints: true }),
+    };
   }
 
   /** Resolves once the live subscriptions have had every event up to the stream's head. */

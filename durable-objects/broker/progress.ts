@@ -1,18 +1,8 @@
+import { type BrokerCounters, NO_BROKER_COUNTS } from "../../shared/routing/reports.ts";
 import type { Database } from "../storage/database.ts";
 
 /** Well inside the ten idle seconds after which a broker hibernates. */
 const SAVE_AFTER_MS = 1000;
-
-export const NO_COUNTS = {
-  calls: 0,
-  delivered: 0,
-  dropped: 0,
-  wastedCalls: 0,
-  keyLookups: 0,
-  contentMatches: 0,
-};
-
-export type BrokerCounters = typeof NO_COUNTS;
 
 /**
  * The broker's cursor and counters. A delivery writes no row: it starts a timer, and the timer keeps
@@ -32,7 +22,7 @@ export class Progress {
     this.#db = db;
     this.#saveAlongside = saveAlongside;
     this.#cursor = saved?.cursor ?? 0;
-    this.counters = { ...NO_COUNTS, ...saved?.counters };
+    this.counters = { ...NO_BROKER_COUNTS, ...saved?.counters };
   }
 
   /** Every event up to this seq has been sent to the live subscriptions that want it. */

@@ -48,6 +48,11 @@ export class Replayer {
     return this.#isRunning;
   }
 
+  /** Whether subscriptions that the client takes to be live are behind. */
+  isLagging(connection: Connection): boolean {
+    return this.#lagging.has(connection);
+  }
+
   /** Starts a subscription that begins in the past. */
   replayFor(subscription: Subscription, { head, oldest }: Standing): void {
     const reader = this.#open(subscription.connection, subscription.cursor, head, false);

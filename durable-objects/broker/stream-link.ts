@@ -36,7 +36,7 @@ export class StreamLink {
   }
 
   refresh(): Promise<void> {
-    this.#refreshing ??= this.#call((stream) => stream.overlay())
+    this.#refreshing ??= this.#call((stream) => stream.overlay(this.id))
       .then((overlay) => this.learn(overlay))
       .finally(() => {
         this.#refreshing = undefined;

@@ -1,13 +1,10 @@
 import { addTo, type ByRegion, countsOf, type Region } from "../../shared/overlay/regions.ts";
+import { NO_STREAM_COUNTS, type StreamCounters } from "../../shared/routing/reports.ts";
 import type { Database } from "../storage/database.ts";
 import type { Log, Routing } from "./log.ts";
 
 /** The sample of calls by region is halved at this size, so that it follows recent traffic. */
 const SAMPLED_CALLS = 10_000;
-
-const NO_COUNTS = { published: 0, brokerCalls: 0, brokersSkipped: 0, logReads: 0, logBytesRead: 0 };
-
-export type StreamCounters = typeof NO_COUNTS;
 
 interface Account {
   /** The last seq routed to the broker, and the last that it is known to have applied. */
@@ -15,11 +12,13 @@ interface Account {
   confirmed: number;
 }
 
-interface Checkpoint {
+interface LedgerState {
   through: number;
   accounts: Record<string, Account>;
   readonly counters: StreamCounters;
   callers: ByRegion;
+  /** The head when sockets were last sent a checkpoint, or when none was owed one. */
+  checkpointed: number;
 }
 
 /**
@@ -28,14 +27,14 @@ interface Checkpoint {
  */
 export class Ledger {
   readonly #db: Database;
-  readonly #state: Checkpoint;
+  readonly #state: LedgerState;
 
   constructor(db: Database, log: Log) {
     this.#db = db;
-    const saved = db.read<Partial<Checkpoint>>("ledger");
+    const saved = db.read<Partial<LedgerState>>("ledger");
     const through = log.oldest - 1;
-    const counters = { ...NO_COUNTS, ...saved?.counters };
-    this.#state = { through, accounts: {}, callers: {}, ...saved, counters };
+    const counters = { ...NO_STREAM_COUNTS, ...saved?.counters };
+    this.#state = { through, accounts: {}, callers: {}, checkpointed: 0, ...saved, counters };
     for (const batch of log.routedAfter(this.#state.through)) this.record(batch.last, batch);
   }
 
@@ -45,6 +44,14 @@ export class Ledger {
 
   get callers(): ByRegion {
     return this.#state.callers;
+  }
+
+  get checkpointed(): number {
+    return this.#state.checkpointed;
+  }
+
+  set checkpointed(seq: number) {
+    this.#state.checkpointed = seq;
   }
 
   /** The brokers that have not confirmed all that was routed to them. */
@@ -106,6 +113,6 @@ export class Ledger {
   clear(): void {
     this.#db.delete("ledger");
     Object.assign(this.#state, { accounts: {}, callers: {} });
-    Object.assign(this.#state.counters, NO_COUNTS);
+    Object.assign(this.#state.counters, NO_STREAM_COUNTS);
   }
 }

@@ -50,7 +50,9 @@ export class StreamParts {
     this.membership = new Membership(db, (left) => this.#afterEpoch(left));
     this.directory = new Directory(db, env.OVERLAYS, name, () => this.membership.overlay);
     this.scaler = new Scaler(db, this.membership);
-    this.sweep = new Sweep(this, (broker) => brokerStub(env, name, broker));
+    this.sweep = new Sweep(this, (broker) =>
+      brokerStub(env, { stream: name, broker, home: this.membership.overlay.home }),
+    );
   }
 
   followUp(delay = FOLLOW_UP_MS): void {

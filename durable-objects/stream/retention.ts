@@ -3,6 +3,8 @@ import type { Settings } from "../../shared/protocol/settings.ts";
 import type { Log, RowInfo } from "./log.ts";
 
 const ROWS_PER_TRIM = 10_000;
+/** So a client that was connected can stay away for three quarters of the retention, with no false gap. */
+const CHECKPOINTS_PER_RETENTION = 4;
 
 /** Deletes rows that retention has let go, up to a seq. A backlog takes several calls. */
 export function trim(log: Log, { age, bytes }: Settings["retention"], upTo: number): void {
@@ -21,4 +23,16 @@ export function nextTrim(log: Log, { age, bytes }: Settings["retention"]): numbe
   if (!oldest) return undefined;
   if (log.bytesFrom(oldest) > bytes) return Date.now();
   return oldest.time + Math.ceil(parseDuration(age) * 1.01);
+}
+
+/** When clients whose cursors are at this seq must be told a newer one. */
+export function nextCheckpoint(
+  log: Log,
+  { age, bytes }: Settings["retention"],
+  last: number,
+): number | undefined {
+  const next = log.rowAfter(last);
+  if (!next) return undefined;
+  if (log.bytesFrom(next) > bytes / CHECKPOINTS_PER_RETENTION) return next.time;
+  return next.time + parseDuration(age) / CHECKPOINTS_PER_RETENTION;
 }

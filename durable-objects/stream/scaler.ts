@@ -43,12 +43,26 @@ export class Scaler {
     return brokers.filter((id) => this.loadOf(id).deliveries >= notable);
   }
 
+  get wantingCheckpoints(): string[] {
+    return this.#membership.brokers.filter((id) => this.loadOf(id).wantsCheckpoints);
+  }
+
+  hasStarted(broker: string): boolean {
+    return this.#loads.has(broker);
+  }
+
+  /** This is not stored, since the broker's first load follows within a second. */
+  noteStart(broker: string): void {
+    this.#loads.set(broker, this.loadOf(broker));
+  }
+
   /** Returns whether the load has changed enough to matter. */
   note(broker: string, load: Load): boolean {
     const { settings } = this.#membership.overlay;
     const known = this.loadOf(broker);
     const matters =
       levelOf(load, settings) !== levelOf(known, settings) ||
+      load.wantsCheckpoints !== known.wantsCheckpoints ||
       Object.keys(load.regions).length !== Object.keys(known.regions).length;
     this.#loads.set(broker, load);
     if (!matters) return false;

@@ -4,13 +4,14 @@ import type { HistoryPage, HistoryRequest } from "../../shared/history/page.ts";
 import { logFailure } from "../../shared/log.ts";
 import {
   exists,
+  incarnationOf,
   type Overlay,
   UNUSED,
   withoutBrokers,
   withReplacement,
 } from "../../shared/overlay/overlay.ts";
 import type { Region } from "../../shared/overlay/regions.ts";
-import { adviseLocation, type Location } from "../../shared/overlay/relocation.ts";
+import { adviseLocation } from "../../shared/overlay/relocation.ts";
 import {
   changeSettings,
   DEFAULT_SETTINGS,
@@ -25,23 +26,15 @@ import type {
   TableVersions,
 } from "../../shared/routing/calls.ts";
 import type { CheckIn, MissedPage, Standing } from "../../shared/routing/contacts.ts";
+import type { StreamReport } from "../../shared/routing/reports.ts";
 import { LEASE_MS } from "../../shared/routing/table.ts";
 import type { Bindings } from "../bindings.ts";
 import { Database } from "../storage/database.ts";
 import { append } from "./append.ts";
 import { checkIn } from "./check-in.ts";
-import type { StreamCounters } from "./ledger.ts";
 import { missedBy } from "./missed.ts";
 import { NEXT_STEP_MS, StreamParts } from "./parts.ts";
 import { upkeep } from "./upkeep.ts";
-
-export interface StreamReport {
-  readonly overlay: Overlay;
-  readonly head: number;
-  readonly oldest: number;
-  readonly counters: StreamCounters;
-  readonly location: Location;
-}
 
 /** One per stream: it orders and stores events, and knows the brokers and what each one wants. */
 export class Stream extends DurableObject<Bindings> {
@@ -128,16 +121,25 @@ export class Stream extends DurableObject<Bindings> {
   report(): StreamReport | undefined {
     const parts = this.#find();
     if (!parts) return undefined;
-    const { log, ledger, membership } = parts;
-    const { overlay } = membership;
-    const location = adviseLocation(overlay.home, ledger.callers);
-    return { overlay, head: log.head, oldest: log.oldest, counters: ledger.counters, location };
+    const { log, ledger, membership, routes, scaler } = parts;
+    const { overlay, brokers } = membership;
+    return {
+      overlay,
+      head: log.head,
+      oldest: log.oldest,
+      counters: ledger.counters,
+      location: adviseLocation(overlay.home, ledger.callers),
+      unstarted: brokers.filter((id) => !scaler.hasStarted(id) && routes.wantsNothing(id)),
+    };
   }
 
   // Calls from brokers, and from Workers that read history. None of them creates a stream.
 
-  overlay(): Overlay {
-    return this.#stored()?.membership.overlay ?? UNUSED;
+  /** A broker gives its id when it asks, which it does before its first socket. */
+  overlay(broker?: string): Overlay {
+    const parts = this.#stored();
+    if (broker && parts?.membership.has(broker)) parts.scaler.noteStart(broker);
+    return parts?.membership.overlay ?? UNUSED;
   }
 
   /** A broker that is no member gets only the overlay that says so. */
@@ -170,11 +172,9 @@ export class Stream extends DurableObject<Bindings> {
         head: 0,
       };
     }
-    if (since === undefined) return history.read(request);
-    return history.read({
-      ...request,
-      after: Math.max(request.after ?? 0, history.cursorAt(since)),
-    });
+    const after =
+      since === undefined ? request.after : Math.max(request.after ?? 0, history.cursorAt(since));
+    return { ...history.read({ ...request, after }), incarnation: incarnationOf(this.overlay()) };
   }
 
   cursorsAt(times: readonly number[]): number[] {
@@ -216,7 +216,9 @@ export class Stream extends DurableObject<Bindings> {
     const parts = this.#load();
     const { overlay } = parts.membership;
     if (exists(overlay)) return parts;
-    parts.scaler.fit({ ...overlay, settings, home: settings.region ?? region }, false);
+    // A deleted stream's seqs go on, so its cursors stay good.
+    const incarnation = overlay.epoch === 0 ? crypto.randomUUID() : overlay.incarnation;
+    parts.scaler.fit({ ...overlay, settings, home: settings.region ?? region, incarnation }, false);
     return parts;
   }
 

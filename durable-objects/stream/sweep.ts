@@ -4,6 +4,7 @@ import { memberOf, withoutBrokers, withReplacement } from "../../shared/overlay/
 import type { Broker } from "../broker/broker.ts";
 import { missedBy } from "./missed.ts";
 import type { StreamParts } from "./parts.ts";
+import { nextCheckpoint } from "./retention.ts";
 
 const BROKERS_AT_ONCE = 16;
 const CALL_DEADLINE_MS = 3000;
@@ -24,6 +25,7 @@ export class Sweep {
   readonly #parts: StreamParts;
   readonly #stubOf: (broker: string) => DurableObjectStub<Broker>;
   readonly #requested = new Set<string>();
+  readonly #owedCheckpoint = new Set<string>();
   readonly #failingSince: Record<string, number>;
   #pagesLeft = 0;
 
@@ -36,7 +38,13 @@ export class Sweep {
   /** The members that need a visit soon. */
   get pending(): string[] {
     const { ledger, membership, scaler } = this.#parts;
-    const ids = [this.#requested, ledger.unconfirmed, membership.draining, scaler.overloaded];
+    const ids = [
+      this.#requested,
+      this.#owedCheckpoint,
+      ledger.unconfirmed,
+      membership.draining,
+      scaler.overloaded,
+    ];
     const all = new Set([...ids.flatMap((some) => [...some]), ...Object.keys(this.#failingSince)]);
     return membership.brokers.filter((id) => all.has(id));
   }
@@ -53,9 +61,20 @@ export class Sweep {
     if (this.#parts.membership.has(broker)) this.#requested.add(broker);
   }
 
+  /** When the sockets that take checkpoints are next owed one. */
+  get nextCheckpoint(): number | undefined {
+    const { ledger, log, membership, scaler } = this.#parts;
+    if (scaler.wantingCheckpoints.length === 0) return undefined;
+    return nextCheckpoint(log, membership.overlay.settings.retention, ledger.checkpointed);
+  }
+
   async run(): Promise<void> {
-    const { membership, scaler } = this.#parts;
+    const { ledger, log, membership, scaler } = this.#parts;
     const { departed } = membership;
+    if ((this.nextCheckpoint ?? 0) <= Date.now() && ledger.checkpointed < log.head) {
+      for (const id of scaler.wantingCheckpoints) this.#owedCheckpoint.add(id);
+      ledger.checkpointed = log.head;
+    }
     const overloaded = new Set(scaler.overloaded);
     const brokers = new Set([...this.pending, ...scaler.busy, ...departed]);
     const emptied: string[] = [];
@@ -86,7 +105,8 @@ export class Sweep {
     const routed = ledger.lastRoutedTo(id);
     const { head } = log;
     const load = scaler.loadOf(id);
-    const visit = { overlay: membership.overlay, table: routes.stampOf(id), shed };
+    const checkpoint = this.#owedCheckpoint.has(id) ? { head, prev: routed } : undefined;
+    const visit = { overlay: membership.overlay, table: routes.stampOf(id), shed, checkpoint };
     const visited = await withDeadline(CALL_DEADLINE_MS, broker.visit(visit));
     if (!membership.has(id)) return;
     // A load that the broker has reported meanwhile may be the newer one.
@@ -97,9 +117,10 @@ export class Sweep {
       if (this.#pagesLeft-- <= 0 || !membership.has(id)) break;
       cursor = await withDeadline(
         CALL_DEADLINE_MS,
-        broker.absorb(missedBy(this.#parts, id, cursor, routed)),
+        broker.absorb(missedBy(this.#parts, id, cursor, routed), checkpoint),
       );
     }
+    if (cursor >= routed) this.#owedCheckpoint.delete(id);
     // A broker with no sockets is owed nothing, but may have got one since it said so.
     ledger.confirm(id, Math.min(cursor, head));
   }

@@ -27,6 +27,7 @@ export async function upkeep(parts: StreamParts): Promise<void> {
     scaler.busy.length > 0 ? Date.now() + ASK_BUSY_BROKERS_MS : undefined,
     scaler.shrinksAt,
     sweep.nextDismissal,
+    sweep.nextCheckpoint,
     // Old keys can wait for the log, so that an idle stream has one reason to wake.
     nextTrim(log, membership.overlay.settings.retention) ?? nextPurge,
   ].filter((time) => time !== undefined);

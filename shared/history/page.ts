@@ -29,6 +29,8 @@ export interface HistoryPage {
   /** The first seq that is retained, and the last that there is. */
   readonly oldest: number;
   readonly head: number;
+  /** Absent for a stream that was never used. */
+  readonly incarnation?: string;
 }
 
 export function hasExpired({ expiresAt }: StoredBatch, now: number): boolean {

@@ -10,6 +10,8 @@ export interface Load {
   readonly deliveries: number;
   /** Its sockets, by where they came from. */
   readonly regions: ByRegion;
+  /** One of its sockets has asked for notices, and so is owed checkpoints. */
+  readonly wantsCheckpoints?: true;
 }
 
 export const NO_LOAD: Load = { sockets: 0, bytes: 0, deliveries: 0, regions: {} };

@@ -31,6 +31,8 @@ export interface Overlay {
   readonly buried?: number;
   /** Where the stream was asked to be, or else where its first request came from. */
   readonly home?: Region;
+  /** Random, and made with the stream's first storage. Read it with `incarnationOf`. */
+  readonly incarnation?: string;
 }
 
 /** A stream that was never used is like one that was deleted at epoch 0. */
@@ -58,6 +60,9 @@ export function brokerRegion(id: string): Region | undefined {
 }
 
 export const exists = (overlay: Overlay): boolean => overlay.brokers.length > 0;
+
+/** Seqs start again only under another incarnation. A stream that was stored without one has "0". */
+export const incarnationOf = (overlay: Overlay): string => overlay.incarnation ?? "0";
 
 export function memberOf(overlay: Overlay, id: string): Member | undefined {
   return overlay.brokers.find((member) => member.id === id);
@@ -95,6 +100,6 @@ export function withoutBrokers(overlay: Overlay, ids: readonly string[]): Overla
   return { ...overlay, brokers: overlay.brokers.filter(({ id }) => !ids.includes(id)) };
 }
 
-export function tombstoneOf({ epoch, joined }: Overlay): Overlay {
-  return { ...UNUSED, epoch, joined, buried: joined };
+export function tombstoneOf({ epoch, joined, home, incarnation }: Overlay): Overlay {
+  return { ...UNUSED, epoch, joined, buried: joined, home, incarnation };
 }

@@ -74,7 +74,16 @@ export interface ErrorMessage {
   readonly position?: number;
 }
 
-/** Everything that a broker sends, but for events and results. */
+/** What a socket that was opened with `?notices=true` is also sent. None of them answers a command. */
+export type Notice =
+  /** The socket's first message: the service's clock, and which history the stream's seqs belong to. */
+  | Readonly<{ type: "hello"; time: number; incarnation: string }>
+  /** Means what `progress` means, and comes unasked, well before retention passes the last one. */
+  | Readonly<{ type: "checkpoint"; cursor: number }>
+  /** The next frame is large, so on a slow link nothing else may arrive for a while. */
+  | Readonly<{ type: "incoming"; bytes: number }>;
+
+/** Everything that a broker sends, but for events, results and notices. */
 export type Reply =
   | ErrorMessage
   | Readonly<{ type: "subscribed"; id: string; cursor: number; warnings?: readonly Warning[] }>

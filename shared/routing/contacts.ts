@@ -34,12 +34,17 @@ export interface MissedPage {
   readonly batches: readonly NumberedBatch[];
 }
 
+/** A broker that has applied `prev` has had every event up to `head`. */
+export type Position = Pick<Standing, "head" | "prev">;
+
 /** The call from the Stream's alarm. A broker that is not in the overlay leaves. */
 export interface Visit {
   readonly overlay: Overlay;
   readonly table: Stamp;
   /** The broker should hand some of its sockets over to others. */
   readonly shed: boolean;
+  /** The broker should send a checkpoint to the sockets that take them. */
+  readonly checkpoint?: Position;
 }
 
 export interface Visited {

@@ -1,4 +1,4 @@
-/** A socket cannot travel by RPC, so a Worker asks a broker for one with `fetch`, and this URL. */
+/** A socket cannot travel by RPC, so a Worker asks a broker for one with `fetch`. */
 import type { Region } from "../overlay/regions.ts";
 import type { Subscribe } from "../protocol/messages.ts";
 
@@ -19,6 +19,7 @@ export interface Admission {
   readonly region?: Region;
   /** How often the client has promised to send `ping`. */
   readonly heartbeatMs?: number;
+  readonly wantsNotices?: true;
 }
 
 export interface Handshake {
@@ -32,12 +33,40 @@ export interface Handshake {
   readonly isLastResort: boolean;
 }
 
-const PREFIX = "https://broker.invalid/?";
+const ORIGIN = "https://broker.invalid/";
+/** Cloudflare's URLs end at 16 KB, and a header at 32 KB. A longer handshake is spread over headers. */
+const MAX_PART_CHARS = 15_000;
+const partHeader = (index: number): string => `Sluice-Handshake-${index}`;
 
-export function handshakeUrl(handshake: Handshake): string {
-  return PREFIX + encodeURIComponent(JSON.stringify(handshake));
+/** The arguments for a broker's `fetch`. One that reads only the URL fails on a long handshake. */
+export function handshakeRequest(
+  handshake: Handshake,
+): [url: string, init: { headers: Record<string, string> }] {
+  const json = JSON.stringify(handshake);
+  const headers: Record<string, string> = { Upgrade: "websocket" };
+  const query = encodeURIComponent(json);
+  if (query.length <= MAX_PART_CHARS) return [`${ORIGIN}?${query}`, { headers }];
+  // A header's value is ASCII, and loses the spaces at its ends.
+  const ascii = json.replace(/[^ -~]/g, escapeInJson);
+  for (let part = 0; part * MAX_PART_CHARS < ascii.length; part++) {
+    const text = ascii.slice(part * MAX_PART_CHARS, (part + 1) * MAX_PART_CHARS);
+    headers[partHeader(part)] = `<${text}>`;
+  }
+  return [ORIGIN, { headers }];
 }
 
-export function readHandshake(url: string): Handshake {
-  return JSON.parse(decodeURIComponent(url.slice(PREFIX.length)));
+export function readHandshake({
+  url,
+  headers,
+}: Readonly<{ url: string; headers: { get(name: string): string | null } }>): Handshake {
+  let json = decodeURIComponent(url.slice(ORIGIN.length + 1));
+  for (let part = 0; ; part++) {
+    const text = headers.get(partHeader(part));
+    if (text === null) return JSON.parse(json);
+    json += text.slice(1, -1);
+  }
+}
+
+function escapeInJson(char: string): string {
+  return `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`;
 }

@@ -1,7 +1,9 @@
 import { runInDurableObject } from "cloudflare:test";
 import { describe, expect, it } from "vitest";
 import { withoutBrokers, withReplacement } from "../../shared/overlay/overlay.ts";
+import { skipTime } from "../support/objects.ts";
 import { TestStream, until } from "../support/service.ts";
+import { ALL, bearer, token } from "../support/tokens.ts";
 
 async function crowd(sockets, settings) {
   const stream = await TestStream.create(settings);
@@ -28,6 +30,20 @@ describe("batches that reach a broker together", () => {
     await until(() => expect(clients.map(eventsByFrame)).toEqual(clients.map(() => frames)));
     const { counters } = await stream.describe();
     expect(counters).toMatchObject({ delivered: 2 * sockets, wastedCalls: 0 });
+  });
+
+  it("are sent though the token expires while they wait, and later ones are not", async () => {
+    const stream = await TestStream.create({ delivery: "direct" });
+    const clients = await stream.connectMany(8, {}, bearer(await token(ALL)));
+    await Promise.all(clients.map((client) => client.subscribe("all", "n > 0")));
+    await runInDurableObject(stream.broker(), (broker) => {
+      const time = Date.now();
+      const first = broker.deliver({ events: '{"n":1}', time });
+      skipTime(3_600_000);
+      return Promise.all([first, broker.deliver({ events: '{"n":2}', time: Date.now() })]);
+    });
+    await until(() => expect(clients.map(({ closed }) => closed)).toEqual(Array(8).fill(4002)));
+    expect(clients.map(eventsByFrame)).toEqual(clients.map(() => [[1]]));
   });
 
   it("are sent before a broker that leaves closes its sockets", async () => {

@@ -157,9 +157,9 @@ export class TestStream {
     return (await this.describe()).overlay.brokers.map((broker) => broker[name]);
   }
 
-  async connectMany(count, query) {
+  async connectMany(count, query, headers) {
     const clients = [];
-    while (clients.length < count) clients.push(await this.connect(query));
+    while (clients.length < count) clients.push(await this.connect(query, headers));
     return clients;
   }
 

@@ -67,6 +67,14 @@ export function wholeNumber(
   });
 }
 
+export function flag(name: string, description: string): z.ZodMiniType<boolean, string> {
+  return parameter<boolean>({ type: "boolean", description }, (given) =>
+    given === "true" || given === "false"
+      ? { value: given === "true" }
+      : { cause: `${name}: ${quote(given)} is not true or false` },
+  );
+}
+
 /** Gives milliseconds. */
 export function duration(name: string, description: string): z.ZodMiniType<number, string> {
   return parameter<number>({ description, examples: ["90s"] }, (given) => {

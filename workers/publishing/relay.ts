@@ -70,7 +70,7 @@ async function callBrokers(
   const unserved = new Set(parcels.map(({ broker }) => broker));
   const deliver = async ({ broker, part, place }: Parcel): Promise<void> => {
     try {
-      await brokerStub(env, stream, broker).deliver({ ...text.select(part), ...place, time });
+      await brokerStub(env, { stream, broker }).deliver({ ...text.select(part), ...place, time });
       unserved.delete(broker);
     } catch (error) {
       logFailure("Delivering a batch", error, { requestId, stream, broker });

@@ -1,7 +1,7 @@
-import type { BrokerReport, StreamReport } from "../../durable-objects/bindings.ts";
 import { inParallel } from "../../shared/concurrency.ts";
 import { logFailure } from "../../shared/log.ts";
 import { OVERLAY_PREFIX } from "../../shared/overlay/overlay.ts";
+import type { BrokerReport, StreamReport } from "../../shared/routing/reports.ts";
 import type { Env } from "../env.ts";
 import { text } from "../input/query.ts";
 import { askBrokers, askStream } from "../survey.ts";
@@ -88,9 +88,9 @@ async function scrape(env: Env, prefix: string): Promise<Scrape> {
     });
     if (!report) return;
     found.streams.push([{ stream }, report]);
-    const asked = report.overlay.brokers.slice(0, MOST_CALLS - calls);
-    calls += asked.length;
-    const reports = await askBrokers(env, stream, asked);
+    const asked = Math.min(report.overlay.brokers.length, MOST_CALLS - calls);
+    calls += asked;
+    const reports = await askBrokers(env, stream, report, asked);
     for (const [broker, one] of reports) found.brokers.push([{ stream, broker }, one]);
     if (reports.size < report.overlay.brokers.length) found.isComplete = false;
   });

@@ -1,6 +1,6 @@
 import type { Context } from "hono";
-import type { BrokerCounters } from "../../durable-objects/bindings.ts";
 import { brokerRegion } from "../../shared/overlay/overlay.ts";
+import type { BrokerCounters } from "../../shared/routing/reports.ts";
 import type { App } from "../env.ts";
 import { Problem } from "../problem.ts";
 import { askBrokers, askStream } from "../survey.ts";
@@ -25,7 +25,7 @@ export async function statistics(c: Context<App>): Promise<Response> {
   const report = await askStream(c.env, name);
   if (!report) throw noSuchStream(name);
   const { overlay, head, oldest, location } = report;
-  const reports = await askBrokers(c.env, name, overlay.brokers);
+  const reports = await askBrokers(c.env, name, report);
   const brokers = overlay.brokers.map(({ id, state }) => {
     const own = reports.get(id);
     return {

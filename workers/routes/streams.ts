@@ -107,7 +107,7 @@ export const deleteStream = route({
     if (!erased) throw noSuchStream(name);
     // The Stream's alarm tells them too, but only after this answer.
     const telling = inParallel(erased.brokers, BROKERS_AT_ONCE, (broker) =>
-      brokerStub(c.env, name, broker)
+      brokerStub(c.env, { stream: name, broker, home: erased.overlay.home })
         .notify(erased.overlay)
         .catch((error) => logFailure("Dismissing a broker", error, { stream: name, broker })),
     );

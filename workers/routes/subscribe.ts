@@ -3,7 +3,7 @@ import { parse } from "../../shared/filter/compile.ts";
 import { SUBPROTOCOL, type Subscribe } from "../../shared/protocol/messages.ts";
 import { ANONYMOUS } from "../../shared/routing/handshake.ts";
 import { subprotocolsOf } from "../access/authenticate.ts";
-import { duration, type Query, SELECTION, text } from "../input/query.ts";
+import { duration, flag, type Query, SELECTION, text } from "../input/query.ts";
 import { isUpgrade, regionOfRequest } from "../input/request.ts";
 import { connect } from "../placement.ts";
 import { orThrow, Problem } from "../problem.ts";
@@ -20,10 +20,11 @@ export const subscribe = route({
     ...SELECTION,
     affinity: text("Sockets with the same value go to the same broker"),
     heartbeat: duration("heartbeat", "The client will send ping at least this often"),
+    notices: flag("notices", "The socket is also sent hello, checkpoint and incoming"),
   },
   answer: "socket",
 
-  handle(c, { affinity, heartbeat, ...selection }): Promise<Response> {
+  handle(c, { affinity, heartbeat, notices, ...selection }): Promise<Response> {
     const { caller, grant, requestId, stream } = c.var;
     const handshake = {
       subscribe: firstSubscription(selection),
@@ -34,6 +35,7 @@ export const subscribe = route({
         expiresAt: caller.expiresAt,
         region: regionOfRequest(c),
         heartbeatMs: heartbeat,
+        wantsNotices: notices || undefined,
       },
     };
     if (!isUpgrade(c)) {

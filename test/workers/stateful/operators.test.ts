@@ -69,6 +69,8 @@ it.each([1, 2])(
       if (round === 4 || random.chance(0.2)) await restless.reconnect(random);
       if (!evictions.includes(round)) continue;
       const { brokers } = (await stream.describe()).overlay;
+      // Only an object that is running can be evicted.
+      await Promise.all(brokers.map(({ id }) => stream.broker(id).report()));
       await Promise.all(brokers.map(({ id }) => evictDurableObject(stream.broker(id))));
     }
 

@@ -1,0 +1,92 @@
+import { evictDurableObject, runDurableObjectAlarm } from "cloudflare:test";
+import { describe, expect, it } from "vitest";
+import { inStorage, ringUntil, skipTime } from "../support/objects.ts";
+import { problem, TestStream, until } from "../support/service.ts";
+
+const HOUR_MS = 3_600_000;
+
+async function listener(stream, filter) {
+  const client = await stream.connect({ notices: true });
+  const [hello] = await client.replies();
+  if (filter) await client.subscribe("a", filter);
+  return Object.assign(client, { hello });
+}
+
+const checkpointsOf = ({ messages }) =>
+  messages.filter(({ type }) => type === "checkpoint").map(({ cursor }) => cursor);
+
+it("a socket that did not ask gets no notice", async () => {
+  const stream = await TestStream.create({ retention: { bytes: 1 } });
+  const [plain, asking] = [await stream.connect(), await listener(stream, "n = 1")];
+  await plain.subscribe("a");
+  await stream.publish({ padding: "x".repeat(100_000) });
+  await ringUntil(stream, () => expect(checkpointsOf(asking)).toEqual([1]));
+  await plain.sync();
+  expect(plain.messages.map(({ type }) => type)).toEqual(["subscribed", "event", "progress"]);
+  expect((await problem(stream.upgrade({ notices: "yes" }))).detail).toContain("true or false");
+});
+
+describe("hello", () => {
+  it("comes first, with the service's time", async () => {
+    const before = Date.now();
+    const client = await new TestStream().connect({ notices: true, filter: "n = 1" });
+    const [hello, subscribed] = await client.replies(2);
+    expect([hello.type, subscribed.type]).toEqual(["hello", "subscribed"]);
+    expect(hello.time).toBeGreaterThanOrEqual(before);
+  });
+
+  it("has the same incarnation for as long as the seqs go on, and no longer", async () => {
+    const stream = new TestStream();
+    const incarnation = async () => (await listener(stream)).hello.incarnation;
+    const first = await incarnation();
+    await evictDurableObject(stream.object);
+    await stream.delete();
+    expect(await incarnation()).toBe(first);
+
+    await stream.delete();
+    await inStorage(stream.object, (storage) => storage.deleteAll());
+    await evictDurableObject(stream.object);
+    await evictDurableObject(stream.broker());
+    expect(await incarnation()).not.toBe(first);
+  });
+});
+
+describe("a checkpoint", () => {
+  it("comes when a quarter of the retention has passed, from a broker that routing skips", async () => {
+    const stream = new TestStream();
+    const client = await listener(stream, "n = 1");
+    await stream.refreshTable();
+    await stream.publish([{ n: 0 }, { n: 0 }]);
+    await runDurableObjectAlarm(stream.object);
+    const [{ time }] = (await stream.history()).events;
+    expect(await inStorage(stream.object, (one) => one.getAlarm())).toBe(time + 6 * HOUR_MS);
+    expect([checkpointsOf(client), await stream.column("calls")]).toEqual([[], [0]]);
+
+    await Promise.all([stream.object, stream.broker()].map((one) => evictDurableObject(one)));
+    skipTime(6 * HOUR_MS);
+    await runDurableObjectAlarm(stream.object);
+    await until(() => expect(checkpointsOf(client)).toEqual([2]));
+    // With no new event, nothing but retention wakes the stream again.
+    expect(await inStorage(stream.object, (one) => one.getAlarm())).toBe(time + 24.24 * HOUR_MS);
+  });
+
+  it("comes behind the events that the broker had missed", async () => {
+    const stream = await TestStream.create({ retention: { bytes: 100 } });
+    const client = await listener(stream, "n = 1");
+    await stream.appendOnly([{ n: 1 }, { n: 0 }]);
+    await ringUntil(stream, () => expect(checkpointsOf(client)).toEqual([2]));
+    expect(client.messages.slice(2).map(({ type }) => type)).toEqual(["event", "checkpoint"]);
+  });
+});
+
+it("incoming announces a large frame, and no small one", async () => {
+  const stream = new TestStream();
+  const client = await listener(stream, "n > 0");
+  await stream.publish({ n: 1 });
+  await until(() => expect(client.seqs).toEqual([1]));
+  await stream.publish({ n: 2, padding: "é".repeat(20_000) });
+  await until(() => expect(client.seqs).toEqual([1, 2]));
+  const [announcement, frame] = client.frames.slice(3);
+  expect(JSON.parse(announcement)).toMatchObject([{ type: "incoming" }]);
+  expect(JSON.parse(announcement)[0].bytes).toBeGreaterThan(new Blob([frame]).size - 1);
+});
