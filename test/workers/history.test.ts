@@ -2,7 +2,8 @@ import { describe, expect, it } from "vitest";
 import { evaluate } from "../../shared/matcher/index.ts";
 import { market } from "../support/market.ts";
 import { query, ringUntil, skipTime, tablesOf, trimAll } from "../support/objects.ts";
-import { problem, range, request, TestStream } from "../support/service.ts";
+import { ADMIN, problem, range, request, TestStream } from "../support/service.ts";
+import { bearer, token } from "../support/tokens.ts";
 
 const seqs = ({ events }) => events.map(({ seq }) => seq);
 
@@ -146,4 +147,73 @@ describe("history", () => {
       detail: expect.stringMatching(detail),
     });
   });
+});
+
+const post = (stream, body, headers = ADMIN) =>
+  request(`${stream.path}/query`, { method: "POST", body: JSON.stringify(body), headers });
+
+describe("history with its parameters in a body", () => {
+  it("takes a list of 1,500 ids, which no URL could hold", async () => {
+    const stream = new TestStream();
+    const ids = range(1, 1500).map((n) => `00000000-0000-4000-8000-${`${n}`.padStart(12, "0")}`);
+    await stream.publish([{ id: ids[0] }, { id: "other" }, { id: ids[1499] }]);
+    const response = await post(stream, { filter: "id IN $ids", params: { ids } });
+    expect(seqs(await response.json())).toEqual([1, 3]);
+  });
+
+  it.each([
+    {},
+    { filter: { n: [2, 3] }, limit: 1 },
+    { filter: "n > $n", params: { n: 1 }, after: 2 },
+    { since: "1h", until: "+1h" },
+    { since: 0, until: 1 },
+  ])("answers %j as the URL does", async (question) => {
+    const stream = new TestStream();
+    await stream.post('{"n":1.10} {"n":2} {"n":3}');
+    const inUrl = Object.entries(question).map(([name, value]) => [
+      name,
+      typeof value === "object" ? JSON.stringify(value) : value,
+    ]);
+    const expected = await (await stream.read(inUrl)).text();
+    expect(expected).toMatch(/^\{"events"/);
+    expect(await (await post(stream, question)).text()).toBe(expected);
+  });
+
+  it("keeps to the token's grant", async () => {
+    const stream = new TestStream();
+    await stream.publish([{ user: "a" }, { user: "b" }]);
+    const headers = bearer(await token([{ stream: stream.name, subscribe: "user = 'b'" }]));
+    expect(seqs(await (await post(stream, { filter: "TRUE" }, headers)).json())).toEqual([2]);
+  });
+
+  it.each([
+    [{ fliter: "n = 1" }, "invalid_request", /"fliter"/],
+    [[], "invalid_request", /expected object/],
+    [{ after: "1" }, "invalid_request", /after: .*expected number/],
+    [{ after: 2 }, "invalid_cursor", /after \(2\) is beyond/],
+    [{ limit: 10_001 }, "invalid_request", /limit: .*10000/],
+    [{ until: null }, "invalid_request", /until is null/],
+    [{ params: [1] }, "invalid_request", /params: Expected an object/],
+    [{ filter: "n =" }, "invalid_filter", /position 3/],
+  ])("refuses %j", async (question, code, detail) => {
+    const stream = new TestStream();
+    await stream.publish({});
+    expect(await problem(post(stream, question))).toMatchObject({
+      code,
+      detail: expect.stringMatching(detail),
+    });
+  });
+});
+
+it("both kinds of history name the incarnation that a socket is told, to pages too", async () => {
+  const stream = new TestStream();
+  const headers = { ...ADMIN, Origin: "https://shop.test" };
+  const both = () =>
+    Promise.all([request(`${stream.path}/events`, { headers }), post(stream, {}, headers)]);
+  for (const unused of await both()) expect(unused.headers.get("Sluice-Incarnation")).toBeNull();
+  const [hello] = await (await stream.connect({ notices: true })).replies();
+  for (const { headers } of await both()) {
+    expect(headers.get("Sluice-Incarnation")).toBe(hello.incarnation);
+    expect(headers.get("Access-Control-Expose-Headers")).toContain("Sluice-Incarnation");
+  }
 });

@@ -31,6 +31,7 @@ describe("/openapi.json", () => {
     const bodies = {
       publish: { a: 1 },
       explain: { filter: "a = b", event: {} },
+      queryHistory: {},
       configureStream: {},
     };
     const described = ROUTES.filter(({ answer }) => typeof answer !== "string");

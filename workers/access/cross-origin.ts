@@ -1,6 +1,7 @@
 import type { MiddlewareHandler } from "hono";
 import { cors } from "hono/cors";
 import { isOpen } from "../../shared/access/keys.ts";
+import { INCARNATION_HEADER } from "../../shared/protocol/headers.ts";
 import type { App } from "../env.ts";
 import { isUpgrade } from "../input/request.ts";
 import { REQUEST_ID } from "../observe.ts";
@@ -9,7 +10,7 @@ import { requireLocal } from "./authenticate.ts";
 /** Any page may ask, since no cookie is ever honoured: it gets only what its own token allows. */
 const allowAnyOrigin = cors({
   allowMethods: ["GET", "POST", "PUT", "DELETE"],
-  exposeHeaders: ["Retry-After", REQUEST_ID],
+  exposeHeaders: ["Retry-After", REQUEST_ID, INCARNATION_HEADER],
   maxAge: 86_400,
 });
 

@@ -85,9 +85,16 @@ export function duration(name: string, description: string): z.ZodMiniType<numbe
   });
 }
 
-function time(name: "since" | "until", meaning: string): z.ZodMiniType<number, string> {
-  const description = `${meaning}: ISO 8601, epoch milliseconds, or a signed duration from now`;
-  return parameter({ description }, (given) =>
+const TIME_FORMS = "ISO 8601, epoch milliseconds, or a signed duration from now";
+
+export const SELECTION_HELP = {
+  after: "Only events with a higher seq",
+  since: `Only events from this time on: ${TIME_FORMS}`,
+  until: `Only events before this time: ${TIME_FORMS}`,
+};
+
+function time(name: "since" | "until"): z.ZodMiniType<number, string> {
+  return parameter({ description: SELECTION_HELP[name] }, (given) =>
     // A plus that was not escaped arrives as a space.
     readTime(name, given.replace(/^ |(?<=:\d\d(?:\.\d+)?) /, "+"), Date.now()),
   );
@@ -119,7 +126,7 @@ export const SELECTION = {
     readFilter,
   ),
   params: parameter({ description: "The filter's parameters, as a JSON object" }, readParams),
-  after: wholeNumber("after", "Only events with a higher seq", 0),
-  since: time("since", "Only events from this time on"),
-  until: time("until", "Only events before this time"),
+  after: wholeNumber("after", SELECTION_HELP.after, 0),
+  since: time("since"),
+  until: time("until"),
 };

@@ -1,7 +1,7 @@
 import { objectSchema } from "../../shared/protocol/filter-schema.ts";
 import { healthSchema } from "./answers.ts";
 import { explainFilter } from "./explain.ts";
-import { readHistory } from "./history.ts";
+import { queryHistory, readHistory } from "./history.ts";
 import { readMetrics } from "./metrics.ts";
 import { describeApi } from "./openapi.ts";
 import { publish } from "./publish.ts";
@@ -13,6 +13,7 @@ import { subscribe } from "./subscribe.ts";
 export const ROUTES: readonly Route[] = [
   publish,
   readHistory,
+  queryHistory,
   subscribe,
   describeStream,
   configureStream,

@@ -44,7 +44,8 @@ export function describeApi(routes: readonly Route[], server: string): object {
   };
 }
 
-function operation({ id, path, summary, needs, query, headers, body, answer }: Route): object {
+function operation(route: Route): object {
+  const { id, path, summary, needs, query, headers, body } = route;
   const inPath = Object.entries(IN_PATH).filter(([name]) => path.includes(`:${name}`));
   const schemes = needs === "admin" ? [{ bearer: [] }] : [{ bearer: [] }, { query: [] }];
   return {
@@ -58,14 +59,23 @@ function operation({ id, path, summary, needs, query, headers, body, answer }: R
       ...parameters("header", headers),
     ],
     requestBody: body && { required: true, content: content(body) },
-    responses: { ...success(answer), default: { $ref: "#/components/responses/problem" } },
+    responses: { ...success(route), default: { $ref: "#/components/responses/problem" } },
   };
 }
 
-function success(answer: Route["answer"]): object {
+function success({ answer, answerHeaders }: Route): object {
   if (answer === "socket") return { 101: { description: "A WebSocket" } };
   const types = answer === "text" ? { "text/plain": z.string() } : { "application/json": answer };
-  return { 200: { description: "Done", content: content(types) } };
+  const headers = answerHeaders && textHeaders(answerHeaders);
+  return { 200: { description: "Done", headers, content: content(types) } };
+}
+
+function textHeaders(descriptions: Readonly<Record<string, string>>): object {
+  const entries = Object.entries(descriptions).map(([name, description]) => [
+    name,
+    { description, schema: { type: "string" } },
+  ]);
+  return Object.fromEntries(entries);
 }
 
 function parameters(place: string, shape: QueryShape = {}): object[] {

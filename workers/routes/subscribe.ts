@@ -20,7 +20,10 @@ export const subscribe = route({
     ...SELECTION,
     affinity: text("Sockets with the same value go to the same broker"),
     heartbeat: duration("heartbeat", "The client will send ping at least this often"),
-    notices: flag("notices", "The socket is also sent hello, checkpoint and incoming"),
+    notices: flag(
+      "notices",
+      "Also sends hello {time, incarnation} first, checkpoint {cursor} now and then, and incoming {bytes} before a large frame",
+    ),
   },
   answer: "socket",
 

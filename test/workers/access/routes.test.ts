@@ -7,7 +7,7 @@ import { ALL, bearer, now, requestWith, token } from "../../support/tokens.ts";
 
 const OPEN = { checkHealth: 200, describeApi: 200 };
 const ANY_TOKEN = { ...OPEN, explain: 200 };
-const READER = { ...ANY_TOKEN, readHistory: 200, subscribe: 101 };
+const READER = { ...ANY_TOKEN, readHistory: 200, queryHistory: 200, subscribe: 101 };
 const WRITER = { ...ANY_TOKEN, publish: 200 };
 
 /** Asks every route that there is, with deletion last. */
