@@ -1,4 +1,4 @@
-import { Service } from "../bench/service/service.ts";
+import { Service } from "../harness/service.ts";
 
 /** Runs Sluice on this machine, with a new secret and empty streams, for as long as the work takes. */
 export function withLocalSluice(work: (url: URL, secret: string) => Promise<void>): Promise<void> {

@@ -1,7 +1,7 @@
-import type { Counts } from "../service/counts.ts";
-import { type Faults, findFaults } from "../service/faults.ts";
-import { Service } from "../service/service.ts";
-import { Random } from "../support/random.ts";
+import type { Counts } from "../../harness/counts.ts";
+import { type Faults, findFaults } from "../../harness/faults.ts";
+import { Random } from "../../harness/random.ts";
+import { Service } from "../../harness/service.ts";
 import {
   EVICTIONS,
   KILL,

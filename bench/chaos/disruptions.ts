@@ -1,6 +1,6 @@
-import type { Eviction } from "../service/service.ts";
-import { waitFor } from "../service/wait.ts";
-import type { Random } from "../support/random.ts";
+import type { Random } from "../../harness/random.ts";
+import type { Eviction } from "../../harness/service.ts";
+import { waitFor } from "../../harness/wait.ts";
 import { randomFilter } from "./filters.ts";
 import type { Scene } from "./scene.ts";
 

@@ -1,5 +1,5 @@
-import { COUNTRIES, CUSTOMERS, customerName, STATUSES, TAGS } from "../service/orders.ts";
-import type { Random } from "../support/random.ts";
+import { COUNTRIES, CUSTOMERS, customerName, STATUSES, TAGS } from "../../harness/orders.ts";
+import type { Random } from "../../harness/random.ts";
 
 /** So few that most brokers have none, and routing skips them for some batches. */
 const MATCH_ALL = 0.005;

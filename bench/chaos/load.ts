@@ -1,5 +1,5 @@
-import { Orders } from "../service/orders.ts";
-import type { Random } from "../support/random.ts";
+import { Orders } from "../../harness/orders.ts";
+import type { Random } from "../../harness/random.ts";
 import { randomFilter } from "./filters.ts";
 import type { Scene } from "./scene.ts";
 

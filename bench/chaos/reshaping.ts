@@ -1,6 +1,6 @@
-import { type BrokerStatistics, Refusal } from "../service/stream-api.ts";
-import { waitFor } from "../service/wait.ts";
-import type { Random } from "../support/random.ts";
+import type { Random } from "../../harness/random.ts";
+import { type BrokerStatistics, Refusal } from "../../harness/stream-api.ts";
+import { waitFor } from "../../harness/wait.ts";
 import { KILL } from "./disruptions.ts";
 import type { Scene } from "./scene.ts";
 

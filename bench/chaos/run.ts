@@ -1,8 +1,7 @@
 /** `npm run chaos`: does every acknowledged event arrive once and in order, whatever breaks? */
-import { runProgram, showComplaints } from "../service/command.ts";
-import { type Faults, isFaultless } from "../service/faults.ts";
-import { showProgress } from "../support/isolate.ts";
-import { figure, printParagraph, printTable } from "../support/markdown.ts";
+import { runProgram, showComplaints } from "../../harness/command.ts";
+import { type Faults, isFaultless } from "../../harness/faults.ts";
+import { figure, printParagraph, printTable, showProgress } from "../../harness/markdown.ts";
 import { type Outcome, runChaos } from "./chaos.ts";
 import { FULL_PLAN } from "./plan.ts";
 

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { Counts } from "../service/counts.ts";
-import { Publisher } from "../service/publisher.ts";
-import type { Service } from "../service/service.ts";
-import type { StreamApi } from "../service/stream-api.ts";
-import { Subscriber } from "../service/subscriber.ts";
-import { waitFor } from "../service/wait.ts";
+import { Counts } from "../../harness/counts.ts";
+import { Publisher } from "../../harness/publisher.ts";
+import type { Service } from "../../harness/service.ts";
+import type { StreamApi } from "../../harness/stream-api.ts";
+import { Subscriber } from "../../harness/subscriber.ts";
+import { waitFor } from "../../harness/wait.ts";
 import type { Plan } from "./plan.ts";
 
 /** What the load and the disruptions of one run share. */

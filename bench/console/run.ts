@@ -1,8 +1,8 @@
 /** `npm run bench:console`: the console's frames, idle and at 1,000 events a second. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { sampleEvent } from "../../clients/console/samples/shop.ts";
+import { figure, printTable } from "../../harness/markdown.ts";
 import { OPEN, startStage } from "../../test/clients/console/stage.ts";
-import { figure, printTable } from "../support/markdown.ts";
 import { percentile } from "../support/statistics.ts";
 
 const SECONDS = 15;

@@ -1,12 +1,12 @@
 /** The readers at a tenth of their limit and at the limit, in this process, where memory can be seen. */
 import { gzipSync } from "node:zlib";
+import { figure, printParagraph, printTable } from "../../harness/markdown.ts";
 import { compile } from "../../shared/filter/compile.ts";
 import { readClientFrame } from "../../shared/protocol/client-frame.ts";
 import { readText } from "../../workers/input/body.ts";
 import { readEvents } from "../../workers/input/events.ts";
-import type { Section } from "../service/section.ts";
-import { figure, printParagraph, printTable } from "../support/markdown.ts";
 import { liveBytes } from "../support/memory.ts";
+import type { Section } from "../support/section.ts";
 import { medianMs } from "../support/statistics.ts";
 
 /** Ten times the input may cost this many times as much. Quadratic would be 100. */

@@ -2,12 +2,12 @@
 import { once } from "node:events";
 import { SignJWT } from "jose";
 import WebSocket from "ws";
+import { figure, printParagraph, printTable } from "../../harness/markdown.ts";
+import type { Service } from "../../harness/service.ts";
+import { waitFor } from "../../harness/wait.ts";
 import { LIMITS } from "../../shared/limits.ts";
-import type { Section } from "../service/section.ts";
-import type { Service } from "../service/service.ts";
-import { onStage } from "../service/stage.ts";
-import { waitFor } from "../service/wait.ts";
-import { figure, printParagraph, printTable } from "../support/markdown.ts";
+import type { Section } from "../support/section.ts";
+import { onStage } from "../support/stage.ts";
 import { medianMs } from "../support/statistics.ts";
 
 const ROUNDS = 9;

@@ -1,8 +1,8 @@
 import { gzipSync } from "node:zlib";
+import { figure, printParagraph, printTable } from "../../harness/markdown.ts";
 import { LIMITS } from "../../shared/limits.ts";
-import type { Section } from "../service/section.ts";
-import { onStage } from "../service/stage.ts";
-import { figure, printParagraph, printTable } from "../support/markdown.ts";
+import type { Section } from "../support/section.ts";
+import { onStage } from "../support/stage.ts";
 import { medianMs } from "../support/statistics.ts";
 
 const ROUNDS = 7;

@@ -1,5 +1,5 @@
 /** `npm run bench:input`: what large, refused and costly input costs. */
-import { runSections } from "../service/section.ts";
+import { runSections } from "../support/section.ts";
 import { growth } from "./growth.ts";
 import { neighbour } from "./neighbour.ts";
 import { refusals } from "./refusals.ts";

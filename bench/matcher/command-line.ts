@@ -1,5 +1,5 @@
 import { parseArgs } from "node:util";
-import { BenchError } from "../support/isolate.ts";
+import { RunError } from "../../harness/error.ts";
 import type { Settings } from "./sections/section.ts";
 
 export interface Command extends Settings {
@@ -14,7 +14,7 @@ export function usage(known: readonly string[]): string {
   ].join("\n");
 }
 
-/** @throws {BenchError} with the usage, for anything that it does not know. */
+/** @throws {RunError} with the usage, for anything that it does not know. */
 export function readCommand(args: string[], known: readonly string[]): Command {
   try {
     const { values, positionals } = parseArgs({
@@ -34,7 +34,7 @@ export function readCommand(args: string[], known: readonly string[]): Command {
       wantsHelp: help,
     };
   } catch (error) {
-    throw new BenchError(`${(error as Error).message}\n${usage(known)}`);
+    throw new RunError(`${(error as Error).message}\n${usage(known)}`);
   }
 }
 

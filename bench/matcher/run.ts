@@ -1,7 +1,7 @@
 /** `npm run bench:matcher`. Exits with 1 if a target is missed, and with 2 if it cannot measure. */
 import { cpus } from "node:os";
-import { BenchError } from "../support/isolate.ts";
-import { printParagraph } from "../support/markdown.ts";
+import { RunError } from "../../harness/error.ts";
+import { printParagraph } from "../../harness/markdown.ts";
 import { readCommand, usage } from "./command-line.ts";
 import { TIMED_PASSES, WARM_UP_PASSES } from "./measure/speed.ts";
 import { drift } from "./sections/drift.ts";
@@ -18,7 +18,7 @@ const SECTIONS: Record<string, Section> = { targets, sizes, kinds, strategies, d
 try {
   main();
 } catch (error) {
-  console.error(error instanceof BenchError ? error.message : error);
+  console.error(error instanceof RunError ? error.message : error);
   process.exitCode = 2;
 }
 

@@ -2,7 +2,7 @@
 import { fileURLToPath } from "node:url";
 import { build, type Plugin } from "esbuild";
 import type { V4WorkerOptions } from "miniflare";
-import { bundleWorker } from "../service/bundle.ts";
+import { bundleWorker } from "../../harness/bundle.ts";
 
 export function bundleFloor(): Promise<V4WorkerOptions> {
   return bundleBaseline("floor", { STORE: "Store", OUTLETS: "Outlet" });

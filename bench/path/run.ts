@@ -1,7 +1,7 @@
 /** `npm run bench`: the whole way from publisher to socket, against two baselines. */
-import { runProgram } from "../service/command.ts";
-import { runEach } from "../service/section.ts";
-import { printParagraph } from "../support/markdown.ts";
+import { runProgram } from "../../harness/command.ts";
+import { printParagraph } from "../../harness/markdown.ts";
+import { runEach } from "../support/section.ts";
 import { writeChart } from "./report/chart.ts";
 import { alerts } from "./sections/alerts.ts";
 import { batches } from "./sections/batches.ts";

@@ -1,5 +1,5 @@
-import type { Target } from "../service/section.ts";
-import type { Random } from "../support/random.ts";
+import type { Random } from "../../harness/random.ts";
+import type { Target } from "../support/section.ts";
 import type { Panel } from "./report/chart.ts";
 
 /** What the sections of one run share. */

@@ -1,9 +1,10 @@
 /** The child process that measures one of the three engines on one workload. */
+
+import { Random } from "../../harness/random.ts";
 import { matcherEngine } from "../matcher/measure/our-engines.ts";
 import { measureSpeed } from "../matcher/measure/speed.ts";
 import { WORKLOADS, type WorkloadName } from "../matcher/workloads/index.ts";
 import { serveJob } from "../support/isolate.ts";
-import { Random } from "../support/random.ts";
 import { koncordeEngine } from "./koncorde.ts";
 import { siftEngine } from "./sift.ts";
 

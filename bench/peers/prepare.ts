@@ -6,7 +6,8 @@ import { execFileSync, spawnSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { basename, delimiter, dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { BenchError, showProgress } from "../support/isolate.ts";
+import { RunError } from "../../harness/error.ts";
+import { showProgress } from "../../harness/markdown.ts";
 
 export interface PeerRuntime {
   readonly node: string;
@@ -55,5 +56,5 @@ function runStep(name: string, args: string[], env: NodeJS.ProcessEnv = {}): voi
     stdio: ["ignore", process.stderr, process.stderr],
     env: { ...process.env, ...env },
   });
-  if (status !== 0) throw new BenchError(`${name} failed`);
+  if (status !== 0) throw new RunError(`${name} failed`);
 }

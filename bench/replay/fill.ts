@@ -1,6 +1,6 @@
+import type { Publisher } from "../../harness/publisher.ts";
+import type { Identified } from "../../harness/receipts.ts";
 import { inParallel } from "../../shared/concurrency.ts";
-import type { Publisher } from "../service/publisher.ts";
-import type { Identified } from "../service/receipts.ts";
 
 const REQUESTS_AT_ONCE = 4;
 

@@ -1,10 +1,10 @@
 import { execFile } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
+import { figure, mebibytes } from "../../harness/markdown.ts";
 import { LIMITS } from "../../shared/limits.ts";
-import type { Target } from "../service/section.ts";
-import type { Stage } from "../service/stage.ts";
-import { figure, mebibytes } from "../support/markdown.ts";
+import type { Target } from "../support/section.ts";
+import type { Stage } from "../support/stage.ts";
 
 const BUFFERS_EVERY_MS = 20;
 const MEMORY_EVERY_MS = 250;

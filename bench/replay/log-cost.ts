@@ -1,5 +1,5 @@
-import type { StreamApi } from "../service/stream-api.ts";
-import { BenchError } from "../support/isolate.ts";
+import { RunError } from "../../harness/error.ts";
+import type { StreamApi } from "../../harness/stream-api.ts";
 
 export interface LogCost {
   readonly reads: number;
@@ -16,6 +16,6 @@ export async function logCostOf(api: StreamApi, work: () => Promise<unknown>): P
   const ms = performance.now() - start;
   const { counters: after } = await api.describe();
   const reads = after.logReads - before.logReads;
-  if (!(reads > 0)) throw new BenchError("The stream's counters show no read of the log");
+  if (!(reads > 0)) throw new RunError("The stream's counters show no read of the log");
   return { reads, bytes: after.logBytesRead - before.logBytesRead, ms };
 }

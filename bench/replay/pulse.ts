@@ -1,7 +1,7 @@
-import type { Orders } from "../service/orders.ts";
-import type { Stage } from "../service/stage.ts";
-import { Subscriber } from "../service/subscriber.ts";
-import { waitFor } from "../service/wait.ts";
+import type { Orders } from "../../harness/orders.ts";
+import { Subscriber } from "../../harness/subscriber.ts";
+import { waitFor } from "../../harness/wait.ts";
+import type { Stage } from "../support/stage.ts";
 
 export const PULSE = { events: 10, everyMs: 20 } as const;
 

@@ -1,5 +1,5 @@
 /** `npm run bench:replay`: reading from the log, against the real runtime. */
-import { runSections } from "../service/section.ts";
+import { runSections } from "../support/section.ts";
 import { burst } from "./sections/burst.ts";
 import { crowd } from "./sections/crowd.ts";
 import { history } from "./sections/history.ts";

@@ -1,9 +1,9 @@
 /** Ways to ask for a thousandth of a log that is clustered in time. */
-import { campaignName, type Order } from "../service/orders.ts";
-import type { Sequenced } from "../service/receipts.ts";
-import type { Stage } from "../service/stage.ts";
-import type { HistoryQuestion } from "../service/stream-api.ts";
-import type { Random } from "../support/random.ts";
+import { campaignName, type Order } from "../../harness/orders.ts";
+import type { Random } from "../../harness/random.ts";
+import type { Sequenced } from "../../harness/receipts.ts";
+import type { HistoryQuestion } from "../../harness/stream-api.ts";
+import type { Stage } from "../support/stage.ts";
 
 const SHARE = 0.001;
 /** While a slice's campaign runs, one order in this many belongs to it. */

@@ -1,9 +1,10 @@
 /** The brokers of one stream, with a scenario's subscriptions placed on them. */
+
+import { RunError } from "../../harness/error.ts";
 import { compile } from "../../shared/filter/compile.ts";
 import { print } from "../../shared/filter/print.ts";
 import { type Entry, Partition } from "../../shared/partition/partition.ts";
 import type { Source } from "../matcher/workloads/workload.ts";
-import { BenchError } from "../support/isolate.ts";
 import {
   brokerIds,
   type Call,
@@ -95,7 +96,7 @@ export class Cluster {
     this.#expectedDeliveries ??= this.#count(this.flood).deliveries;
     const traffic = this.#count(route);
     if (traffic.deliveries === this.#expectedDeliveries) return traffic;
-    throw new BenchError(`Routing and flooding disagree on ${this.scenario.name}`);
+    throw new RunError(`Routing and flooding disagree on ${this.scenario.name}`);
   }
 
   #count(route: Route): Traffic {

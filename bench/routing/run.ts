@@ -1,7 +1,7 @@
 /** `npm run bench:routing`. Exits with 1 if a target is missed, and with 2 if it cannot measure. */
 import { cpus } from "node:os";
-import { BenchError } from "../support/isolate.ts";
-import { printParagraph } from "../support/markdown.ts";
+import { RunError } from "../../harness/error.ts";
+import { printParagraph } from "../../harness/markdown.ts";
 import { caps } from "./sections/caps.ts";
 import { reuse } from "./sections/reuse.ts";
 import { strategies } from "./sections/strategies.ts";
@@ -14,13 +14,13 @@ const SECTIONS = new Map<string, () => boolean | Promise<boolean>>(
 );
 
 await run(process.argv.slice(2)).catch((error: unknown) => {
-  console.error(error instanceof BenchError ? error.message : error);
+  console.error(error instanceof RunError ? error.message : error);
   process.exitCode = 2;
 });
 
 async function run(chosen: readonly string[]): Promise<void> {
   if (!chosen.every((name) => SECTIONS.has(name))) {
-    throw new BenchError(`Usage: npm run bench:routing -- [${[...SECTIONS.keys()].join("] [")}]`);
+    throw new RunError(`Usage: npm run bench:routing -- [${[...SECTIONS.keys()].join("] [")}]`);
   }
   printParagraph("# Routing benchmark");
   printParagraph(

@@ -1,9 +1,10 @@
 /** Subscriptions with their affinity keys, and events. */
+
+import { Random } from "../../harness/random.ts";
 import type { JsonObject } from "../../shared/json.ts";
 import { alerts } from "../matcher/workloads/alerts.ts";
 import { conjunctionText, type Predicate } from "../matcher/workloads/conjunction.ts";
 import { EVENT_COUNT, repeat, rounded, type Source } from "../matcher/workloads/workload.ts";
-import { Random } from "../support/random.ts";
 import { percentile } from "../support/statistics.ts";
 
 export const SEED = 1;
@@ -43,7 +44,7 @@ export function priceAlerts(spread: Spread, filters: number): Scenario {
 export function boxes(spread: Spread, density: number, filters: number): Scenario {
   const random = new Random(SEED);
   const coordinate = (): number =>
-    rounded(spread === "uniform" ? random.next() : 0.5 + random.normal() / 6, 4);
+    rounded(spread === "uniform" ? random.fraction() : 0.5 + random.normal() / 6, 4);
   const centres = repeat(filters, () => AXES.map(coordinate));
   const points = repeat(EVENT_COUNT, () => AXES.map(coordinate));
   const reach = reachFor(density, centres, points);

@@ -1,9 +1,9 @@
 import { once } from "node:events";
 import type WebSocket from "ws";
+import { RunError } from "../../harness/error.ts";
+import type { Delivered } from "../../harness/receipts.ts";
+import type { StreamApi } from "../../harness/stream-api.ts";
 import type { Reply } from "../../shared/protocol/messages.ts";
-import type { Delivered } from "../service/receipts.ts";
-import type { StreamApi } from "../service/stream-api.ts";
-import { BenchError } from "../support/isolate.ts";
 
 type Pushed = Delivered & { readonly type: "event" | "result" };
 
@@ -29,7 +29,7 @@ export class Asker {
       }
     });
     socket.on("close", (code) => {
-      for (const { reject } of this.#waiting) reject(new BenchError(`Closed with ${code}`));
+      for (const { reject } of this.#waiting) reject(new RunError(`Closed with ${code}`));
     });
   }
 
@@ -40,6 +40,6 @@ export class Asker {
     this.#socket.send(JSON.stringify(messages));
     const last = (await Promise.all(replies.map(({ promise }) => promise))).at(-1)!;
     if ("cursor" in last) return last.cursor;
-    throw new BenchError(`A socket was sent ${JSON.stringify(last)}`);
+    throw new RunError(`A socket was sent ${JSON.stringify(last)}`);
   }
 }

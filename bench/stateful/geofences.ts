@@ -1,14 +1,14 @@
 /** Cars in one city, each with a socket and a circle that follows it, while offers are published. */
 import { setTimeout as sleep } from "node:timers/promises";
+import { type Faults, findFaults, sumFaults } from "../../harness/faults.ts";
+import { figure, printParagraph, printTable } from "../../harness/markdown.ts";
+import type { Random } from "../../harness/random.ts";
+import { receiptFor } from "../../harness/receipts.ts";
 import { metresBetween } from "../../shared/filter/geo.ts";
 import { METRES_PER_DEGREE } from "../matcher/workloads/geofences.ts";
-import { type Faults, findFaults, sumFaults } from "../service/faults.ts";
-import { receiptFor } from "../service/receipts.ts";
-import { exactDelivery, type Section } from "../service/section.ts";
-import { onStage } from "../service/stage.ts";
-import { figure, figureWithSpread, printParagraph, printTable } from "../support/markdown.ts";
-import type { Random } from "../support/random.ts";
-import { spreadOf } from "../support/statistics.ts";
+import { exactDelivery, type Section } from "../support/section.ts";
+import { onStage } from "../support/stage.ts";
+import { figureWithSpread, spreadOf } from "../support/statistics.ts";
 import { Asker } from "./asker.ts";
 
 const CARS = 1000;
@@ -54,13 +54,13 @@ const WAYS: Readonly<Record<string, (to: Point) => object[]>> = {
 };
 
 const somewhere = (random: Random): Point => ({
-  lat: random.between(0, CITY_METRES / METRES_PER_DEGREE),
-  lon: random.between(0, CITY_METRES / METRES_PER_DEGREE),
+  lat: random.real(0, CITY_METRES / METRES_PER_DEGREE),
+  lon: random.real(0, CITY_METRES / METRES_PER_DEGREE),
 });
 
 function route(random: Random): Point[] {
   const { lat, lon } = somewhere(random);
-  const heading = random.between(0, 2 * Math.PI);
+  const heading = random.real(0, 2 * Math.PI);
   const step = STEP_METRES / METRES_PER_DEGREE;
   return Array.from({ length: MOVES + 1 }, (_, n) => ({
     lat: lat + n * step * Math.cos(heading),

@@ -3,12 +3,12 @@
  * later. It is timed in the service, and alone, where no other cost can hide its own.
  */
 import { randomUUID } from "node:crypto";
+import { RunError } from "../../harness/error.ts";
+import { figure, printParagraph, printTable } from "../../harness/markdown.ts";
 import { Machine } from "../../shared/stateful/machine.ts";
-import type { Section, Target } from "../service/section.ts";
-import { onStage } from "../service/stage.ts";
-import { BenchError } from "../support/isolate.ts";
-import { figure, figureWithSpread, printParagraph, printTable } from "../support/markdown.ts";
-import { type Spread, spreadOf } from "../support/statistics.ts";
+import type { Section, Target } from "../support/section.ts";
+import { onStage } from "../support/stage.ts";
+import { figureWithSpread, type Spread, spreadOf } from "../support/statistics.ts";
 import { Asker } from "./asker.ts";
 
 const FEW = 1000;
@@ -33,7 +33,7 @@ function eventsFor(open: number): object[] {
 }
 
 function requireAll(results: number): void {
-  if (results !== EVENTS / 2) throw new BenchError(`${results} results of ${EVENTS / 2} came`);
+  if (results !== EVENTS / 2) throw new RunError(`${results} results of ${EVENTS / 2} came`);
 }
 
 /** These give microseconds an event. An order is placed each millisecond, so old ones expire. */

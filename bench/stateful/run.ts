@@ -1,5 +1,5 @@
 /** `npm run bench:stateful`: moving filters, and patterns with many open matches. */
-import { runSections } from "../service/section.ts";
+import { runSections } from "../support/section.ts";
 import { geofences } from "./geofences.ts";
 import { matches } from "./matches.ts";
 

@@ -1,9 +1,7 @@
 /** One process per measurement, so that none inherits another's heap or compiled code. */
 import { spawnSync } from "node:child_process";
 import { fileURLToPath } from "node:url";
-
-/** A failure that its message explains in full, with no need for a stack trace. */
-export class BenchError extends Error {}
+import { RunError } from "../../harness/error.ts";
 
 /** Runs a script that calls `serveJob`, and waits for its result. */
 export function runJob<Result>(script: URL, job: object, node = process.execPath): Result {
@@ -16,15 +14,10 @@ export function runJob<Result>(script: URL, job: object, node = process.execPath
   );
   if (status === 0) return JSON.parse(stdout);
   const cause = error?.message ?? signal ?? `exit code ${status}`;
-  throw new BenchError(`A measurement failed (${cause}): ${json}`);
+  throw new RunError(`A measurement failed (${cause}): ${json}`);
 }
 
 export async function serveJob<Job>(measure: (job: Job) => object): Promise<void> {
   const job: Job = JSON.parse(process.argv[2]!);
   console.log(JSON.stringify(await measure(job)));
-}
-
-/** Goes to stderr, so that stdout can be redirected to a file. */
-export function showProgress(message: string): void {
-  console.error(`... ${message}`);
 }

@@ -1,3 +1,5 @@
+import { figure } from "../../harness/markdown.ts";
+
 export interface Spread {
   readonly lowest: number;
   readonly median: number;
@@ -16,6 +18,10 @@ export function spreadOf(samples: ArrayLike<number>): Spread {
     median: percentile(samples, 0.5),
     highest: percentile(samples, 1),
   };
+}
+
+export function figureWithSpread({ lowest, median, highest }: Spread): string {
+  return `${figure(median)} (${figure(lowest)}–${figure(highest)})`;
 }
 
 /** The median time of some rounds, after one that warms up. */

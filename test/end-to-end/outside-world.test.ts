@@ -6,7 +6,7 @@ import { Validator } from "@seriousme/openapi-schema-validator";
 import { CloudEvent, emitterFor, HTTP, Mode } from "cloudevents";
 import { exportJWK, generateKeyPair, SignJWT } from "jose";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { Service } from "../../bench/service/service.ts";
+import { Service } from "../../harness/service.ts";
 
 const { publicKey, privateKey } = await generateKeyPair("ES256");
 const keys = [await exportJWK(publicKey)];

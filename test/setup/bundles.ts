@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 import type { TestProject } from "vitest/node";
-import { buildWorker } from "../../bench/service/bundle.ts";
+import { buildWorker } from "../../harness/bundle.ts";
 
 const CLI = new URL("../../clients/cli/main.ts", import.meta.url);
 

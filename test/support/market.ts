@@ -1,4 +1,4 @@
-import { Random } from "../../bench/support/random.ts";
+import { Random } from "../../harness/random.ts";
 import { evaluate } from "../../shared/matcher/index.ts";
 
 const SYMBOLS = ["ACME", "BOLT", "CORE", "DYNA", "ECHO", "FLUX"];
@@ -16,9 +16,13 @@ export function market(seed) {
   return {
     filter: () => random.pick(forms)(),
     event: () =>
-      random.next() < 0.2
+      random.fraction() < 0.2
         ? { note: "matches nothing" }
-        : { symbol: symbol(), price: random.int(100), tags: random.next() < 0.1 ? ["hot"] : [] },
+        : {
+            symbol: symbol(),
+            price: random.int(100),
+            tags: random.fraction() < 0.1 ? ["hot"] : [],
+          },
   };
 }
 

@@ -1,6 +1,6 @@
 /** Seeded damage to good input. Whatever comes of it, the service answers, and lives. */
 import { expect, it } from "vitest";
-import { Random } from "../../bench/support/random.ts";
+import { Random } from "../../harness/random.ts";
 import { range, request, TestStream } from "../support/service.ts";
 import { reader } from "../support/tokens.ts";
 

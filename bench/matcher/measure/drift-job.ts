@@ -1,6 +1,7 @@
 /** The child process that follows one index through a change of traffic. */
+
+import { Random } from "../../../harness/random.ts";
 import { serveJob } from "../../support/isolate.ts";
-import { Random } from "../../support/random.ts";
 import { type DriftShape, drifting } from "../workloads/drifting.ts";
 import type { Workload } from "../workloads/workload.ts";
 import { checkMatches } from "./check.ts";

@@ -1,9 +1,9 @@
 /** The child process that measures our matcher on one workload. */
 
+import { Random } from "../../../harness/random.ts";
 import { clamp } from "../../../shared/matcher/flat/arrays.ts";
 import type { Strategy } from "../../../shared/matcher/layout/layout.ts";
 import { serveJob } from "../../support/isolate.ts";
-import { Random } from "../../support/random.ts";
 import { WORKLOADS, type WorkloadName } from "../workloads/index.ts";
 import { EVENT_COUNT } from "../workloads/workload.ts";
 import { filterSetEngine, matcherEngine } from "./our-engines.ts";

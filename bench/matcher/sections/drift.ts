@@ -1,5 +1,11 @@
-import { runJob, showProgress } from "../../support/isolate.ts";
-import { figure, printParagraph, printTable, verdict } from "../../support/markdown.ts";
+import {
+  figure,
+  printParagraph,
+  printTable,
+  showProgress,
+  verdict,
+} from "../../../harness/markdown.ts";
+import { runJob } from "../../support/isolate.ts";
 import type { Drift, DriftJob, Work } from "../measure/drift-job.ts";
 import type { DriftShape } from "../workloads/drifting.ts";
 import { type Section, STANDARD_FILTERS } from "./section.ts";

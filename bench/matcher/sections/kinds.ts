@@ -1,4 +1,4 @@
-import { printParagraph } from "../../support/markdown.ts";
+import { printParagraph } from "../../../harness/markdown.ts";
 import type { WorkloadName } from "../workloads/index.ts";
 import { type Section, STANDARD_FILTERS } from "./section.ts";
 import { printSpeedTables, runSpeedJob } from "./speed-tables.ts";

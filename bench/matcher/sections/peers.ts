@@ -1,7 +1,8 @@
+import { figure, printParagraph, printTable, showProgress } from "../../../harness/markdown.ts";
 import type { PeerJob, PeerName } from "../../peers/job.ts";
 import { preparePeers } from "../../peers/prepare.ts";
-import { runJob, showProgress } from "../../support/isolate.ts";
-import { figure, figureWithSpread, printParagraph, printTable } from "../../support/markdown.ts";
+import { runJob } from "../../support/isolate.ts";
+import { figureWithSpread } from "../../support/statistics.ts";
 import type { Speed } from "../measure/speed.ts";
 import { MAIN_WORKLOADS } from "../workloads/index.ts";
 import type { Section } from "./section.ts";

@@ -1,6 +1,8 @@
 /** What the sections that time the matcher have in common. */
-import { runJob, showProgress } from "../../support/isolate.ts";
-import { figure, figureWithSpread, printTable } from "../../support/markdown.ts";
+
+import { figure, printTable, showProgress } from "../../../harness/markdown.ts";
+import { runJob } from "../../support/isolate.ts";
+import { figureWithSpread } from "../../support/statistics.ts";
 import type { Speed } from "../measure/speed.ts";
 import type { SpeedJob } from "../measure/speed-job.ts";
 import type { CallTimes } from "../measure/timing.ts";

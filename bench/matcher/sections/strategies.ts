@@ -1,5 +1,6 @@
+import { figure, printParagraph, printTable } from "../../../harness/markdown.ts";
 import type { Strategy } from "../../../shared/matcher/layout/layout.ts";
-import { figure, figureWithSpread, printParagraph, printTable } from "../../support/markdown.ts";
+import { figureWithSpread } from "../../support/statistics.ts";
 import { MAIN_WORKLOADS } from "../workloads/index.ts";
 import { type Section, STANDARD_FILTERS } from "./section.ts";
 import { runSpeedJob, speedUp } from "./speed-tables.ts";

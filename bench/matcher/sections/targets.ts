@@ -1,4 +1,4 @@
-import { figure, printParagraph, printTable, verdict } from "../../support/markdown.ts";
+import { figure, printParagraph, printTable, verdict } from "../../../harness/markdown.ts";
 import { MAIN_WORKLOADS } from "../workloads/index.ts";
 import { type Section, STANDARD_FILTERS } from "./section.ts";
 import {

@@ -8,7 +8,7 @@ const SKEW = 0.8;
 const VENUES = ["XAMS", "XASX", "XHKG", "XPAR", "XTSE"];
 
 export const alerts: WorkloadMaker = (random, filters) => {
-  const usualPrices = repeat(SYMBOLS, () => random.between(10, 500));
+  const usualPrices = repeat(SYMBOLS, () => random.real(10, 500));
 
   function pickStock(): { symbol: string; usualPrice: number } {
     const rank = random.zipf(SYMBOLS, SKEW);
@@ -18,7 +18,7 @@ export const alerts: WorkloadMaker = (random, filters) => {
   const conjunctions = repeat(filters, (): Conjunction => {
     const { symbol, usualPrice } = pickStock();
     const awaitsRise = random.chance(0.5);
-    const move = usualPrice * random.between(0.02, 0.32);
+    const move = usualPrice * random.real(0.02, 0.32);
     const threshold = rounded(awaitsRise ? usualPrice + move : usualPrice - move, 2);
     const stock: Predicate = ["symbol", "=", symbol];
     const price: Predicate = ["price", awaitsRise ? ">" : "<", threshold];
@@ -27,7 +27,7 @@ export const alerts: WorkloadMaker = (random, filters) => {
   });
   const trades = repeat(EVENT_COUNT, () => {
     const { symbol, usualPrice } = pickStock();
-    const price = rounded(usualPrice * random.between(0.9, 1.1), 2);
+    const price = rounded(usualPrice * random.real(0.9, 1.1), 2);
     return { symbol, price, venue: random.pick(VENUES), size: 1 + random.int(5000) };
   });
   return withScan(conjunctions, trades);

@@ -2,7 +2,7 @@
  * Whole-number attributes, after the PS-Tree paper. Five random predicates would almost never hold
  * together, so each filter is made true of one event. An event then matches a thousandth of them.
  */
-import type { Random } from "../../support/random.ts";
+import type { Random } from "../../../harness/random.ts";
 import { withScan } from "./baselines.ts";
 import type { Predicate } from "./conjunction.ts";
 import { EVENT_COUNT, repeat, type WorkloadMaker } from "./workload.ts";

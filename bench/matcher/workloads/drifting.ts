@@ -2,7 +2,7 @@
  * Filters that treat four attributes alike, so that only the traffic can say which is selective. In
  * an event, one attribute seldom has a value that any filter wants, and the others always do.
  */
-import type { Random } from "../../support/random.ts";
+import type { Random } from "../../../harness/random.ts";
 import { withScan } from "./baselines.ts";
 import type { Predicate } from "./conjunction.ts";
 import { repeat, throughJson, type Workload } from "./workload.ts";

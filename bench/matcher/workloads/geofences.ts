@@ -1,5 +1,5 @@
 /** Circles from a doorstep to a region in size, and positions, both crowded round cities. */
-import type { Random } from "../../support/random.ts";
+import type { Random } from "../../../harness/random.ts";
 import { withEvaluatorLoop } from "./baselines.ts";
 import { EVENT_COUNT, repeat, rounded, type WorkloadMaker } from "./workload.ts";
 
@@ -14,8 +14,8 @@ export const METRES_PER_DEGREE = 111_195;
 
 export const geofences: WorkloadMaker = (random, filters) => {
   const cities = repeat(CITIES, () => ({
-    lat: random.between(-45, 65),
-    lon: random.between(-180, 180),
+    lat: random.real(-45, 65),
+    lon: random.real(-180, 180),
   }));
   const somewhere = (): Point => pointAround(random, cities[random.zipf(CITIES, 0.8)]!);
   const sources = repeat(filters, () => {
@@ -35,5 +35,7 @@ function pointAround(random: Random, city: Point): Point {
 
 /** Evenly spread over orders of magnitude: 50 m to 5 km, and for one in fifty, 5 km to 50 km. */
 function radiusInMetres(random: Random): number {
-  return Math.round(random.chance(0.02) ? 5000 * 10 ** random.next() : 50 * 100 ** random.next());
+  return Math.round(
+    random.chance(0.02) ? 5000 * 10 ** random.fraction() : 50 * 100 ** random.fraction(),
+  );
 }

@@ -11,12 +11,12 @@ const DECIMALS = 5;
 export const ranges: WorkloadMaker = (random, filters) => {
   const boxes = repeat(filters, () =>
     AXES.map((axis): Predicate => {
-      const start = random.between(0, 1 - SIDE);
+      const start = random.real(0, 1 - SIDE);
       return [axis, "BETWEEN", [rounded(start, DECIMALS), rounded(start + SIDE, DECIMALS)]];
     }),
   );
   const points = repeat(EVENT_COUNT, () =>
-    Object.fromEntries(AXES.map((axis) => [axis, rounded(random.next(), DECIMALS)])),
+    Object.fromEntries(AXES.map((axis) => [axis, rounded(random.fraction(), DECIMALS)])),
   );
   return withScan(boxes, points);
 };

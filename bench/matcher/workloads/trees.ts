@@ -2,7 +2,7 @@
  * An AND of four to six ORs and AT_LEASTs over the events of `dense`. Each would expand to 16
  * conjunctions or more, so the index holds it in the expression graph.
  */
-import type { Random } from "../../support/random.ts";
+import type { Random } from "../../../harness/random.ts";
 import { withEvaluatorLoop } from "./baselines.ts";
 import { predicateText } from "./conjunction.ts";
 import { discreteEvent, type Field, predicateTrueOf } from "./discrete.ts";
@@ -26,7 +26,7 @@ function clause(random: Random, own: readonly Field[], other: readonly Field[]):
   const textOf = (field: Field): string => predicateText(predicateTrueOf(random, field));
   const [first, second] = random.sample(own, 2).map(textOf);
   const decoy = textOf(random.pick(other));
-  const kind = random.next();
+  const kind = random.fraction();
   if (kind < 0.6) return `(${first} OR ${decoy})`;
   if (kind < 0.9) return `((${first} AND ${second}) OR ${decoy})`;
   return `AT_LEAST(2, ${first}, ${decoy}, ${second})`;

@@ -1,5 +1,5 @@
+import type { Random } from "../../../harness/random.ts";
 import type { JsonObject } from "../../../shared/json.ts";
-import type { Random } from "../../support/random.ts";
 import type { Conjunction } from "./conjunction.ts";
 
 export const EVENT_COUNT = 1000;

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import WebSocket from "ws";
+import { showComplaints } from "../../../harness/command.ts";
+import { type Faults, NO_FAULTS, sumFaults } from "../../../harness/faults.ts";
+import type { Service } from "../../../harness/service.ts";
 import { inParallel } from "../../../shared/concurrency.ts";
 import type { Conjunction } from "../../matcher/workloads/conjunction.ts";
-import { showComplaints } from "../../service/command.ts";
-import { type Faults, NO_FAULTS, sumFaults } from "../../service/faults.ts";
-import type { Service } from "../../service/service.ts";
 import { Listener, type Socket } from "../load/listener.ts";
 import { type Judgement, Oracle, type Published } from "../load/oracle.ts";
 import { Poster } from "../load/poster.ts";

@@ -1,7 +1,7 @@
+import { RunError } from "../../../harness/error.ts";
+import { Service } from "../../../harness/service.ts";
+import { waitFor } from "../../../harness/wait.ts";
 import { repeat } from "../../matcher/workloads/workload.ts";
-import { Service } from "../../service/service.ts";
-import { waitFor } from "../../service/wait.ts";
-import { BenchError } from "../../support/isolate.ts";
 import { bundleFloor } from "../bundles.ts";
 import type { Batch, Crowd } from "../load/workload.ts";
 import { FLOOR_OUTLETS, type FloorTotals } from "../protocol.ts";
@@ -36,7 +36,7 @@ export class Floor extends Contender {
     };
     await waitFor("floor's objects to get every batch", haveAll, 1);
     if (this.#outstanding.some(({ batches, chars }) => batches !== 0 || chars !== 0)) {
-      throw new BenchError("Floor's objects did not get what was published");
+      throw new RunError("Floor's objects did not get what was published");
     }
   }
 

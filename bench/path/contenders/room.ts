@@ -1,5 +1,5 @@
+import { Service } from "../../../harness/service.ts";
 import type { Conjunction } from "../../matcher/workloads/conjunction.ts";
-import { Service } from "../../service/service.ts";
 import { bundleRoom } from "../bundles.ts";
 import type { Crowd } from "../load/workload.ts";
 import { Contender } from "./contender.ts";

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { bundleWorker } from "../../../harness/bundle.ts";
+import { RunError } from "../../../harness/error.ts";
+import type { Inspector } from "../../../harness/inspector.ts";
+import { Service, type ServiceOptions } from "../../../harness/service.ts";
+import type { StreamApi } from "../../../harness/stream-api.ts";
 import { conjunctionText } from "../../matcher/workloads/conjunction.ts";
-import { bundleWorker } from "../../service/bundle.ts";
-import type { Inspector } from "../../service/inspector.ts";
-import { Service, type ServiceOptions } from "../../service/service.ts";
-import type { StreamApi } from "../../service/stream-api.ts";
-import { BenchError } from "../../support/isolate.ts";
 import { cpuMsOf } from "../../support/processes.ts";
 import { neverHibernating, scriptOf } from "../bundles.ts";
 import { Bridge } from "../load/bridge.ts";
@@ -91,7 +91,7 @@ export class Sluice extends Contender {
     await this.open(this.#brokers);
     const { overlay } = await this.api.describe();
     if (overlay.brokers.some(({ connections }) => connections !== 1)) {
-      throw new BenchError("The first sockets did not go to a broker each");
+      throw new RunError("The first sockets did not go to a broker each");
     }
     await this.open();
     await this.subscribe(conjunctionText);

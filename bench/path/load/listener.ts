@@ -1,7 +1,7 @@
 import type { EventEmitter } from "node:events";
+import { RunError } from "../../../harness/error.ts";
+import { PATIENCE_MS } from "../../../harness/wait.ts";
 import { waitAtMost } from "../../../shared/concurrency.ts";
-import { PATIENCE_MS } from "../../service/wait.ts";
-import { BenchError } from "../../support/isolate.ts";
 import type { Frame } from "./oracle.ts";
 
 /** As much of a WebSocket of `ws` as is used. */
@@ -51,7 +51,7 @@ export class Listener {
     const last = this.#frames.at(-1)!.data;
     if (last.includes('"error"')) {
       const refusal = JSON.parse(`${last}`).find(({ type }: { type: string }) => type === "error");
-      throw new BenchError(`A socket was sent ${JSON.stringify(refusal)}`);
+      throw new RunError(`A socket was sent ${JSON.stringify(refusal)}`);
     }
   }
 
@@ -71,7 +71,7 @@ export class Listener {
   }
 
   #fail(how: string): void {
-    this.#failure ??= new BenchError(`A socket ${how}`);
+    this.#failure ??= new RunError(`A socket ${how}`);
     this.#wait?.reject(this.#failure);
   }
 
@@ -82,7 +82,7 @@ export class Listener {
     });
     const at = await waitAtMost(PATIENCE_MS, frame);
     this.#wait = undefined;
-    if (at === undefined) throw new BenchError("Gave up waiting for a frame");
+    if (at === undefined) throw new RunError("Gave up waiting for a frame");
     return at;
   }
 }

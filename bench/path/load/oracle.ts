@@ -1,8 +1,9 @@
 /** Judges deliveries by the workload's plain scan, which shares no code with Sluice or sift. */
+
+import { type Faults, NO_FAULTS } from "../../../harness/faults.ts";
 import type { JsonObject } from "../../../shared/json.ts";
 import { withScan } from "../../matcher/workloads/baselines.ts";
 import type { Conjunction } from "../../matcher/workloads/conjunction.ts";
-import { type Faults, NO_FAULTS } from "../../service/faults.ts";
 import type { Batch, Crowd } from "./workload.ts";
 
 export interface Published {

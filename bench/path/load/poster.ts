@@ -1,6 +1,6 @@
 import { Agent, request } from "node:http";
-import { PATIENCE_MS } from "../../service/wait.ts";
-import { BenchError } from "../../support/isolate.ts";
+import { RunError } from "../../../harness/error.ts";
+import { PATIENCE_MS } from "../../../harness/wait.ts";
 
 /** Well before workerd closes an idle connection, which could cross with a request. */
 const IDLE_MS = 2000;
@@ -25,7 +25,7 @@ export class Poster {
       timeout: PATIENCE_MS,
     };
     return new Promise((resolve, reject) => {
-      const fail = (cause: string): void => reject(new BenchError(`Publishing failed: ${cause}`));
+      const fail = (cause: string): void => reject(new RunError(`Publishing failed: ${cause}`));
       const call = request(this.#url, options, (response) => {
         let text = "";
         response.on("error", ({ message }) => fail(message));

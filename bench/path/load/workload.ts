@@ -1,9 +1,10 @@
 /** Who subscribes to what, and what is published. */
+
+import type { Random } from "../../../harness/random.ts";
 import type { JsonObject } from "../../../shared/json.ts";
 import { alerts } from "../../matcher/workloads/alerts.ts";
 import type { Conjunction } from "../../matcher/workloads/conjunction.ts";
 import { repeat } from "../../matcher/workloads/workload.ts";
-import type { Random } from "../../support/random.ts";
 
 /** Filters are dealt out in turn: the one at `id * sockets + socket` has that id on that socket. */
 export interface Crowd {

@@ -1,7 +1,7 @@
 /** A bar chart with no background, in colours that can be read on both light and dark pages. */
 import { mkdirSync, writeFileSync } from "node:fs";
-import { BenchError } from "../../support/isolate.ts";
-import { figure, printParagraph } from "../../support/markdown.ts";
+import { RunError } from "../../../harness/error.ts";
+import { figure, printParagraph } from "../../../harness/markdown.ts";
 
 const PATH = "docs/images/performance.svg";
 const COLOURS = { text: "#737b86", ours: "#2f81f7", theirs: "#9aa3ad" };
@@ -17,7 +17,7 @@ export interface Panel {
 }
 
 export function writeChart(panels: readonly Panel[]): void {
-  if (panels.length === 0) throw new BenchError("No section that ran has anything to chart");
+  if (panels.length === 0) throw new RunError("No section that ran has anything to chart");
   const file = new URL(`../../../${PATH}`, import.meta.url);
   mkdirSync(new URL(".", file), { recursive: true });
   writeFileSync(file, drawChart(panels));

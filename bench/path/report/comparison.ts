@@ -1,7 +1,7 @@
-import { sumFaults } from "../../service/faults.ts";
-import { exactDelivery, type Target } from "../../service/section.ts";
-import { figure, figureWithSpread, printParagraph, printTable } from "../../support/markdown.ts";
-import { type Spread, spreadOf } from "../../support/statistics.ts";
+import { sumFaults } from "../../../harness/faults.ts";
+import { figure, printParagraph, printTable } from "../../../harness/markdown.ts";
+import { exactDelivery, type Target } from "../../support/section.ts";
+import { figureWithSpread, type Spread, spreadOf } from "../../support/statistics.ts";
 import type { Contender } from "../contenders/contender.ts";
 import { IN_FLIGHT, type Result, type Round } from "../rounds.ts";
 import type { Panel } from "./chart.ts";

@@ -1,6 +1,6 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import type { Profiler, Runtime } from "node:inspector";
-import { figure, printParagraph, printTable } from "../../support/markdown.ts";
+import { figure, printParagraph, printTable } from "../../../harness/markdown.ts";
 import type { Sluice } from "../contenders/sluice.ts";
 import type { Session } from "../session.ts";
 

@@ -1,5 +1,5 @@
 /** Many filters on many sockets, against testing each in turn. */
-import { figure, printParagraph } from "../../support/markdown.ts";
+import { figure, printParagraph } from "../../../harness/markdown.ts";
 import { Room } from "../contenders/room.ts";
 import { Sluice } from "../contenders/sluice.ts";
 import { batchesOf, marketOf } from "../load/workload.ts";

@@ -1,5 +1,6 @@
 /** What parsing, routing and matching cost, against a server that does none of them. */
-import { figure, figureWithSpread, printParagraph } from "../../support/markdown.ts";
+import { figure, printParagraph } from "../../../harness/markdown.ts";
+import { figureWithSpread } from "../../support/statistics.ts";
 import { Floor } from "../contenders/floor.ts";
 import { Sluice } from "../contenders/sluice.ts";
 import { type Batch, batchesOf, calmTrades, marketOf, NOBODY } from "../load/workload.ts";

@@ -1,10 +1,10 @@
 /** What a million events take of everything that Cloudflare bills. */
 import { setTimeout as sleep } from "node:timers/promises";
-import { type Faults, sumFaults } from "../../service/faults.ts";
-import { exactDelivery } from "../../service/section.ts";
-import { waitFor } from "../../service/wait.ts";
-import { figure, printParagraph, printTable } from "../../support/markdown.ts";
+import { type Faults, sumFaults } from "../../../harness/faults.ts";
+import { figure, printParagraph, printTable } from "../../../harness/markdown.ts";
+import { waitFor } from "../../../harness/wait.ts";
 import { cpuMsOf } from "../../support/processes.ts";
+import { exactDelivery } from "../../support/section.ts";
 import { bundleWrapped } from "../bundles.ts";
 import { Sluice } from "../contenders/sluice.ts";
 import { type Batch, batchesOf, marketOf } from "../load/workload.ts";

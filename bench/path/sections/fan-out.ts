@@ -1,5 +1,5 @@
 /** Every event to every socket. */
-import { figure, printParagraph } from "../../support/markdown.ts";
+import { figure, printParagraph } from "../../../harness/markdown.ts";
 import { Room } from "../contenders/room.ts";
 import { Sluice } from "../contenders/sluice.ts";
 import { batchesOf, marketOf, wantingEveryTrade } from "../load/workload.ts";

@@ -1,6 +1,6 @@
 /** One event at a time, from publish to receipt. */
-import { figure, figureWithSpread, printParagraph, printTable } from "../../support/markdown.ts";
-import { percentile } from "../../support/statistics.ts";
+import { figure, printParagraph, printTable } from "../../../harness/markdown.ts";
+import { figureWithSpread, percentile } from "../../support/statistics.ts";
 import { Floor } from "../contenders/floor.ts";
 import { Sluice } from "../contenders/sluice.ts";
 import { batchesOf, marketOf, wantingEveryTrade } from "../load/workload.ts";

@@ -1,14 +1,20 @@
 /** The largest requests that Sluice accepts, against the limits that only production enforces. */
 import { setTimeout as sleep } from "node:timers/promises";
+import { RunError } from "../../../harness/error.ts";
+import { type Faults, sumFaults } from "../../../harness/faults.ts";
+import type { Inspector } from "../../../harness/inspector.ts";
+import {
+  figure,
+  mebibytes,
+  printParagraph,
+  printTable,
+  showProgress,
+} from "../../../harness/markdown.ts";
 import { LIMITS } from "../../../shared/limits.ts";
 import type { Conjunction } from "../../matcher/workloads/conjunction.ts";
 import { repeat } from "../../matcher/workloads/workload.ts";
-import { type Faults, sumFaults } from "../../service/faults.ts";
-import type { Inspector } from "../../service/inspector.ts";
-import { exactDelivery, type Target } from "../../service/section.ts";
-import { BenchError, showProgress } from "../../support/isolate.ts";
-import { figure, mebibytes, printParagraph, printTable } from "../../support/markdown.ts";
 import { cpuMsOf } from "../../support/processes.ts";
+import { exactDelivery, type Target } from "../../support/section.ts";
 import { bundleWrapped } from "../bundles.ts";
 import { Sluice } from "../contenders/sluice.ts";
 import { largestRequests, SLICES } from "../load/largest-requests.ts";
@@ -111,7 +117,7 @@ async function tryOut(
     const { faults } = await sluice.judge();
     return { ...reading, cpuMs, idleBytes, peakBytes, faults };
   } catch (error) {
-    if (!(error instanceof BenchError)) throw error;
+    if (!(error instanceof RunError)) throw error;
     console.error(error.message);
     return undefined;
   }

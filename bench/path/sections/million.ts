@@ -1,7 +1,13 @@
 /** One very large stream, and the memory that its brokers really take. */
+
+import {
+  figure,
+  mebibytes,
+  printParagraph,
+  printTable,
+  showProgress,
+} from "../../../harness/markdown.ts";
 import { LIMITS } from "../../../shared/limits.ts";
-import { showProgress } from "../../support/isolate.ts";
-import { figure, mebibytes, printParagraph, printTable } from "../../support/markdown.ts";
 import { openFilesLimit, residentBytesOf } from "../../support/processes.ts";
 import { bundleWrapped } from "../bundles.ts";
 import { Sluice } from "../contenders/sluice.ts";

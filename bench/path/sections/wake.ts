@@ -1,7 +1,9 @@
 /** The first event after a full broker has hibernated. */
+
+import { figure, printParagraph, printTable } from "../../../harness/markdown.ts";
 import { DEFAULT_SETTINGS } from "../../../shared/protocol/settings.ts";
 import { repeat } from "../../matcher/workloads/workload.ts";
-import { figure, figureWithSpread, printParagraph, printTable } from "../../support/markdown.ts";
+import { figureWithSpread } from "../../support/statistics.ts";
 import { Sluice } from "../contenders/sluice.ts";
 import type { Listener } from "../load/listener.ts";
 import { type Batch, batchesOf, marketOf } from "../load/workload.ts";

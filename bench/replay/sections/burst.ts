@@ -1,10 +1,11 @@
 /** The largest publish request, multiplied by many subscriptions with the longest ids. */
+
+import { figure, printParagraph } from "../../../harness/markdown.ts";
+import { Orders } from "../../../harness/orders.ts";
+import { Subscriber } from "../../../harness/subscriber.ts";
 import { LIMITS } from "../../../shared/limits.ts";
-import { Orders } from "../../service/orders.ts";
-import { closedWith, exactDelivery, type Section } from "../../service/section.ts";
-import { onStage } from "../../service/stage.ts";
-import { Subscriber } from "../../service/subscriber.ts";
-import { figure, printParagraph } from "../../support/markdown.ts";
+import { closedWith, exactDelivery, type Section } from "../../support/section.ts";
+import { onStage } from "../../support/stage.ts";
 import { peaksDuring, withinBudget } from "../gauge.ts";
 
 const SUBSCRIPTIONS = 50;

@@ -1,9 +1,10 @@
 /** A thousand clients come back at once, as after a deploy. */
-import { customerName, Orders } from "../../service/orders.ts";
-import { exactDelivery, type Section } from "../../service/section.ts";
-import { onStage } from "../../service/stage.ts";
-import { type Interest, Subscriber, type Subscription } from "../../service/subscriber.ts";
-import { figure, printParagraph, printTable } from "../../support/markdown.ts";
+
+import { figure, printParagraph, printTable } from "../../../harness/markdown.ts";
+import { customerName, Orders } from "../../../harness/orders.ts";
+import { type Interest, Subscriber, type Subscription } from "../../../harness/subscriber.ts";
+import { exactDelivery, type Section } from "../../support/section.ts";
+import { onStage } from "../../support/stage.ts";
 import { fill } from "../fill.ts";
 import { type LogCost, logCostOf } from "../log-cost.ts";
 

@@ -1,13 +1,13 @@
 /** How much of the log a selective history query reads. */
-import { type Faults, findFaults, sumFaults } from "../../service/faults.ts";
-import { Orders } from "../../service/orders.ts";
-import type { Receipt } from "../../service/receipts.ts";
-import { exactDelivery, type Section } from "../../service/section.ts";
-import { onStage, type Stage } from "../../service/stage.ts";
-import { waitFor } from "../../service/wait.ts";
-import { figure, figureWithSpread, printParagraph, printTable } from "../../support/markdown.ts";
-import type { Random } from "../../support/random.ts";
-import { spreadOf } from "../../support/statistics.ts";
+import { type Faults, findFaults, sumFaults } from "../../../harness/faults.ts";
+import { figure, printParagraph, printTable } from "../../../harness/markdown.ts";
+import { Orders } from "../../../harness/orders.ts";
+import type { Random } from "../../../harness/random.ts";
+import type { Receipt } from "../../../harness/receipts.ts";
+import { waitFor } from "../../../harness/wait.ts";
+import { exactDelivery, type Section } from "../../support/section.ts";
+import { onStage, type Stage } from "../../support/stage.ts";
+import { figureWithSpread, spreadOf } from "../../support/statistics.ts";
 import { fill } from "../fill.ts";
 import { type LogCost, logCostOf } from "../log-cost.ts";
 import { plantSlices, QUERIES, type Query } from "../slice.ts";

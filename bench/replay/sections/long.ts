@@ -1,9 +1,10 @@
 /** One long replay, while publishing goes on. */
-import { Orders } from "../../service/orders.ts";
-import { closedWith, exactDelivery, type Section } from "../../service/section.ts";
-import { onStage } from "../../service/stage.ts";
-import { Subscriber } from "../../service/subscriber.ts";
-import { figure, printParagraph, printTable } from "../../support/markdown.ts";
+
+import { figure, printParagraph, printTable } from "../../../harness/markdown.ts";
+import { Orders } from "../../../harness/orders.ts";
+import { Subscriber } from "../../../harness/subscriber.ts";
+import { closedWith, exactDelivery, type Section } from "../../support/section.ts";
+import { onStage } from "../../support/stage.ts";
 import { percentile } from "../../support/statistics.ts";
 import { fill } from "../fill.ts";
 import { PULSE, Pulse } from "../pulse.ts";

@@ -1,14 +1,15 @@
 /** Readers that stop reading while 200 MB go by. */
+
+import { figure, mebibytes, printParagraph, printTable } from "../../../harness/markdown.ts";
+import { Orders } from "../../../harness/orders.ts";
+import type { Random } from "../../../harness/random.ts";
+import { Subscriber } from "../../../harness/subscriber.ts";
+import { waitFor } from "../../../harness/wait.ts";
 import { waitAtMost } from "../../../shared/concurrency.ts";
 import { LIMITS } from "../../../shared/limits.ts";
 import { CLOSE } from "../../../shared/protocol/messages.ts";
-import { Orders } from "../../service/orders.ts";
-import { closedWith, exactDelivery, type Section, type Target } from "../../service/section.ts";
-import { onStage, type Stage } from "../../service/stage.ts";
-import { Subscriber } from "../../service/subscriber.ts";
-import { waitFor } from "../../service/wait.ts";
-import { figure, mebibytes, printParagraph, printTable } from "../../support/markdown.ts";
-import type { Random } from "../../support/random.ts";
+import { closedWith, exactDelivery, type Section, type Target } from "../../support/section.ts";
+import { onStage, type Stage } from "../../support/stage.ts";
 import { fill } from "../fill.ts";
 import { type Peaks, peaksDuring, withinBudget } from "../gauge.ts";
 

@@ -2,9 +2,9 @@
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { figure, printParagraph, printTable, showProgress } from "../../../harness/markdown.ts";
 import { repeat } from "../../matcher/workloads/workload.ts";
-import { runJob, showProgress } from "../../support/isolate.ts";
-import { figure, printParagraph, printTable } from "../../support/markdown.ts";
+import { runJob } from "../../support/isolate.ts";
 import { DEFAULT_REUSE_KEYS, workerWith } from "../adapter.ts";
 import { Cluster, type Traffic } from "../cluster.ts";
 import type { ColdStart } from "../cold-job.ts";

@@ -1,6 +1,11 @@
 /** Where the time goes with key lists, and how long a list is worth carrying. */
-import { showProgress } from "../../support/isolate.ts";
-import { type Columns, figure, printParagraph, printTable } from "../../support/markdown.ts";
+import {
+  type Columns,
+  figure,
+  printParagraph,
+  printTable,
+  showProgress,
+} from "../../../harness/markdown.ts";
 import { workerWith } from "../adapter.ts";
 import { Cluster } from "../cluster.ts";
 import {

@@ -1,6 +1,11 @@
 /** Flooding against routing with no, some and all key lists, over densities and placements. */
-import { showProgress } from "../../support/isolate.ts";
-import { figure, printParagraph, printTable, verdict } from "../../support/markdown.ts";
+import {
+  figure,
+  printParagraph,
+  printTable,
+  showProgress,
+  verdict,
+} from "../../../harness/markdown.ts";
 import { DEFAULT_REUSE_KEYS, workerWith } from "../adapter.ts";
 import { Cluster, type Traffic } from "../cluster.ts";
 import { boxes, priceAlerts, type Scenario, SPREADS, withoutAffinity } from "../scenarios.ts";

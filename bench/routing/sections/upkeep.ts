@@ -1,11 +1,11 @@
 /** What one full broker pays to keep its table: time, memory, new versions, and waking. */
+
+import { figure, printParagraph, printTable, showProgress } from "../../../harness/markdown.ts";
+import { Random } from "../../../harness/random.ts";
 import { type Entry, Partition, type SavedTable } from "../../../shared/partition/partition.ts";
 import { WORKLOADS } from "../../matcher/workloads/index.ts";
 import type { Source } from "../../matcher/workloads/workload.ts";
-import { showProgress } from "../../support/isolate.ts";
-import { figure, printParagraph, printTable } from "../../support/markdown.ts";
 import { liveBytes } from "../../support/memory.ts";
-import { Random } from "../../support/random.ts";
 import { brokerIds, defaultCap, readKeyLists, workerWith } from "../adapter.ts";
 import { subscribe } from "../cluster.ts";
 import { SEED } from "../scenarios.ts";

@@ -3,8 +3,8 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { gzipSync } from "node:zlib";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
-import { Service } from "../../../bench/service/service.ts";
-import { waitFor } from "../../../bench/service/wait.ts";
+import { Service } from "../../../harness/service.ts";
+import { waitFor } from "../../../harness/wait.ts";
 import { COMMAND, workplace } from "./support.ts";
 
 let service: Service;

@@ -1,6 +1,6 @@
 /** The Worker as wrangler.toml describes it, console and all, with a browser to look at it. */
-import { bundleWithAssets } from "../../../bench/service/bundle.ts";
-import { Service } from "../../../bench/service/service.ts";
+import { bundleWithAssets } from "../../../harness/bundle.ts";
+import { Service } from "../../../harness/service.ts";
 import { buildConsole } from "../../../scripts/build-console.ts";
 import { launchBrowser } from "../support/browser.ts";
 

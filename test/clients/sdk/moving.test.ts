@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
-import { Random } from "../../../bench/support/random.ts";
 import { filter, InvalidFilterError } from "../../../clients/sdk/index.ts";
+import { Random } from "../../../harness/random.ts";
 import {
   gated,
   numbered,

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { convertV4MiniflareOptions, Miniflare } from "miniflare";
 import { describe, expect, it, onTestFinished } from "vitest";
-import { bundleWorker } from "../../../bench/service/bundle.ts";
+import { bundleWorker } from "../../../harness/bundle.ts";
 import { lacksBrowser, launchBrowser } from "../support/browser.ts";
 import { bundle } from "./support/bundle.ts";
 import { until, useService } from "./support/scene.ts";

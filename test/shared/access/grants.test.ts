@@ -1,5 +1,6 @@
 import { inspect } from "node:util";
 import { expect, it } from "vitest";
+import { Random, times } from "../../../harness/random.ts";
 import { granted, grantText, readGrants, restrict } from "../../../shared/access/grants.ts";
 import { compileCanonical, parse } from "../../../shared/filter/compile.ts";
 import { FilterError } from "../../../shared/filter/error.ts";
@@ -9,7 +10,6 @@ import { FilterSet } from "../../../shared/matcher/filter-set.ts";
 import { randomEvent, randomScalar } from "../support/events.ts";
 import { randomText } from "../support/grammar.ts";
 import { randomSource } from "../support/patterns.ts";
-import { Random, times } from "../support/random.ts";
 
 /** Text that would break out of a grant, if the two were ever joined as text or printed carelessly. */
 const BREAKOUTS = [

@@ -1,12 +1,12 @@
 import { inspect } from "node:util";
 import { describe, expect, it } from "vitest";
+import { Random, times } from "../../../harness/random.ts";
 import { compileCanonical } from "../../../shared/filter/compile.ts";
 import { print } from "../../../shared/filter/print.ts";
 import { evaluate, Matcher } from "../../../shared/matcher/index.ts";
 import { randomEvent, randomScalar } from "../support/events.ts";
 import { randomText } from "../support/grammar.ts";
 import { randomPattern } from "../support/patterns.ts";
-import { Random, times } from "../support/random.ts";
 import { canonical, refusal } from "../support/verdicts.ts";
 
 const PARAMS = { one: 1, text: "a%", list: [1, "a"], none: [], nothing: null };

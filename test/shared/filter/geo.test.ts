@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
+import { Random } from "../../../harness/random.ts";
 import { boxAround, isInBox, metresBetween } from "../../../shared/filter/geo.ts";
-import { Random } from "../support/random.ts";
 import { refusal, truth, UNKNOWN } from "../support/verdicts.ts";
 
 describe("places", () => {

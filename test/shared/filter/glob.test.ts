@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
+import { Random } from "../../../harness/random.ts";
 import { matchesGlob, parseLike } from "../../../shared/filter/glob.ts";
-import { Random } from "../support/random.ts";
 import { truth, UNKNOWN } from "../support/verdicts.ts";
 
 describe("string operators", () => {

@@ -1,9 +1,9 @@
 import { describe, expect, it } from "vitest";
+import { times } from "../../../harness/random.ts";
 import { compile, compileCanonical } from "../../../shared/filter/compile.ts";
 import { print } from "../../../shared/filter/print.ts";
 import { conjunctionsOf, plan } from "../../../shared/matcher/plan/plan.ts";
 import { CheckedSet, NOTHING_HELD } from "../support/checked-set.ts";
-import { times } from "../support/random.ts";
 import { canonical, refusal, truth } from "../support/verdicts.ts";
 
 function nest(levels, wrap, core) {

@@ -1,6 +1,6 @@
 import { BlockList } from "node:net";
 import { describe, expect, it } from "vitest";
-import { Random, times } from "../support/random.ts";
+import { Random, times } from "../../../harness/random.ts";
 import { refusal, truth, UNKNOWN } from "../support/verdicts.ts";
 
 describe("IN CIDR", () => {

@@ -1,5 +1,6 @@
 import { inspect } from "node:util";
 import { describe, expect, it } from "vitest";
+import { Random, times } from "../../../harness/random.ts";
 import { compile, compileCanonical, parse } from "../../../shared/filter/compile.ts";
 import { truthOf } from "../../../shared/filter/evaluate.ts";
 import { normalize } from "../../../shared/filter/normalize.ts";
@@ -8,7 +9,6 @@ import { EntryIndex } from "../../../shared/matcher/entry-index.ts";
 import { randomEvent } from "../support/events.ts";
 import { randomSpelling, randomText } from "../support/grammar.ts";
 import { randomPattern } from "../support/patterns.ts";
-import { Random, times } from "../support/random.ts";
 import { canonical } from "../support/verdicts.ts";
 
 /** Fails unless `rewrite` keeps every truth value. Returns the share that each value had. */

@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { times } from "../support/random.ts";
+import { times } from "../../../harness/random.ts";
 import { refusal, truth } from "../support/verdicts.ts";
 
 const ABSENT = [{ exists: false }];

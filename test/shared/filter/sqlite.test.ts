@@ -1,11 +1,11 @@
 /** SQLite as an independent oracle, on the part of the language where SQL means the same. */
 import { DatabaseSync } from "node:sqlite";
 import { expect, it } from "vitest";
+import { Random, times } from "../../../harness/random.ts";
 import { compile, parse } from "../../../shared/filter/compile.ts";
 import { truthOf } from "../../../shared/filter/evaluate.ts";
 import { FilterSet } from "../../../shared/matcher/filter-set.ts";
 import { quoted } from "../support/grammar.ts";
-import { Random, times } from "../support/random.ts";
 
 type Pair = [filter: string, sql: string];
 

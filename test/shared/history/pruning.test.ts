@@ -1,5 +1,6 @@
 import { inspect } from "node:util";
 import { describe, expect, it } from "vitest";
+import { Random, times } from "../../../harness/random.ts";
 import { compile } from "../../../shared/filter/compile.ts";
 import { matches } from "../../../shared/filter/evaluate.ts";
 import { mayMatch } from "../../../shared/history/pruning.ts";
@@ -7,7 +8,6 @@ import { summarise } from "../../../shared/history/summary.ts";
 import { plan } from "../../../shared/matcher/plan/plan.ts";
 import { randomEvent } from "../support/events.ts";
 import { randomSource } from "../support/patterns.ts";
-import { Random, times } from "../support/random.ts";
 
 /** As it is read back from storage. */
 function stored(events, chars = 50_000) {

@@ -1,6 +1,6 @@
 import { expect, it } from "vitest";
-import { campaignName, Orders } from "../../../bench/service/orders.ts";
-import { Random } from "../../../bench/support/random.ts";
+import { campaignName, Orders } from "../../../harness/orders.ts";
+import { Random } from "../../../harness/random.ts";
 import { compile } from "../../../shared/filter/compile.ts";
 import { mayMatch } from "../../../shared/history/pruning.ts";
 import { type Summary, summarise } from "../../../shared/history/summary.ts";

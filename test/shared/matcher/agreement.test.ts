@@ -1,10 +1,10 @@
 /** The index against the reference evaluator, under every strategy. */
 import { describe, expect, it } from "vitest";
+import { Random, times } from "../../../harness/random.ts";
 import { CheckedSet, NOTHING_HELD, STRATEGIES } from "../support/checked-set.ts";
 import { randomEvent } from "../support/events.ts";
 import { randomSource } from "../support/patterns.ts";
 import { POPULATIONS } from "../support/populations.ts";
-import { Random, times } from "../support/random.ts";
 
 /** Grows to `size`, replaces and removes at random, shrinks, and checks events all along. */
 function churn(set: CheckedSet, random: Random, size: number, { filter, event }) {

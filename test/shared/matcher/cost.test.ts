@@ -1,8 +1,8 @@
 /** What matching costs, by counts and never by the clock. */
 import { describe, expect, it } from "vitest";
+import { Random, times } from "../../../harness/random.ts";
 import { compile } from "../../../shared/filter/compile.ts";
 import { FilterSet } from "../../../shared/matcher/filter-set.ts";
-import { Random, times } from "../support/random.ts";
 
 const POPULATION = 3000;
 const URL = `https://storage.example/${"folder/".repeat(20)}`;

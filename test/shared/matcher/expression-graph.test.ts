@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
+import { Random, times } from "../../../harness/random.ts";
 import { CheckedSet, NOTHING_HELD } from "../support/checked-set.ts";
-import { Random, times } from "../support/random.ts";
 
 const orsOf = (count) => times(count, (i) => `(a${i} = 1 OR b${i} = 1)`).join(" AND ");
 

@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
+import { times } from "../../../harness/random.ts";
 import { evaluate, FilterError, Matcher } from "../../../shared/matcher/index.ts";
-import { times } from "../support/random.ts";
 
 describe("Matcher", () => {
   it("starts empty", () => {

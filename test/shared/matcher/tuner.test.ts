@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
+import { Random, times } from "../../../harness/random.ts";
 import { CheckedSet, NOTHING_HELD, STRATEGIES } from "../support/checked-set.ts";
-import { Random, times } from "../support/random.ts";
 
 const FIELDS = [..."abcde"];
 const POPULATION = 1500;

@@ -1,11 +1,11 @@
 import { describe, expect, it } from "vitest";
+import { Random, times } from "../../../harness/random.ts";
 import { NO_LOAD } from "../../../shared/overlay/load.ts";
 import { activeBrokers, withoutBrokers } from "../../../shared/overlay/overlay.ts";
 import { REGIONS, regionOf } from "../../../shared/overlay/regions.ts";
 import { adviseLocation } from "../../../shared/overlay/relocation.ts";
 import { overloaded, rescale } from "../../../shared/overlay/scaling.ts";
 import { withSettings } from "../support/overlays.ts";
-import { Random, times } from "../support/random.ts";
 
 const active = (overlay) => activeBrokers(overlay).map(({ id }) => id);
 const loadsOf = (byId) => (id) => ({ ...NO_LOAD, ...byId[id] });

@@ -1,4 +1,5 @@
 import { describe, expect, it } from "vitest";
+import { Random, times } from "../../../harness/random.ts";
 import { compile, compileCanonical } from "../../../shared/filter/compile.ts";
 import { matches } from "../../../shared/filter/evaluate.ts";
 import { print } from "../../../shared/filter/print.ts";
@@ -6,7 +7,6 @@ import { covers } from "../../../shared/partition/covering/covers.ts";
 import { pad } from "../../../shared/partition/padding.ts";
 import { outlineOf, union } from "../../../shared/partition/summary/outline.ts";
 import { filterOfOutline } from "../../../shared/partition/summary/outline-filter.ts";
-import { Random, times } from "../support/random.ts";
 import { brokerWith } from "./support/broker.ts";
 import { FAMILIES } from "./support/families.ts";
 

@@ -1,12 +1,12 @@
 import { inspect } from "node:util";
 import { expect, it } from "vitest";
+import { Random, times } from "../../../harness/random.ts";
 import { compile } from "../../../shared/filter/compile.ts";
 import { matches } from "../../../shared/filter/evaluate.ts";
 import { print } from "../../../shared/filter/print.ts";
 import { areDisjoint } from "../../../shared/partition/covering/disjoint.ts";
 import { randomEvent } from "../support/events.ts";
 import { randomSource } from "../support/patterns.ts";
-import { Random, times } from "../support/random.ts";
 
 const bothWays = (a, b) => [
   areDisjoint(compile(a), compile(b)),

@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
+import { times } from "../../../harness/random.ts";
 import { compile } from "../../../shared/filter/compile.ts";
 import { Partition } from "../../../shared/partition/partition.ts";
-import { times } from "../support/random.ts";
 import { brokerWith, textsOf } from "./support/broker.ts";
 import { keysFor } from "./support/worker.ts";
 

@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
+import { Random, times } from "../../../harness/random.ts";
 import { compile } from "../../../shared/filter/compile.ts";
 import { matches } from "../../../shared/filter/evaluate.ts";
-import { Random, times } from "../support/random.ts";
 import { Broker, type Subscription, textsOf } from "./support/broker.ts";
 import { FAMILIES, type Family } from "./support/families.ts";
 import { Worker } from "./support/worker.ts";

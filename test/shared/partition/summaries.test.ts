@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { Random, times } from "../support/random.ts";
+import { Random, times } from "../../../harness/random.ts";
 import { Broker, brokerWith } from "./support/broker.ts";
 import { Worker } from "./support/worker.ts";
 

@@ -1,7 +1,7 @@
 /** How many filters a broker compiles after it has lost its memory. */
 import { describe, expect, it, vi } from "vitest";
+import { times } from "../../../harness/random.ts";
 import { compileCanonical } from "../../../shared/filter/compile.ts";
-import { times } from "../support/random.ts";
 import { Broker, brokerWith, textsOf } from "./support/broker.ts";
 import { keysFor, Worker } from "./support/worker.ts";
 

@@ -1,10 +1,10 @@
 import { describe, expect, it } from "vitest";
+import { Random, times } from "../../../harness/random.ts";
 import { printOperand } from "../../../shared/filter/print.ts";
 import { read } from "../../../shared/filter/scope.ts";
 import { field } from "../../../shared/filter/tree.ts";
 import { Projection } from "../../../shared/protocol/projection.ts";
 import { AWKWARD_KEYS, KEYS, randomEvent } from "../support/events.ts";
-import { Random, times } from "../support/random.ts";
 
 describe("select", () => {
   it.each([

@@ -1,8 +1,8 @@
 import { describe, expect, it } from "vitest";
+import { times } from "../../../harness/random.ts";
 import { readClientFrame } from "../../../shared/protocol/client-frame.ts";
 import { Machine } from "../../../shared/stateful/machine.ts";
 import { StateLimit } from "../../../shared/stateful/operator.ts";
-import { times } from "../support/random.ts";
 import { logOf, Run, resultsOf } from "./support.ts";
 
 const DAY = 24 * 3_600_000;

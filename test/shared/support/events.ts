@@ -1,5 +1,5 @@
 /** Random events over so few keys and values that random filters often match them. */
-import type { Random } from "./random.ts";
+import type { Random } from "../../../harness/random.ts";
 
 const AWKWARD_NUMBERS = [
   -0,

@@ -1,4 +1,6 @@
 /** Random text filters over the whole grammar, each of which can be spelled in many ways. */
+
+import type { Random } from "../../../harness/random.ts";
 import {
   AWKWARD_KEYS,
   KEYS,
@@ -9,7 +11,6 @@ import {
   randomScalar,
   randomString,
 } from "./events.ts";
-import type { Random } from "./random.ts";
 
 /** Writes one filter. `style` chooses order, case and synonyms, and never the meaning. */
 export type Spelling = (style: Random) => string;

@@ -1,4 +1,6 @@
 /** Random valid EventBridge patterns, over the keys and values of `randomEvent`. */
+
+import type { Random } from "../../../harness/random.ts";
 import {
   AWKWARD_KEYS,
   KEYS,
@@ -8,7 +10,6 @@ import {
   randomString,
 } from "./events.ts";
 import { randomText } from "./grammar.ts";
-import type { Random } from "./random.ts";
 
 export function randomPattern(random: Random, depth = 2): Record<string, unknown> {
   const entry = () => {

@@ -1,7 +1,8 @@
 /** Filters crowded on a few attributes, each kind meant to reach one part of the index. */
+
+import { type Random, times } from "../../../harness/random.ts";
 import { randomNumber, randomScalar, randomString } from "./events.ts";
 import { quoted } from "./grammar.ts";
-import { type Random, times } from "./random.ts";
 
 /** Whole numbers and hundredths, so that events often fall exactly on a filter's bound. */
 function amount(random: Random): number {

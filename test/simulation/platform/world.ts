@@ -1,4 +1,4 @@
-import { Random } from "../../shared/support/random.ts";
+import { Random } from "../../../harness/random.ts";
 import { Clock, START } from "./clock.ts";
 import { type Fault, type FaultRates, injected } from "./faults.ts";
 

@@ -1,5 +1,5 @@
+import type { Random } from "../../../harness/random.ts";
 import { evaluate, type FilterSource, type Params } from "../../../shared/matcher/index.ts";
-import type { Random } from "../../shared/support/random.ts";
 
 export interface Event {
   /** Unique in a run. No filter reads it. */

@@ -1,4 +1,4 @@
-import type { Random } from "../../shared/support/random.ts";
+import type { Random } from "../../../harness/random.ts";
 import { START } from "../platform/clock.ts";
 import { FAULT_RATES, type FaultRates } from "../platform/faults.ts";
 

@@ -1,4 +1,4 @@
-import { times } from "../../shared/support/random.ts";
+import { times } from "../../../harness/random.ts";
 import { drawEvent } from "./events.ts";
 import { drawMoments } from "./plan.ts";
 import type { Stage } from "./stage.ts";

@@ -1,4 +1,4 @@
-import { times } from "../../shared/support/random.ts";
+import { times } from "../../../harness/random.ts";
 import { demandRest, demandRetired, demandSettled } from "../checks/rest.ts";
 import { readHistory, runHistorian } from "./historian.ts";
 import { configure, runOperator } from "./operator.ts";

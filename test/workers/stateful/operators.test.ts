@@ -1,7 +1,7 @@
 import { evictDurableObject, runDurableObjectAlarm, runInDurableObject } from "cloudflare:test";
 import { expect, it } from "vitest";
 import { Stream } from "../../../durable-objects/stream/stream.ts";
-import { Random, times } from "../../shared/support/random.ts";
+import { Random, times } from "../../../harness/random.ts";
 import {
   cancelSweep,
   intercept,

@@ -2,7 +2,7 @@ import { evictDurableObject, runDurableObjectAlarm } from "cloudflare:test";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { SubscriptionRows } from "../../../durable-objects/broker/subscription-rows.ts";
 import { Stream } from "../../../durable-objects/stream/stream.ts";
-import { Random, times } from "../../shared/support/random.ts";
+import { Random, times } from "../../../harness/random.ts";
 import { holdReads, intercept, query, skipTime } from "../../support/objects.ts";
 import { range, request, TestStream, until } from "../../support/service.ts";
 

@@ -1,7 +1,7 @@
 import { SignJWT } from "jose";
 import { beforeAll, expect, onTestFinished, vi } from "vitest";
-import { Service } from "../../../../bench/service/service.ts";
 import { Sluice, type SluiceOptions } from "../../../../clients/sdk/index.ts";
+import { Service } from "../../../../harness/service.ts";
 
 const ALL = [{ stream: "*", publish: true, subscribe: true }];
 

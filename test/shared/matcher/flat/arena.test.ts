@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
+import { Random } from "../../../../harness/random.ts";
 import { Arena, lengthAt, offsetOf } from "../../../../shared/matcher/flat/arena.ts";
-import { Random } from "../../support/random.ts";
 
 function wordsAt(arena: Arena, address: number): Int32Array {
   const [page, start] = [arena.pageOf(address), offsetOf(address)];

@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
+import { Random, times } from "../../../../harness/random.ts";
 import { HashTable, NONE } from "../../../../shared/matcher/flat/hash-table.ts";
-import { Random, times } from "../../support/random.ts";
 
 function valuesUnder(table: HashTable, hash: number): number[] {
   const values: number[] = [];

@@ -1,8 +1,8 @@
 /** The figures and sections are those of Ji and Jacobsen, PVLDB 12(3), 2018. */
 import { describe, expect, it } from "vitest";
+import { Random, times } from "../../../../harness/random.ts";
 import { compareScalars } from "../../../../shared/filter/tree.ts";
 import { LABELS, PsTree } from "../../../../shared/matcher/layout/ps-tree.ts";
-import { Random, times } from "../../support/random.ts";
 
 const closed = (low, high) => ({ low, high, lowIsOpen: false, highIsOpen: false });
 

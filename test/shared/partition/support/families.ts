@@ -1,8 +1,9 @@
 /** Kinds of filter, each with events that often match them. */
+
+import type { Random } from "../../../../harness/random.ts";
 import { randomEvent } from "../../support/events.ts";
 import { randomSource } from "../../support/patterns.ts";
 import { POPULATIONS } from "../../support/populations.ts";
-import type { Random } from "../../support/random.ts";
 
 export interface Family {
   readonly name: string;

@@ -1,4 +1,4 @@
-import type { Random } from "../support/random.ts";
+import type { Random } from "./random.ts";
 
 export const CUSTOMERS = 5000;
 export const COUNTRIES = ["US", "DE", "GB", "FR", "JP", "BR", "IN", "CA", "AU", "ES", "SE", "MX"];

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import type { Profiler } from "node:inspector";
 import WebSocket from "ws";
-import { BenchError } from "../support/isolate.ts";
+import { RunError } from "./error.ts";
 
 const SAMPLE_EVERY_MICROSECONDS = 500;
 /** Wrappers of the runtime's objects go in one collection, and what they held in the next. */
@@ -52,7 +52,7 @@ export class Inspector {
     for (let i = 0; i < COLLECTIONS; i++) {
       const request = { expression: "gc()", contextId: this.#contextId };
       const outcome = await this.#call<object>("Runtime.evaluate", request);
-      if ("exceptionDetails" in outcome) throw new BenchError("workerd could not collect garbage");
+      if ("exceptionDetails" in outcome) throw new RunError("workerd could not collect garbage");
     }
     await this.#call("Runtime.disable");
     return this.usedBytes();
@@ -77,7 +77,7 @@ export class Inspector {
       });
     });
     this.#awaited.delete(id);
-    if (error) throw new BenchError(`The inspector's ${method} failed: ${error.message}`);
+    if (error) throw new RunError(`The inspector's ${method} failed: ${error.message}`);
     return result as Result;
   }
 

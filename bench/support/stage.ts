@@ -1,7 +1,7 @@
-import { showComplaints } from "./command.ts";
-import { Publisher } from "./publisher.ts";
-import { Service } from "./service.ts";
-import type { StreamApi } from "./stream-api.ts";
+import { showComplaints } from "../../harness/command.ts";
+import { Publisher } from "../../harness/publisher.ts";
+import { Service } from "../../harness/service.ts";
+import type { StreamApi } from "../../harness/stream-api.ts";
 
 /** What production gives one isolate. Here the Worker, the Stream and the broker must share it. */
 const ISOLATE_MEGABYTES = 128;

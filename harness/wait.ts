@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { BenchError } from "../support/isolate.ts";
+import { RunError } from "./error.ts";
 
 /** Far longer than anything here should take, so that it only ends a run that is stuck. */
 export const PATIENCE_MS = 120_000;
@@ -12,7 +12,7 @@ export async function waitFor(
 ): Promise<void> {
   const deadline = performance.now() + PATIENCE_MS;
   while (!(await holds())) {
-    if (performance.now() > deadline) throw new BenchError(`Gave up waiting for ${what}`);
+    if (performance.now() > deadline) throw new RunError(`Gave up waiting for ${what}`);
     await sleep(everyMs);
   }
 }

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { setImmediate } from "node:timers/promises";
-import { parse } from "../../shared/filter/compile.ts";
-import { matches } from "../../shared/filter/evaluate.ts";
+import { parse } from "../shared/filter/compile.ts";
+import { matches } from "../shared/filter/evaluate.ts";
 import { type Faults, findFaults, sumFaults } from "./faults.ts";
 import type { Identified, Sequenced } from "./receipts.ts";
 import type { Acknowledgement, StreamApi } from "./stream-api.ts";

@@ -1,8 +1,8 @@
 import { setMaxListeners } from "node:events";
 import WebSocket from "ws";
-import type { SettingsChange } from "../../shared/protocol/settings.ts";
-import { BenchError } from "../support/isolate.ts";
+import type { SettingsChange } from "../shared/protocol/settings.ts";
 import { Counts } from "./counts.ts";
+import { RunError } from "./error.ts";
 import { type Delivered, type Receipt, receiptFor } from "./receipts.ts";
 import { PATIENCE_MS, waitFor } from "./wait.ts";
 
@@ -45,7 +45,7 @@ interface HistoryAnswer {
 }
 
 /** An answer that trying again would not change. */
-export class Refusal extends BenchError {
+export class Refusal extends RunError {
   readonly status: number;
 
   constructor(request: string, status: number, body: string) {

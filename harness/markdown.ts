@@ -1,11 +1,15 @@
 /** Results go to stdout as Markdown, ready to paste into the docs. */
-import type { Spread } from "./statistics.ts";
 
 /** Column titles, each with the way to get its cell from a row. */
 export type Columns<Row> = Readonly<Record<string, (row: Row) => string>>;
 
 export function printParagraph(...sentences: string[]): void {
   console.log(`${sentences.join(" ")}\n`);
+}
+
+/** Goes to stderr, so that stdout can be redirected to a file. */
+export function showProgress(message: string): void {
+  console.error(`... ${message}`);
 }
 
 export function printTable<Row>(rows: readonly Row[], columns: Columns<Row>): void {
@@ -24,10 +28,6 @@ export function printTable<Row>(rows: readonly Row[], columns: Columns<Row>): vo
 export function figure(value: number): string {
   const digits = value >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 };
   return value.toLocaleString("en-US", digits);
-}
-
-export function figureWithSpread({ lowest, median, highest }: Spread): string {
-  return `${figure(median)} (${figure(lowest)}–${figure(highest)})`;
 }
 
 export function verdict(isMet: boolean): string {

@@ -1,9 +1,9 @@
 /** What the commands that drive the service have in common. */
 import { cpus } from "node:os";
 import { parseArgs } from "node:util";
-import { BenchError } from "../support/isolate.ts";
-import { printParagraph } from "../support/markdown.ts";
 import { Counts } from "./counts.ts";
+import { RunError } from "./error.ts";
+import { printParagraph } from "./markdown.ts";
 
 export interface Command {
   readonly seed: number;
@@ -40,7 +40,7 @@ export async function runProgram(program: Program): Promise<void> {
     `Node ${process.version}, seed ${command.seed}.`,
   );
   const hasPassed = await run(command).catch((error) => {
-    console.error(error instanceof BenchError ? error.message : error);
+    console.error(error instanceof RunError ? error.message : error);
     return false;
   });
   process.exitCode = hasPassed ? 0 : 1;

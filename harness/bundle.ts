@@ -3,7 +3,7 @@ import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 import type { V4WorkerOptions } from "miniflare";
 
-const CONFIG = fileURLToPath(new URL("../../wrangler.toml", import.meta.url));
+const CONFIG = fileURLToPath(new URL("../wrangler.toml", import.meta.url));
 
 /** The Worker that wrangler.toml describes, with its code bundled in memory, and no console. */
 export async function bundleWorker(): Promise<V4WorkerOptions> {

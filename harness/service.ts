@@ -10,8 +10,8 @@ import {
   type MiniflareOptions,
   type V4WorkerOptions,
 } from "miniflare";
-import { LOCAL_ENVIRONMENT } from "../../scripts/wrangler.ts";
-import { brokerName } from "../../shared/overlay/overlay.ts";
+import { LOCAL_ENVIRONMENT } from "../scripts/wrangler.ts";
+import { brokerName } from "../shared/overlay/overlay.ts";
 import { bundleWorker } from "./bundle.ts";
 import { Inspector } from "./inspector.ts";
 import { StreamApi } from "./stream-api.ts";

@@ -1,7 +1,7 @@
 import type WebSocket from "ws";
-import type { Reply } from "../../shared/protocol/messages.ts";
-import { BenchError } from "../support/isolate.ts";
+import type { Reply } from "../shared/protocol/messages.ts";
 import { Counts } from "./counts.ts";
+import { RunError } from "./error.ts";
 import { type Delivered, type Receipt, receiptFor } from "./receipts.ts";
 import type { StreamApi } from "./stream-api.ts";
 import { waitFor } from "./wait.ts";
@@ -160,7 +160,7 @@ export class Subscriber {
       this.#isSyncing = false;
       this.#progress = message.cursor;
     } else if (message.type === "error" && message.code === "unavailable") this.cut();
-    else this.#failure ??= new BenchError(`A subscriber was sent ${JSON.stringify(message)}`);
+    else this.#failure ??= new RunError(`A subscriber was sent ${JSON.stringify(message)}`);
   }
 }
 

@@ -1,8 +1,8 @@
-import { printParagraph, printTable, verdict } from "../support/markdown.ts";
-import { Random } from "../support/random.ts";
-import { type Command, runProgram } from "./command.ts";
-import { describeFaults, type Faults, isFaultless } from "./faults.ts";
-import type { Subscriber } from "./subscriber.ts";
+import { type Command, runProgram } from "../../harness/command.ts";
+import { describeFaults, type Faults, isFaultless } from "../../harness/faults.ts";
+import { printParagraph, printTable, verdict } from "../../harness/markdown.ts";
+import { Random } from "../../harness/random.ts";
+import type { Subscriber } from "../../harness/subscriber.ts";
 
 export interface Target {
   readonly what: string;

@@ -9,7 +9,7 @@ export class Random {
   }
 
   /** Uniform in [0, 1), by SplitMix32. */
-  next(): number {
+  fraction(): number {
     this.#state = (this.#state + 0x9e3779b9) | 0;
     let bits = this.#state;
     bits = Math.imul(bits ^ (bits >>> 16), 0x21f0aaad);
@@ -18,25 +18,43 @@ export class Random {
   }
 
   /** A whole number in [0, limit). */
-  int(limit: number): number {
-    return Math.floor(this.next() * limit);
+  int(limit: number): number;
+  /** A whole number in [min, max]. */
+  int(min: number, max: number): number;
+  int(first: number, max?: number): number {
+    if (max === undefined) return Math.floor(this.fraction() * first);
+    return first + this.int(max - first + 1);
   }
 
-  between(low: number, high: number): number {
-    return low + this.next() * (high - low);
+  real(low: number, high: number): number {
+    return low + this.fraction() * (high - low);
   }
 
   chance(probability: number): boolean {
-    return this.next() < probability;
+    return this.fraction() < probability;
   }
 
   /** Normal, with mean 0 and deviation 1. */
   normal(): number {
-    return Math.sqrt(-2 * Math.log(1 - this.next())) * Math.cos(2 * Math.PI * this.next());
+    return Math.sqrt(-2 * Math.log(1 - this.fraction())) * Math.cos(2 * Math.PI * this.fraction());
   }
 
   pick<T>(items: readonly T[]): T {
     return items[this.int(items.length)]!;
+  }
+
+  /** Calls one of the makers. */
+  either<T>(...makers: (() => T)[]): T {
+    return this.pick(makers)();
+  }
+
+  list<T>(min: number, max: number, make: (index: number) => T): T[] {
+    return times(this.int(min, max), make);
+  }
+
+  shuffled<T>(items: readonly T[]): T[] {
+    const rest = [...items];
+    return items.map(() => rest.splice(this.int(rest.length), 1)[0]!);
   }
 
   /** Different items, in random order. Meant for taking a few. */
@@ -50,7 +68,7 @@ export class Random {
   /** A rank in [0, size), with weight 1 / (rank + 1) ** exponent. An exponent of 0 is uniform. */
   zipf(size: number, exponent = 1): number {
     const totals = this.#totalsOf(size, exponent);
-    const point = this.next() * totals[size - 1]!;
+    const point = this.fraction() * totals[size - 1]!;
     let first = 0;
     let last = size - 1;
     while (first < last) {
@@ -72,4 +90,8 @@ export class Random {
     this.#zipfTotals.set(key, totals);
     return totals;
   }
+}
+
+export function times<T>(count: number, make: (index: number) => T): T[] {
+  return Array.from({ length: count }, (_, index) => make(index));
 }
