@@ -4,6 +4,8 @@ import { SignJWT } from "jose/jwt/sign";
 import { isStreamName } from "../stream-name.ts";
 import { AdminApi, codeOf } from "./api.ts";
 
+const TOKEN_LIFE_MS = 3_600_000;
+
 export interface Access {
   /** Absent for the holder of a token. */
   readonly admin?: AdminApi;
@@ -18,7 +20,8 @@ export async function gainAccess(credential?: string): Promise<Access> {
   const admin = new AdminApi(credential);
   try {
     const streams = await admin.streamNames();
-    return { admin, streams, token: credential ? () => tokenFrom(credential) : undefined };
+    const token = credential ? () => tokenFrom(credential, admin.clock.now()) : undefined;
+    return { admin, streams, token };
   } catch (error) {
     if (!credential || codeOf(error) !== "forbidden") throw error;
     const { grants = [] } = decodeJwt<{ grants?: { stream: string }[] }>(credential);
@@ -28,10 +31,10 @@ export async function gainAccess(credential?: string): Promise<Access> {
 }
 
 /** A browser's WebSocket can carry a token, but not the admin key. */
-function tokenFrom(adminKey: string): Promise<string> {
+function tokenFrom(adminKey: string, now: number): Promise<string> {
   return new SignJWT({ grants: [{ stream: "*", subscribe: true, publish: true }] })
     .setProtectedHeader({ alg: "HS256" })
     .setSubject("sluice-console")
-    .setExpirationTime("1h")
+    .setExpirationTime(new Date(now + TOKEN_LIFE_MS))
     .sign(new TextEncoder().encode(adminKey));
 }

@@ -1,5 +1,6 @@
 /** The admin routes, which the client library does not cover. */
 import type { Settings } from "../../shared/protocol/settings.ts";
+import { ServiceClock } from "../sdk/clock.ts";
 
 export interface BrokerStatistics {
   readonly id: string;
@@ -35,6 +36,8 @@ export const SERVICE_URL = new URL(".", location.href).href;
 const PATIENCE_MS = 20_000;
 
 export class AdminApi {
+  /** The service's, by the `Date` of its last answer. */
+  readonly clock = new ServiceClock();
   readonly #headers: HeadersInit;
 
   constructor(credential: string | undefined) {
@@ -62,6 +65,8 @@ export class AdminApi {
       headers: this.#headers,
       signal: AbortSignal.timeout(PATIENCE_MS),
     });
+    const time = Date.parse(response.headers.get("Date") ?? "");
+    if (time) this.clock.set(time);
     if (response.ok) return response.json();
     const problem = await response.json().catch(() => ({}));
     throw new Refusal(problem.code, problem.detail ?? `The answer had status ${response.status}`);

@@ -53,7 +53,8 @@ export class OverlayPanel {
       if (subject.signal.aborted) return false;
       const isUnused = codeOf(error) === "not_found";
       explainNoOverlay(isUnused ? "No brokers yet." : `No statistics: ${messageOf(error)}`);
-      return false;
+      if (isUnused) return false;
+      throw error;
     }
   }
 

@@ -59,6 +59,20 @@ describe.skipIf(lacksBrowser("the console's tests of access"))(
       await page.waitForSelector("#sign-in");
     });
 
+    it("signs tokens that hold, in a browser whose clock is hours behind", async () => {
+      const { page } = await visit(stage, undefined, {});
+      // Cloudflare dates every response, and workerd alone does not.
+      await page.route("**/v1/**", async (route) => {
+        const response = await route.fetch();
+        const headers = { ...response.headers(), date: new Date().toUTCString() };
+        await route.fulfill({ response, headers });
+      });
+      await page.clock.setSystemTime(Date.now() - 3 * 3_600_000);
+      await signIn(page, SECRET);
+      await whenLive(page);
+      await page.unrouteAll({ behavior: "ignoreErrors" });
+    });
+
     it("shows a token's holder what it grants, and says what needs more", async () => {
       const token = await new SignJWT({
         grants: [{ stream: "orders", subscribe: "customer = 'u1'" }],
