@@ -1,4 +1,4 @@
-/** Finds out what a credential is good for. It is kept in memory and nowhere else. */
+/** Finds out what a credential allows. The credential is kept in memory and nowhere else. */
 import { decodeJwt } from "jose/jwt/decode";
 import { SignJWT } from "jose/jwt/sign";
 import { isStreamName } from "../stream-name.ts";
@@ -7,20 +7,20 @@ import { AdminApi, codeOf } from "./api.ts";
 const TOKEN_LIFE_MS = 3_600_000;
 
 export interface Access {
-  /** Absent for the holder of a token. */
+  /** The admin routes. The holder of a token has none. */
   readonly admin?: AdminApi;
-  /** For the client library. Absent in open mode. */
+  /** The client library's `token` option. Open mode needs none. */
   readonly token?: string | (() => Promise<string>);
   /** The streams that are known to exist, or that the token names. */
   readonly streams: readonly string[];
 }
 
 /** @throws an error with the code `unauthorized` or `not_configured`, among others. */
-export async function gainAccess(credential?: string): Promise<Access> {
+export async function checkAccess(credential?: string): Promise<Access> {
   const admin = new AdminApi(credential);
   try {
     const streams = await admin.streamNames();
-    const token = credential ? () => tokenFrom(credential, admin.clock.now()) : undefined;
+    const token = credential ? () => signToken(credential, admin.clock.now()) : undefined;
     return { admin, streams, token };
   } catch (error) {
     if (!credential || codeOf(error) !== "forbidden") throw error;
@@ -31,7 +31,7 @@ export async function gainAccess(credential?: string): Promise<Access> {
 }
 
 /** A browser's WebSocket can carry a token, but not the admin key. */
-function tokenFrom(adminKey: string, now: number): Promise<string> {
+function signToken(adminKey: string, now: number): Promise<string> {
   return new SignJWT({ grants: [{ stream: "*", subscribe: true, publish: true }] })
     .setProtectedHeader({ alg: "HS256" })
     .setSubject("sluice-console")

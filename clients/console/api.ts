@@ -5,7 +5,7 @@ import { ServiceClock } from "../sdk/clock.ts";
 export interface BrokerStatistics {
   readonly id: string;
   readonly state: "active" | "draining";
-  /** These are null if the broker did not answer. */
+  /** This figure and those below are null if the broker did not answer. */
   readonly connections: number | null;
   readonly subscriptions: number | null;
   readonly calls: number | null;
@@ -19,7 +19,7 @@ export interface Statistics {
 }
 
 /** The service answered with a problem document. */
-class Refusal extends Error {
+class ProblemError extends Error {
   readonly code: string;
 
   constructor(code: string, detail: string) {
@@ -30,13 +30,13 @@ class Refusal extends Error {
 
 export const codeOf = (error: unknown): unknown => Object(error).code;
 
-/** The service that served this page. */
+/** The URL of the service that served this page. */
 export const SERVICE_URL = new URL(".", location.href).href;
 
-const PATIENCE_MS = 20_000;
+const REQUEST_TIMEOUT_MS = 20_000;
 
 export class AdminApi {
-  /** The service's, by the `Date` of its last answer. */
+  /** The service's clock, set by the `Date` header of its last answer. */
   readonly clock = new ServiceClock();
   readonly #headers: HeadersInit;
 
@@ -44,7 +44,7 @@ export class AdminApi {
     this.#headers = credential ? { Authorization: `Bearer ${credential}` } : {};
   }
 
-  /** The first thousand. */
+  /** Lists the first thousand streams. */
   async streamNames(): Promise<string[]> {
     const { streams } = await this.#call<{ streams: { name: string }[] }>("GET", "v1/streams");
     return streams.map(({ name }) => name);
@@ -54,7 +54,7 @@ export class AdminApi {
     return this.#call("GET", `v1/streams/${stream}`);
   }
 
-  setLeastBrokers(stream: string, min: number): Promise<Statistics> {
+  setMinBrokers(stream: string, min: number): Promise<Statistics> {
     return this.#call("PUT", `v1/streams/${stream}`, JSON.stringify({ brokers: { min } }));
   }
 
@@ -63,12 +63,15 @@ export class AdminApi {
       method,
       body,
       headers: this.#headers,
-      signal: AbortSignal.timeout(PATIENCE_MS),
+      signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS),
     });
     const time = Date.parse(response.headers.get("Date") ?? "");
     if (time) this.clock.set(time);
     if (response.ok) return response.json();
     const problem = await response.json().catch(() => ({}));
-    throw new Refusal(problem.code, problem.detail ?? `The answer had status ${response.status}`);
+    throw new ProblemError(
+      problem.code,
+      problem.detail ?? `The answer had status ${response.status}`,
+    );
   }
 }

@@ -1,21 +1,21 @@
 /** Lays out JSON from its text. Parsing it would change `1.10` and `9007199254740993`. */
 import { printable } from "../../shared/printable.ts";
 
-export interface Piece {
+export interface Token {
   /** Keys count as punctuation. */
   readonly kind: "punctuation" | "string" | "scalar";
   readonly text: string;
 }
 
-const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"(\s*:)?|\{\}|\[\]|[{}[\],]|[^\s"{}[\],]+/g;
+const TOKEN_PATTERN = /"[^"\\]*(?:\\.[^"\\]*)*"(\s*:)?|\{\}|\[\]|[{}[\],]|[^\s"{}[\],]+/g;
 
-/** On one line, or with each member on its own. */
-export function* piecesOf(json: string, isIndented: boolean): Generator<Piece> {
+/** Splits JSON into tokens to colour, laid out on one line or with each member on its own. */
+export function* tokensOf(json: string, isIndented: boolean): Generator<Token> {
   let depth = 0;
   const newLine = (otherwise = ""): string => (isIndented ? `\n${"  ".repeat(depth)}` : otherwise);
-  const punctuation = (text: string): Piece => ({ kind: "punctuation", text });
+  const punctuation = (text: string): Token => ({ kind: "punctuation", text });
 
-  for (const [token, colon] of json.matchAll(TOKEN)) {
+  for (const [token, colon] of json.matchAll(TOKEN_PATTERN)) {
     if (colon) yield punctuation(`${printable(token.slice(0, -colon.length))}: `);
     else if (token.startsWith('"')) yield { kind: "string", text: printable(token) };
     else if (token === ",") yield punctuation(token + newLine(" "));
@@ -35,7 +35,7 @@ export function membersOf(json: string): Map<string | number, string> {
   let depth = 0;
   let start = 0;
   let key: string | undefined;
-  for (const { 0: token, 1: colon, index } of json.matchAll(TOKEN)) {
+  for (const { 0: token, 1: colon, index } of json.matchAll(TOKEN_PATTERN)) {
     const closes = token === "}" || token === "]";
     if (depth === 1 && (closes || token === ",")) {
       const text = json.slice(start, index).trim();

@@ -1,8 +1,8 @@
 import { byId } from "./views/dom.ts";
-import { passGate } from "./views/gate.ts";
+import { signIn } from "./views/sign-in.ts";
 import { openWorkspace } from "./workspace.ts";
 
-const access = await passGate();
+const access = await signIn();
 const signOut = byId("sign-out");
 signOut.hidden = !access.token;
 signOut.addEventListener("click", () => location.reload());

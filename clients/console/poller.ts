@@ -1,58 +1,58 @@
-const BUSY_MS = 2000;
-const IDLE_MS = 15_000;
-const LONGEST_RETRY_MS = 120_000;
+const MIN_INTERVAL_MS = 2000;
+const MAX_INTERVAL_MS = 15_000;
+const MAX_RETRY_DELAY_MS = 120_000;
 
 /**
  * Repeats a request that is costly to answer: only while the tab is visible, one at a time, and
- * ever more seldom while `ask` finds nothing new, or fails.
+ * less and less often while it finds nothing new, or fails.
  */
 export class Poller {
-  readonly #ask: () => Promise<boolean>;
+  readonly #request: () => Promise<boolean>;
   readonly #signal: AbortSignal;
-  #interval = BUSY_MS;
-  #askedAt = Number.NEGATIVE_INFINITY;
-  /** The least wait while `ask` keeps failing. `hurry` does not shorten it. */
-  #retryMs = 0;
-  #isAsking = false;
+  #interval = MIN_INTERVAL_MS;
+  #polledAt = Number.NEGATIVE_INFINITY;
+  /** The least wait while `request` keeps failing. `speedUp` does not shorten it. */
+  #retryDelayMs = 0;
+  #isPolling = false;
   #timer: number | undefined;
 
-  /** `ask` resolves to whether anything has changed. It shows its own errors before it rejects. */
-  constructor(ask: () => Promise<boolean>, signal: AbortSignal) {
-    this.#ask = ask;
+  /** `request` resolves to whether anything has changed. It shows its own errors before it rejects. */
+  constructor(request: () => Promise<boolean>, signal: AbortSignal) {
+    this.#request = request;
     this.#signal = signal;
-    document.addEventListener("visibilitychange", () => this.hurry(), { signal });
-    this.#plan();
+    document.addEventListener("visibilitychange", () => this.speedUp(), { signal });
+    this.#schedule();
   }
 
-  /** Something has happened, so go back to the shortest interval. */
-  hurry(): void {
-    if (this.#interval === BUSY_MS && this.#timer !== undefined) return;
-    this.#interval = BUSY_MS;
-    this.#plan();
+  /** Goes back to the shortest interval. Call it when something has happened. */
+  speedUp(): void {
+    if (this.#interval === MIN_INTERVAL_MS && this.#timer !== undefined) return;
+    this.#interval = MIN_INTERVAL_MS;
+    this.#schedule();
   }
 
-  #plan(): void {
-    if (this.#isAsking) return;
+  #schedule(): void {
+    if (this.#isPolling) return;
     clearTimeout(this.#timer);
-    const interval = Math.max(this.#interval, this.#retryMs);
-    const wait = Math.max(0, this.#askedAt + interval - performance.now());
+    const interval = Math.max(this.#interval, this.#retryDelayMs);
+    const wait = Math.max(0, this.#polledAt + interval - performance.now());
     this.#timer = setTimeout(() => this.#poll(), wait);
   }
 
   async #poll(): Promise<void> {
     this.#timer = undefined;
     if (this.#signal.aborted || document.hidden) return;
-    this.#isAsking = true;
-    // Before asking, so that a `hurry` in the meantime counts.
-    this.#interval = Math.min(IDLE_MS, 1.5 * this.#interval);
+    this.#isPolling = true;
+    // The interval grows before the request, so that a `speedUp` during it counts.
+    this.#interval = Math.min(MAX_INTERVAL_MS, 1.5 * this.#interval);
     try {
-      if (await this.#ask()) this.#interval = BUSY_MS;
-      this.#retryMs = 0;
+      if (await this.#request()) this.#interval = MIN_INTERVAL_MS;
+      this.#retryDelayMs = 0;
     } catch {
-      this.#retryMs = Math.min(LONGEST_RETRY_MS, 2 * this.#retryMs || BUSY_MS);
+      this.#retryDelayMs = Math.min(MAX_RETRY_DELAY_MS, 2 * this.#retryDelayMs || MIN_INTERVAL_MS);
     }
-    this.#askedAt = performance.now();
-    this.#isAsking = false;
-    this.#plan();
+    this.#polledAt = performance.now();
+    this.#isPolling = false;
+    this.#schedule();
   }
 }

@@ -12,31 +12,35 @@ import {
 } from "../../shared/stateful/requests.ts";
 import { messageOf } from "../wording.ts";
 
-export type Kind = "filter" | "aggregate" | "pattern";
+export type QueryKind = "filter" | "aggregate" | "pattern";
 
+/** The editor's text, which may be invalid. */
 export interface Draft {
-  readonly kind: Kind;
+  readonly kind: QueryKind;
   readonly filter: string;
   /** The JSON of an aggregate or a pattern. */
   readonly definition: string;
 }
 
+/** The options of a subscription that a valid draft stands for. */
 export interface Query {
   readonly filter?: FilterSource;
   readonly aggregate?: AggregateRequest;
   readonly pattern?: PatternRequest;
 }
 
-export interface Fault {
+export interface DraftError {
   readonly field: "filter" | "definition";
   readonly message: string;
   readonly position?: number;
 }
 
-export type Reading = Readonly<{ query: Query; warnings: readonly string[] } | { fault: Fault }>;
+export type ParsedDraft = Readonly<
+  { query: Query; warnings: readonly string[] } | { error: DraftError }
+>;
 
-export function readDraft({ kind, filter: text, definition }: Draft): Reading {
-  let field: Fault["field"] = "filter";
+export function parseDraft({ kind, filter: text, definition }: Draft): ParsedDraft {
+  let field: DraftError["field"] = "filter";
   try {
     const filter = kind === "pattern" ? undefined : readFilter(text);
     const warnings = filter ? explain(filter).warnings.map(({ message }) => message) : [];
@@ -44,9 +48,9 @@ export function readDraft({ kind, filter: text, definition }: Draft): Reading {
     return { query: { filter, ...readDefinition(kind, definition) }, warnings };
   } catch (error) {
     // In a definition, a position counts from the start of one of its strings.
-    const isPlaced = field === "filter" && error instanceof FilterError;
-    const position = isPlaced ? error.position : undefined;
-    return { fault: { field, message: messageOf(error), position } };
+    const hasPosition = field === "filter" && error instanceof FilterError;
+    const position = hasPosition ? error.position : undefined;
+    return { error: { field, message: messageOf(error), position } };
   }
 }
 
@@ -55,7 +59,7 @@ function readFilter(text: string): FilterSource {
   return text.trimStart().startsWith("{") ? JSON.parse(text) : text;
 }
 
-function readDefinition(kind: Kind, text: string): Query {
+function readDefinition(kind: QueryKind, text: string): Query {
   if (kind === "filter") return {};
   const json: unknown = JSON.parse(text);
   const checked = check<object>(kind === "aggregate" ? aggregateSchema : patternSchema, json);

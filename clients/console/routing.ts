@@ -3,16 +3,16 @@ import type { Statistics } from "./api.ts";
 
 export interface Routing {
   readonly batches: number;
-  /** By broker. One that did not answer, or whose fate is not known yet, is left out. */
+  /** The calls to each broker. One that did not answer, or whose count may lag, is left out. */
   readonly calls: ReadonlyMap<string, number>;
-  /** The stream's own counts, over all brokers. */
+  /** The stream's own counts of calls made and skipped, over all brokers. */
   readonly routed: number;
   readonly skipped: number;
   /** Whether the brokers' counts add up to the stream's. */
-  readonly isSettled: boolean;
+  readonly isConsistent: boolean;
 }
 
-const REMEMBERED = 3;
+const MAX_READINGS = 3;
 
 /**
  * A stream and its brokers are asked one after the other, so a batch on its way can be in the
@@ -21,17 +21,17 @@ const REMEMBERED = 3;
 export class RoutingHistory {
   #readings: Statistics[] = [];
 
-  /** Undefined until a batch has passed between two readings of one overlay. */
-  take(now: Statistics): Routing | undefined {
-    const earlier = this.#readings.filter((one) => leadsTo(one, now));
-    this.#readings = [now, ...earlier].slice(0, REMEMBERED);
+  /** Returns undefined until a batch has passed between two readings of one overlay. */
+  add(now: Statistics): Routing | undefined {
+    const earlier = this.#readings.filter((one) => isComparable(one, now));
+    this.#readings = [now, ...earlier].slice(0, MAX_READINGS);
     const spans = earlier.map((one) => between(one, now));
-    return spans.find(({ isSettled }) => isSettled) ?? spans[0];
+    return spans.find(({ isConsistent }) => isConsistent) ?? spans[0];
   }
 }
 
 /** Counts that fell belong to a stream that was deleted, or to a broker that crashed. */
-function leadsTo(earlier: Statistics, later: Statistics): boolean {
+function isComparable(earlier: Statistics, later: Statistics): boolean {
   if (earlier.overlay.epoch !== later.overlay.epoch) return false;
   const { batches, routed, skipped, calls } = between(earlier, later);
   return batches > 0 && Math.min(routed, skipped, ...calls.values()) >= 0;
@@ -47,9 +47,9 @@ function between(earlier: Statistics, later: Statistics): Routing {
   const routed = later.counters.brokerCalls - earlier.counters.brokerCalls;
   const skipped = later.counters.brokersSkipped - earlier.counters.brokersSkipped;
   const counted = Math.round((routed + skipped) / Math.max(1, later.overlay.brokers.length));
-  const handed = [...calls.values()].reduce((sum, one) => sum + one, 0);
+  const received = [...calls.values()].reduce((sum, one) => sum + one, 0);
   const batches = Math.max(counted, ...calls.values());
   // Some broker has a call that it has not counted yet, and it could be any of these.
-  if (handed < routed) for (const [id, count] of calls) if (count === 0) calls.delete(id);
-  return { batches, calls, routed, skipped, isSettled: handed === routed };
+  if (received < routed) for (const [id, count] of calls) if (count === 0) calls.delete(id);
+  return { batches, calls, routed, skipped, isConsistent: received === routed };
 }

@@ -4,61 +4,62 @@ import { matches } from "../../shared/filter/evaluate.ts";
 import type { JsonObject } from "../../shared/json.ts";
 import type { Status, Stream, SubscribeOptions } from "../sdk/index.ts";
 import { codeOf } from "./api.ts";
-import { type Arrival, arrivalOf, type Item } from "./arrival.ts";
+import { type FeedItem, feedItemOf, type Received } from "./feed-item.ts";
 import type { Query } from "./query.ts";
 
 const RECENT_EVENTS = 500;
 
-export interface Watch {
+export interface WatchOptions {
   readonly query: Query;
-  /** "recent", "now", or a duration. */
+  /** Where to start: "recent", "now", or a duration before now. */
   readonly start: string;
-  /** Takes every event from the service, and tests the filter here. */
+  /** Whether to take every event from the service and test the filter here, to show non-matches. */
   readonly wantsMisses: boolean;
   readonly signal: AbortSignal;
   readonly onStatus: (status: Status) => void;
   /** `isNew` is false for what was published before the watch began. */
-  readonly onArrival: (arrival: Arrival, isNew: boolean) => void;
+  readonly onItem: (item: FeedItem, isNew: boolean) => void;
 }
 
 /** Ends only by throwing: the signal's reason, or the service's refusal. */
-export async function watch(stream: Stream, wish: Watch): Promise<void> {
-  const { query, start, wantsMisses, signal, onStatus, onArrival } = wish;
+export async function watch(stream: Stream, options: WatchOptions): Promise<void> {
+  const { query, start, wantsMisses, signal, onStatus, onItem } = options;
   const filter = compile(query.filter);
-  const judge = (event: JsonObject): boolean => !wantsMisses || matches(filter, event);
+  const isMatch = (event: JsonObject): boolean => !wantsMisses || matches(filter, event);
 
-  // This one learns the head, which a token cannot ask for, and keeps the socket open for the next.
-  const scout = stream.subscribe({
+  // A token cannot read statistics, so a subscription that matches nothing finds the last seq.
+  // It also keeps the socket open for the real subscription.
+  const probe = stream.subscribe({
     filter: "FALSE",
     signal,
     onStatus: (status) => status.type === "reconnecting" && onStatus(status),
   });
-  const { cursor: head } = await scout.ready;
+  const { cursor: head } = await probe.ready;
 
   async function follow(from: SubscribeOptions): Promise<void> {
     const subscription = stream.subscribe({
       ...(wantsMisses ? {} : query),
       ...from,
       signal,
-      // That the recent past was trimmed is no loss to speak of.
+      // A gap before the watch began only means that old events were trimmed, so it is not shown.
       onStatus: (status) => (status.type === "gap" && status.to <= head) || onStatus(status),
     });
     await subscription.ready;
-    scout.close();
-    for await (const item of subscription as AsyncIterable<Item>) {
-      const isNew = item.seq === undefined || item.seq > head;
-      onArrival(arrivalOf(item, judge), isNew);
+    probe.close();
+    for await (const received of subscription as AsyncIterable<Received>) {
+      const isNew = received.seq === undefined || received.seq > head;
+      onItem(feedItemOf(received, isMatch), isNew);
     }
   }
 
   try {
     await follow(startingPoint(start, head));
   } catch (error) {
-    // A direct stream has no past.
+    // A direct stream has no log to start from.
     if (codeOf(error) !== "not_logged" || start === "now") throw error;
     await follow({});
   } finally {
-    scout.close();
+    probe.close();
   }
 }
 

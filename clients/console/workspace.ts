@@ -2,7 +2,7 @@
 import { Sluice, type Stream } from "../sdk/index.ts";
 import type { Access } from "./access.ts";
 import { SERVICE_URL } from "./api.ts";
-import { parseKeepingText } from "./arrival.ts";
+import { parseKeepingText } from "./feed-item.ts";
 import { SAMPLE_STREAM } from "./samples/shop.ts";
 import { byId, setText } from "./views/dom.ts";
 import { FeedPanel } from "./views/feed-panel.ts";
@@ -14,7 +14,7 @@ import { SampleControls } from "./views/sample-controls.ts";
 import { StreamPicker, streamInAddress } from "./views/stream-picker.ts";
 
 /** Someone is watching, so a publish gives up sooner than the library's default. */
-const TIMEOUT_MS = 20_000;
+const PUBLISH_TIMEOUT_MS = 20_000;
 
 export function openWorkspace({ admin, token, streams }: Access): void {
   let current: { client: Sluice; stream: Stream; closing: AbortController } | undefined;
@@ -23,21 +23,26 @@ export function openWorkspace({ admin, token, streams }: Access): void {
   const overlay = new OverlayPanel(admin, (now) =>
     chart.record("published", now.counters.published),
   );
-  const feed = new FeedPanel(() => overlay.hurry());
+  const feed = new FeedPanel(() => overlay.speedUp());
   const editor = new QueryEditor(runQuery);
   const picker = new StreamPicker(open, refreshNames);
   const publisher = new PublishPanel(() => {
     feed.resume();
-    overlay.hurry();
+    overlay.speedUp();
   });
   const samples = new SampleControls(admin, connect, () => {
     editor.suggest();
     open(SAMPLE_STREAM);
-    overlay.hurry();
+    overlay.speedUp();
   });
 
   function connect(): Sluice {
-    return new Sluice({ url: SERVICE_URL, token, parse: parseKeepingText, timeoutMs: TIMEOUT_MS });
+    return new Sluice({
+      url: SERVICE_URL,
+      token,
+      parse: parseKeepingText,
+      timeoutMs: PUBLISH_TIMEOUT_MS,
+    });
   }
 
   function open(name: string): void {
@@ -63,7 +68,7 @@ export function openWorkspace({ admin, token, streams }: Access): void {
     publisher.follow(current.stream, editor.query);
   }
 
-  /** If this fails, the names on offer are merely the old ones. */
+  /** If this fails, the picker keeps the names that it has. */
   async function refreshNames(): Promise<void> {
     picker.offer((await admin?.streamNames().catch(() => [])) ?? []);
   }

@@ -1,4 +1,4 @@
-/** A smaller correction is only the time that the greeting took to arrive. */
+/** A smaller correction is only the time that `hello` took to arrive. */
 const TOLERANCE_MS = 2000;
 
 /**
@@ -8,17 +8,17 @@ const TOLERANCE_MS = 2000;
 export class ServiceClock {
   #offset: number | undefined;
 
-  /** An older service never gives its time. */
+  /** Whether the service has given its time. An older service never does. */
   get isSet(): boolean {
     return this.#offset !== undefined;
   }
 
-  /** Epoch ms. This machine's, until it is set. */
+  /** Returns epoch ms, by this machine's clock until the service has given its time. */
   now(): number {
     return this.#offset === undefined ? Date.now() : performance.now() + this.#offset;
   }
 
-  /** Returns whether it had been set and had gone wrong, as it does while the machine sleeps. */
+  /** Returns whether the clock had been set and had drifted, as it does while the machine sleeps. */
   set(time: number): boolean {
     const wasWrong = this.isSet && Math.abs(time - this.now()) > TOLERANCE_MS;
     this.#offset = time - performance.now();

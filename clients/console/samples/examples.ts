@@ -1,5 +1,5 @@
 /** Subscriptions that fit the sample events. The first of each kind is its starting text. */
-import type { Kind } from "../query.ts";
+import type { QueryKind } from "../query.ts";
 
 export interface Example {
   readonly name: string;
@@ -7,7 +7,7 @@ export interface Example {
   readonly definition?: string;
 }
 
-export const EXAMPLES: Readonly<Record<Kind, readonly [Example, ...Example[]]>> = {
+export const EXAMPLES: Readonly<Record<QueryKind, readonly [Example, ...Example[]]>> = {
   filter: [
     { name: "Large orders", filter: "type = 'order' AND total > 100" },
     { name: "Failed payments", filter: "type = 'payment' AND NOT ok" },

@@ -1,16 +1,16 @@
 /** Plays sample events, and only ever into the sample stream. */
 import type { Sluice } from "../../sdk/index.ts";
 import { type AdminApi, codeOf } from "../api.ts";
-import { AUDIENCE_FILTERS, SAMPLE_STREAM, sampleEvent } from "./shop.ts";
+import { SAMPLE_STREAM, SUBSCRIBER_FILTERS, sampleEvent } from "./shop.ts";
 
-const OPENING_EVENTS = 40;
-const BATCHES_A_SECOND = 10;
+const INITIAL_EVENTS = 40;
+const BATCHES_PER_SECOND = 10;
 const BROKERS = 4;
 
-export interface Play {
+export interface PlayOptions {
   /** Makes a client with a socket of its own. */
   readonly connect: () => Sluice;
-  readonly eventsASecond: () => number;
+  readonly eventsPerSecond: () => number;
   /** Called once the stream has its first events. */
   readonly onStart: () => void;
   readonly signal: AbortSignal;
@@ -24,27 +24,27 @@ export async function prepareSamples(admin: AdminApi): Promise<void> {
   } catch (error) {
     if (codeOf(error) !== "not_found") throw error;
   }
-  await admin.setLeastBrokers(SAMPLE_STREAM, BROKERS);
+  await admin.setMinBrokers(SAMPLE_STREAM, BROKERS);
 }
 
 export async function playSamples({
   connect,
-  eventsASecond,
+  eventsPerSecond,
   onStart,
   signal,
-}: Play): Promise<void> {
+}: PlayOptions): Promise<void> {
   const publisher = connect();
   const clients = [publisher];
   const publish = (length: number): Promise<unknown> =>
     publisher.stream<object>(SAMPLE_STREAM).publish(Array.from({ length }, sampleEvent));
   try {
-    await publish(OPENING_EVENTS);
+    await publish(INITIAL_EVENTS);
     if (signal.aborted) return;
     onStart();
-    clients.push(...AUDIENCE_FILTERS.map((filter) => listen(connect(), filter)));
+    clients.push(...SUBSCRIBER_FILTERS.map((filter) => listen(connect(), filter)));
     for (let last = performance.now(); ; ) {
-      const rate = eventsASecond();
-      await until(last + 1000 / Math.min(rate, BATCHES_A_SECOND));
+      const rate = eventsPerSecond();
+      await sleepUntil(last + 1000 / Math.min(rate, BATCHES_PER_SECOND));
       if (signal.aborted) return;
       // A slow answer makes the next batch larger, up to a second's worth.
       const seconds = Math.min(1, (performance.now() - last) / 1000);
@@ -56,11 +56,11 @@ export async function playSamples({
   }
 }
 
-function until(time: number): Promise<void> {
+function sleepUntil(time: number): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve, time - performance.now()));
 }
 
-/** It is there only to give a broker an interest, so its failure is no reason to stop. */
+/** The subscription only gives a broker a filter to route by, so its failure is ignored. */
 function listen(client: Sluice, filter: string): Sluice {
   const discard = async (): Promise<void> => {
     for await (const _ of client.stream(SAMPLE_STREAM).subscribe({ filter }));

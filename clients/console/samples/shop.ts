@@ -4,8 +4,8 @@ export const SAMPLE_STREAM = "console-samples";
 
 export const DRAFT_EVENT = '{"type": "order", "customer": "u7", "city": "Lisbon", "total": 129.90}';
 
-/** Narrow interests, so that most batches can skip most brokers. */
-export const AUDIENCE_FILTERS = [
+/** The sample subscribers' filters are narrow, so that most batches can skip most brokers. */
+export const SUBSCRIBER_FILTERS = [
   "type = 'order' AND city = 'Osaka'",
   "type = 'payment' AND NOT ok",
   "type = 'order' AND total > 245",

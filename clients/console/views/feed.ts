@@ -1,46 +1,48 @@
-import type { Arrival } from "../arrival.ts";
+import type { FeedItem } from "../feed-item.ts";
 import { byId, element, mark } from "./dom.ts";
 import { jsonLine } from "./json.ts";
 
 const CLOCK = new Intl.DateTimeFormat("en-GB", { timeStyle: "medium" });
-const ROWS = 100;
-const LEAST_ROW_PIXELS = 26;
+const MAX_ROWS = 100;
+const MIN_ROW_PIXELS = 26;
 const PAINT_EVERY_MS = 100;
 
 interface Listeners {
-  readonly onSelect: (arrival: Arrival) => void;
-  readonly onPaint: (newest: Arrival) => void;
+  readonly onSelect: (item: FeedItem) => void;
+  readonly onPaint: (newest: FeedItem) => void;
 }
 
 /**
- * The newest arrivals. However fast they come, it holds two lists of them, those shown and those
- * waiting, and paints ten times a second.
+ * The list of the newest items. However fast they come, it holds only those that are shown and
+ * those that wait for the next paint, and paints ten times a second.
  */
 export class Feed {
   readonly #list = byId("feed");
-  readonly #pause = byId("pause");
-  readonly #arrivals = new WeakMap<Element, Arrival>();
+  readonly #pauseButton = byId("pause");
+  readonly #items = new WeakMap<Element, FeedItem>();
   readonly #listeners: Listeners;
-  /** Newest first. The page has rows for all of them, or for the first few. */
-  #shown: Arrival[] = [];
-  /** Oldest first. */
-  #waiting: Arrival[] = [];
+  /** The items on show, newest first. The page has rows for all of them, or for the first few. */
+  #shown: FeedItem[] = [];
+  /** The items that came since the last paint, oldest first. */
+  #waiting: FeedItem[] = [];
   #selected: Element | undefined;
   #isPaused = false;
   #isPaintDue = false;
 
   constructor(listeners: Listeners) {
     this.#listeners = listeners;
-    this.#pause.addEventListener("click", () => (this.#isPaused ? this.resume() : this.#hold()));
-    // Not on click: in a busy feed, the row has moved on by the time the button comes up.
+    this.#pauseButton.addEventListener("click", () =>
+      this.#isPaused ? this.resume() : this.#pause(),
+    );
+    // A row is selected on mousedown, since in a busy feed it has moved by the time of the click.
     this.#list.addEventListener("mousedown", ({ target }) => {
       this.#select((target as Element).closest(".row"));
     });
-    this.#list.addEventListener("keydown", (event) => this.#press(event));
+    this.#list.addEventListener("keydown", (event) => this.#onKeyDown(event));
   }
 
-  add(arrival: Arrival): void {
-    if (this.#waiting.push(arrival) >= 2 * ROWS) this.#waiting = this.#waiting.slice(-ROWS);
+  add(item: FeedItem): void {
+    if (this.#waiting.push(item) >= 2 * MAX_ROWS) this.#waiting = this.#waiting.slice(-MAX_ROWS);
     this.#paintSoon();
   }
 
@@ -53,16 +55,16 @@ export class Feed {
 
   resume(): void {
     this.#isPaused = false;
-    this.#pause.textContent = "Pause";
+    this.#pauseButton.textContent = "Pause";
     this.#highlight(undefined);
     this.#list.scrollTop = 0;
     this.#paintSoon();
   }
 
-  #hold(): void {
+  #pause(): void {
     this.#isPaused = true;
-    this.#pause.textContent = "Resume";
-    this.#fitRows(ROWS);
+    this.#pauseButton.textContent = "Resume";
+    this.#fitRows(MAX_ROWS);
   }
 
   #paintSoon(): void {
@@ -74,16 +76,16 @@ export class Feed {
   #paint(): void {
     this.#isPaintDue = false;
     if (this.#isPaused) return;
-    const fresh = this.#waiting.slice(-ROWS).reverse();
+    const fresh = this.#waiting.slice(-MAX_ROWS).reverse();
     this.#waiting = [];
-    this.#shown = [...fresh, ...this.#shown].slice(0, ROWS);
-    // In a flood, rows below the fold would be gone unseen. They are made once it has passed.
+    this.#shown = [...fresh, ...this.#shown].slice(0, MAX_ROWS);
+    // At a high rate, rows out of view would be replaced unseen, so they are made once it drops.
     const { scrollTop, clientHeight } = this.#list;
-    const inView = Math.ceil((scrollTop + clientHeight) / LEAST_ROW_PIXELS) + 1;
-    const count = fresh.length > inView ? inView : ROWS;
-    this.#list.prepend(...fresh.slice(0, count).map((arrival) => this.#row(arrival)));
+    const inView = Math.ceil((scrollTop + clientHeight) / MIN_ROW_PIXELS) + 1;
+    const count = fresh.length > inView ? inView : MAX_ROWS;
+    this.#list.prepend(...fresh.slice(0, count).map((item) => this.#row(item)));
     this.#fitRows(count);
-    if (count < ROWS) this.#paintSoon();
+    if (count < MAX_ROWS) this.#paintSoon();
     if (fresh[0]) this.#listeners.onPaint(fresh[0]);
   }
 
@@ -93,8 +95,8 @@ export class Feed {
     this.#list.append(...this.#shown.slice(rows.length, count).map((one) => this.#row(one)));
   }
 
-  #row(arrival: Arrival): HTMLElement {
-    const { seq, time, json, steps, isMatch } = arrival;
+  #row(item: FeedItem): HTMLElement {
+    const { seq, time, json, steps, isMatch } = item;
     const lines = steps?.map(([name, event]) => [element("b", "", name), ...jsonLine(event)]) ?? [
       jsonLine(json),
     ];
@@ -107,12 +109,12 @@ export class Feed {
       element("div", "json", ...lines.map((line) => element("div", "", ...line))),
     );
     row.role = "option";
-    this.#arrivals.set(row, arrival);
+    this.#items.set(row, item);
     return row;
   }
 
-  #press(event: KeyboardEvent): void {
-    if (event.key === "End") this.#fitRows(ROWS);
+  #onKeyDown(event: KeyboardEvent): void {
+    if (event.key === "End") this.#fitRows(MAX_ROWS);
     const { firstElementChild: first, lastElementChild: last } = this.#list;
     const targets: Record<string, Element | null | undefined> = {
       ArrowDown: this.#selected ? this.#selected.nextElementSibling : first,
@@ -127,12 +129,12 @@ export class Feed {
   }
 
   #select(row: Element | null | undefined): void {
-    const arrival = row && this.#arrivals.get(row);
-    if (!arrival) return;
-    this.#hold();
+    const item = row && this.#items.get(row);
+    if (!item) return;
+    this.#pause();
     this.#highlight(row);
     row.scrollIntoView({ block: "nearest" });
-    this.#listeners.onSelect(arrival);
+    this.#listeners.onSelect(item);
   }
 
   #highlight(row: Element | undefined): void {

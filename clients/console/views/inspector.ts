@@ -2,43 +2,43 @@ import type { Clause } from "../../../shared/explain/clauses.ts";
 import { explain } from "../../../shared/explain/explain.ts";
 import type { FilterSource } from "../../../shared/filter/compile.ts";
 import { printable } from "../../../shared/printable.ts";
-import type { Arrival } from "../arrival.ts";
+import type { FeedItem } from "../feed-item.ts";
 import { byId, element, mark, setText } from "./dom.ts";
 import { jsonBlock } from "./json.ts";
 
-const INVITATION = "Select a row of the feed to see all of it, and why it did or did not match.";
+const EMPTY_HINT = "Select a row of the feed to see all of it, and why it did or did not match.";
 
-/** One arrival in full. An event stays while the filter changes, and is judged afresh. */
+/** Shows one item in full. An event stays while the filter changes, and is explained again. */
 export class Inspector {
   readonly #title = byId("inspector-title");
   readonly #verdict = byId("verdict");
   readonly #json = byId("inspected");
   readonly #reasons = byId("reasons");
-  #arrival: Arrival | undefined;
+  #item: FeedItem | undefined;
   #filter: FilterSource;
 
   get isEmpty(): boolean {
-    return !this.#arrival;
+    return !this.#item;
   }
 
-  show(arrival: Arrival | undefined): void {
-    this.#arrival = arrival;
-    const noun = arrival && !arrival.event ? "Result at" : "Event";
-    setText(this.#title, `${noun} ${arrival?.seq ?? ""}`.trim());
-    this.#json.replaceChildren(...(arrival ? jsonBlock(arrival.json) : []));
+  show(item: FeedItem | undefined): void {
+    this.#item = item;
+    const noun = item && !item.event ? "Result at" : "Event";
+    setText(this.#title, `${noun} ${item?.seq ?? ""}`.trim());
+    this.#json.replaceChildren(...(item ? jsonBlock(item.json) : []));
     this.#explain();
   }
 
-  judgeBy(filter: FilterSource): void {
+  setFilter(filter: FilterSource): void {
     this.#filter = filter;
     this.#explain();
   }
 
   #explain(): void {
-    const event = this.#arrival?.event;
+    const event = this.#item?.event;
     if (!event) {
       setText(this.#verdict, "");
-      this.#reasons.replaceChildren(...(this.#arrival ? [] : [element("p", "hint", INVITATION)]));
+      this.#reasons.replaceChildren(...(this.#item ? [] : [element("p", "hint", EMPTY_HINT)]));
       return;
     }
     const { matches, clauses = [] } = explain(this.#filter, undefined, event);

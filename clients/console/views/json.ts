@@ -1,17 +1,17 @@
-import { piecesOf } from "../json-text.ts";
+import { tokensOf } from "../json-text.ts";
 import { type Child, element } from "./dom.ts";
 
-const LINE_CHARS = 240;
+const MAX_LINE_CHARS = 240;
 /** Past this many nodes, the rest of an event is shown without colour. */
-const COLOURED_NODES = 2000;
+const MAX_COLOURED_NODES = 2000;
 /** Indenting can make deeply nested JSON sixty times as long. */
-const INDENTED_CHARS = 32_000;
+const MAX_INDENTED_CHARS = 32_000;
 
-/** As much of the start as a row could show. */
+/** Renders as much of the start of the JSON as a row could show. */
 export function jsonLine(json: string): Child[] {
   const children: Child[] = [];
-  let room = LINE_CHARS;
-  for (const { kind, text } of piecesOf(json, false)) {
+  let room = MAX_LINE_CHARS;
+  for (const { kind, text } of tokensOf(json, false)) {
     const shown = text.length > room ? `${text.slice(0, room)}…` : text;
     children.push(kind === "punctuation" ? shown : element("span", kind, shown));
     room -= text.length;
@@ -23,8 +23,8 @@ export function jsonLine(json: string): Child[] {
 export function jsonBlock(json: string): Child[] {
   const children: Child[] = [];
   let rest = "";
-  for (const { kind, text } of piecesOf(json, json.length <= INDENTED_CHARS)) {
-    if (children.length >= COLOURED_NODES) rest += text;
+  for (const { kind, text } of tokensOf(json, json.length <= MAX_INDENTED_CHARS)) {
+    if (children.length >= MAX_COLOURED_NODES) rest += text;
     else children.push(kind === "punctuation" ? text : element("span", kind, text));
   }
   return rest ? [...children, rest] : children;

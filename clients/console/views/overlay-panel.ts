@@ -7,21 +7,22 @@ import { drawOverlay, explainNoOverlay } from "./overlay-picture.ts";
 
 const ADMIN_ONLY = "The overlay and the published rate need the admin key. You have a token.";
 
-interface Subject {
+/** The stream that the panel shows, and its readings so far. */
+interface Target {
   readonly stream: string;
   readonly history: RoutingHistory;
   readonly signal: AbortSignal;
   last?: Statistics;
 }
 
-/** Keeps the picture of one stream's overlay fresh, and sets its least number of brokers. */
+/** Keeps the picture of one stream's overlay fresh, and sets its minimum number of brokers. */
 export class OverlayPanel {
   readonly #form = byId<HTMLFormElement>("brokers-form");
-  readonly #least = byId<HTMLInputElement>("brokers-min");
-  readonly #fault = byId("brokers-fault");
+  readonly #minField = byId<HTMLInputElement>("brokers-min");
+  readonly #errorText = byId("brokers-fault");
   readonly #admin: AdminApi | undefined;
   readonly #onReading: (statistics: Statistics) => void;
-  #subject: Subject | undefined;
+  #target: Target | undefined;
   #poller: Poller | undefined;
 
   constructor(admin: AdminApi | undefined, onReading: (statistics: Statistics) => void) {
@@ -34,23 +35,23 @@ export class OverlayPanel {
   follow(stream: string, signal: AbortSignal): void {
     const admin = this.#admin;
     explainNoOverlay(admin ? "" : ADMIN_ONLY);
-    setText(this.#fault, "");
-    this.#least.value = "";
+    setText(this.#errorText, "");
+    this.#minField.value = "";
     if (!admin) return;
-    const subject = { stream, signal, history: new RoutingHistory() };
-    this.#subject = subject;
-    this.#poller = new Poller(() => this.#ask(admin, subject), signal);
+    const target = { stream, signal, history: new RoutingHistory() };
+    this.#target = target;
+    this.#poller = new Poller(() => this.#poll(admin, target), signal);
   }
 
-  hurry(): void {
-    this.#poller?.hurry();
+  speedUp(): void {
+    this.#poller?.speedUp();
   }
 
-  async #ask(admin: AdminApi, subject: Subject): Promise<boolean> {
+  async #poll(admin: AdminApi, target: Target): Promise<boolean> {
     try {
-      return this.#take(subject, await admin.statistics(subject.stream));
+      return this.#show(target, await admin.statistics(target.stream));
     } catch (error) {
-      if (subject.signal.aborted) return false;
+      if (target.signal.aborted) return false;
       const isUnused = codeOf(error) === "not_found";
       explainNoOverlay(isUnused ? "No brokers yet." : `No statistics: ${messageOf(error)}`);
       if (isUnused) return false;
@@ -59,27 +60,27 @@ export class OverlayPanel {
   }
 
   async #resize(): Promise<void> {
-    const subject = this.#subject;
-    if (!subject || !this.#admin) return;
-    setText(this.#fault, "");
+    const target = this.#target;
+    if (!target || !this.#admin) return;
+    setText(this.#errorText, "");
     try {
-      const min = this.#least.valueAsNumber;
-      this.#take(subject, await this.#admin.setLeastBrokers(subject.stream, min));
-      this.hurry();
+      const min = this.#minField.valueAsNumber;
+      this.#show(target, await this.#admin.setMinBrokers(target.stream, min));
+      this.speedUp();
     } catch (error) {
-      if (!subject.signal.aborted) setText(this.#fault, messageOf(error));
+      if (!target.signal.aborted) setText(this.#errorText, messageOf(error));
     }
   }
 
-  /** Whether anything has changed. */
-  #take(subject: Subject, now: Statistics): boolean {
-    const { last, history, signal } = subject;
+  /** Returns whether anything has changed. */
+  #show(target: Target, now: Statistics): boolean {
+    const { last, history, signal } = target;
     if (signal.aborted) return false;
-    subject.last = now;
+    target.last = now;
     const { min } = now.config.brokers;
-    const isTyping = !last && this.#least.value !== "";
-    if (min !== last?.config.brokers.min && !isTyping) this.#least.value = String(min);
-    drawOverlay(now, history.take(now));
+    const isTyping = !last && this.#minField.value !== "";
+    if (min !== last?.config.brokers.min && !isTyping) this.#minField.value = String(min);
+    drawOverlay(now, history.add(now));
     this.#onReading(now);
     const isSame = now.counters.published === last?.counters.published;
     return !isSame || now.overlay.epoch !== last.overlay.epoch;

@@ -1,35 +1,40 @@
 import { counted, percent, whole } from "../../wording.ts";
 import type { BrokerStatistics, Statistics } from "../api.ts";
 import type { Routing } from "../routing.ts";
-import { byId, element, setText, shape } from "./dom.ts";
+import { byId, element, setText, svgElement } from "./dom.ts";
 
-const PITCH = 56;
+/** The distance from one broker's card to the next, in pixels. */
+const ROW_HEIGHT = 56;
 const FAN_WIDTH = 104;
-const SOURCE = { x: 1, width: 54, height: 28, rx: 7 };
-/** Keeps the stream in view when there are more brokers than fit. */
-const LOWEST_SOURCE = 2.5 * PITCH;
+const STREAM_BOX = { x: 1, width: 54, height: 28, rx: 7 };
+/** This limit keeps the stream in view when there are more brokers than fit. */
+const MAX_STREAM_Y = 2.5 * ROW_HEIGHT;
 
-/** The stream, with a line to each broker: thick as its share of the batches, or dashed if skipped. */
+/** Draws a line from the stream to each broker: as thick as its share of batches, dashed if skipped. */
 export function drawOverlay({ overlay }: Statistics, routing: Routing | undefined): void {
-  const height = overlay.brokers.length * PITCH;
-  const y = Math.min(height / 2, LOWEST_SOURCE);
-  const from = SOURCE.x + SOURCE.width;
+  const height = overlay.brokers.length * ROW_HEIGHT;
+  const y = Math.min(height / 2, MAX_STREAM_Y);
+  const from = STREAM_BOX.x + STREAM_BOX.width;
   const bend = (from + FAN_WIDTH) / 2;
   const lines = overlay.brokers.map(({ id }, i) => {
     const calls = routing?.calls.get(id);
-    const to = (i + 0.5) * PITCH;
-    return shape("path", {
+    const to = (i + 0.5) * ROW_HEIGHT;
+    return svgElement("path", {
       d: `M${from} ${y}C${bend} ${y} ${bend} ${to} ${FAN_WIDTH} ${to}`,
-      class: fateOf(calls),
+      class: callStateOf(calls),
       "stroke-width": routing && calls ? 1.25 + (4 * calls) / routing.batches : 1.25,
     });
   });
-  const label = shape("text", { x: SOURCE.x + SOURCE.width / 2, y });
+  const label = svgElement("text", { x: STREAM_BOX.x + STREAM_BOX.width / 2, y });
   label.append("stream");
   const fan = byId<SVGElement>("fan");
   fan.setAttribute("width", String(FAN_WIDTH));
   fan.setAttribute("height", String(height));
-  fan.replaceChildren(...lines, shape("rect", { ...SOURCE, y: y - SOURCE.height / 2 }), label);
+  fan.replaceChildren(
+    ...lines,
+    svgElement("rect", { ...STREAM_BOX, y: y - STREAM_BOX.height / 2 }),
+    label,
+  );
 
   byId("brokers").replaceChildren(...overlay.brokers.map((broker) => card(broker, routing)));
   byId("overlay").hidden = height === 0;
@@ -43,7 +48,7 @@ export function explainNoOverlay(reason: string): void {
   setText(byId("routing"), reason);
 }
 
-function fateOf(calls: number | undefined): "called" | "skipped" | "" {
+function callStateOf(calls: number | undefined): "called" | "skipped" | "" {
   if (calls === undefined) return "";
   return calls > 0 ? "called" : "skipped";
 }
@@ -51,13 +56,13 @@ function fateOf(calls: number | undefined): "called" | "skipped" | "" {
 function card(broker: BrokerStatistics, routing: Routing | undefined): HTMLElement {
   const { id, state } = broker;
   const calls = routing?.calls.get(id);
-  const fate = fateOf(calls);
+  const callState = callStateOf(calls);
   const outcome =
-    routing && calls ? `called for ${whole(calls)} of ${whole(routing.batches)}` : fate;
+    routing && calls ? `called for ${whole(calls)} of ${whole(routing.batches)}` : callState;
   const name = element("b", "", state === "active" ? id : `${id} (${state})`);
   const heading = element("p", "", name, element("span", "calls", outcome));
   const figures = figuresOf(broker).map((text) => element("span", "", text));
-  return element("li", `broker ${fate}`, heading, element("p", "hint", ...figures));
+  return element("li", `broker ${callState}`, heading, element("p", "hint", ...figures));
 }
 
 function figuresOf({ connections, subscriptions, load }: BrokerStatistics): string[] {

@@ -23,7 +23,7 @@ export class PublishPanel {
     onSubmit(byId("publish-form"), () => this.#publish());
     this.#draft.addEventListener("input", () => {
       this.#isEdited = true;
-      this.#forecast();
+      this.#showPreview();
     });
     this.#draft.addEventListener("keydown", ({ key, ctrlKey, metaKey }) => {
       if (key === "Enter" && (ctrlKey || metaKey)) this.#publish();
@@ -38,7 +38,7 @@ export class PublishPanel {
     if (!this.#isEdited)
       this.#draft.value = stream.name === SAMPLE_STREAM ? DRAFT_EVENT : TEST_EVENT;
     setText(byId("publish"), `Publish to ${stream.name}`);
-    this.#forecast();
+    this.#showPreview();
   }
 
   async #publish(): Promise<void> {
@@ -61,12 +61,12 @@ export class PublishPanel {
     Object.assign(this.#outcome, { className, textContent: text });
   }
 
-  #forecast(): void {
-    setText(byId("forecast"), forecast(this.#draft.value, this.#query));
+  #showPreview(): void {
+    setText(byId("forecast"), previewMatch(this.#draft.value, this.#query));
   }
 }
 
-function forecast(text: string, { filter }: Query): string {
+function previewMatch(text: string, { filter }: Query): string {
   let event: unknown;
   try {
     event = JSON.parse(text);

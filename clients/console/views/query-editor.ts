@@ -1,12 +1,12 @@
-import { type Draft, type Fault, type Kind, type Query, readDraft } from "../query.ts";
+import { type Draft, type DraftError, parseDraft, type Query, type QueryKind } from "../query.ts";
 import { EXAMPLES, type Example } from "../samples/examples.ts";
 import { byId, element } from "./dom.ts";
 
-/** How long typing must rest before the subscription follows it. Faults show at once. */
-const REST_MS = 250;
+/** How long typing must pause before the subscription follows it. Errors show at once. */
+const DEBOUNCE_MS = 250;
 const EXCERPT_CHARS = 32;
 
-/** Keeps a draft for each kind of subscription, and hands on those that are sound. */
+/** Keeps a draft for each kind of subscription, and reports those that are valid. */
 export class QueryEditor {
   readonly #kinds = byId("kind");
   readonly #fields = {
@@ -15,25 +15,25 @@ export class QueryEditor {
   };
   readonly #notes = byId("query-notes");
   readonly #examples = byId("examples");
-  readonly #drafts = new Map<Kind, Omit<Example, "name">>([["filter", { filter: "" }]]);
+  readonly #drafts = new Map<QueryKind, Omit<Example, "name">>([["filter", { filter: "" }]]);
   readonly #onChange: () => void;
-  #kind: Kind = "filter";
+  #kind: QueryKind = "filter";
   #query: Query = {};
   #timer: number | undefined;
 
   constructor(onChange: () => void) {
     this.#onChange = onChange;
     this.#kinds.addEventListener("change", ({ target }) => {
-      this.#show((target as HTMLInputElement).value as Kind);
+      this.#show((target as HTMLInputElement).value as QueryKind);
       this.#read(0);
     });
     for (const field of Object.values(this.#fields)) {
-      field.addEventListener("input", () => this.#read(REST_MS));
+      field.addEventListener("input", () => this.#read(DEBOUNCE_MS));
     }
     this.#show("filter");
   }
 
-  /** The last sound one. */
+  /** The last valid query. */
   get query(): Query {
     return this.#query;
   }
@@ -43,7 +43,7 @@ export class QueryEditor {
     if (this.#kind === "filter" && !this.#fields.filter.value) this.#use(EXAMPLES.filter[0]);
   }
 
-  #show(kind: Kind): void {
+  #show(kind: QueryKind): void {
     this.#kind = kind;
     this.#fields.filter.hidden = kind === "pattern";
     this.#fields.definition.hidden = kind === "filter";
@@ -70,26 +70,26 @@ export class QueryEditor {
     const { filter, definition } = this.#fields;
     const draft: Draft = { kind: this.#kind, filter: filter.value, definition: definition.value };
     this.#drafts.set(draft.kind, draft);
-    const reading = readDraft(draft);
+    const parsed = parseDraft(draft);
     for (const [name, field] of Object.entries(this.#fields)) {
-      field.ariaInvalid = String("fault" in reading && reading.fault.field === name);
+      field.ariaInvalid = String("error" in parsed && parsed.error.field === name);
     }
     clearTimeout(this.#timer);
-    if ("fault" in reading) {
-      this.#notes.replaceChildren(...describe(reading.fault, draft));
+    if ("error" in parsed) {
+      this.#notes.replaceChildren(...describe(parsed.error, draft));
       return;
     }
-    this.#notes.replaceChildren(...reading.warnings.map((text) => element("p", "warning", text)));
-    const adopt = (): void => {
-      this.#query = reading.query;
+    this.#notes.replaceChildren(...parsed.warnings.map((text) => element("p", "warning", text)));
+    const apply = (): void => {
+      this.#query = parsed.query;
       this.#onChange();
     };
-    if (delay > 0) this.#timer = setTimeout(adopt, delay);
-    else adopt();
+    if (delay > 0) this.#timer = setTimeout(apply, delay);
+    else apply();
   }
 }
 
-function describe({ field, message, position }: Fault, draft: Draft): HTMLElement[] {
+function describe({ field, message, position }: DraftError, draft: Draft): HTMLElement[] {
   const cause = element("p", "fault", message);
   if (position === undefined) return [cause];
   const text = draft[field].replace(/\s/g, " ");

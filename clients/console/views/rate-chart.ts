@@ -7,12 +7,12 @@ const HEIGHT = 100;
 type Series = "published" | "matched";
 
 interface Point {
-  /** In seconds, on the page's clock. */
+  /** When the total was read, in seconds on the page's clock. */
   readonly at: number;
   readonly total: number;
 }
 
-/** Events a second over the last minute, from readings of running totals. */
+/** Draws events a second over the last minute, from readings of running totals. */
 export class RateChart {
   readonly #series = new Map<Series, Point[]>([
     ["published", []],
@@ -58,7 +58,7 @@ function ratesOf(points: readonly Point[], start: number): { x: number; y: numbe
 
 const perSecond = (rate: number): string => (rate < 10 ? rate.toFixed(1) : whole(rate));
 
-/** To 1, 2 or 5 times a power of ten. */
+/** Rounds up to 1, 2 or 5 times a power of ten. */
 function roundUp(value: number): number {
   const power = 10 ** Math.floor(Math.log10(value));
   return power * ([1, 2, 5].find((step) => step * power >= value) ?? 10);

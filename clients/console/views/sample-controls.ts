@@ -6,7 +6,7 @@ import { SAMPLE_STREAM } from "../samples/shop.ts";
 import { byId, setText } from "./dom.ts";
 
 /** A forgotten tab must not run up a bill. */
-const LONGEST_PLAY_MS = 5 * 60_000;
+const MAX_PLAY_MS = 5 * 60_000;
 
 export class SampleControls {
   readonly #button = byId("play");
@@ -26,14 +26,19 @@ export class SampleControls {
 
   async play(): Promise<void> {
     const playing = new AbortController();
-    const signal = AbortSignal.any([playing.signal, AbortSignal.timeout(LONGEST_PLAY_MS)]);
+    const signal = AbortSignal.any([playing.signal, AbortSignal.timeout(MAX_PLAY_MS)]);
     this.#show(playing);
     setText(byId("notice"), "");
     try {
       if (this.#admin) await prepareSamples(this.#admin);
       if (signal.aborted) return;
-      const eventsASecond = (): number => Number(this.#rate.value);
-      await playSamples({ connect: this.#connect, eventsASecond, onStart: this.#onStart, signal });
+      const eventsPerSecond = (): number => Number(this.#rate.value);
+      await playSamples({
+        connect: this.#connect,
+        eventsPerSecond,
+        onStart: this.#onStart,
+        signal,
+      });
     } catch (error) {
       setText(byId("notice"), `The samples have stopped: ${messageOf(error)}`);
     } finally {

@@ -1,7 +1,7 @@
 import { isStreamName } from "../../stream-name.ts";
 import { byId, onSubmit } from "./dom.ts";
 
-const RULE = "A name is 1 to 128 letters, digits, dots, hyphens and underscores";
+const NAME_RULE = "A name is 1 to 128 letters, digits, dots, hyphens and underscores";
 
 /** The stream that the page's address names, so that it survives a reload and can be linked to. */
 export function streamInAddress(): string | undefined {
@@ -14,19 +14,19 @@ export class StreamPicker {
   readonly #field = byId<HTMLInputElement>("stream");
   readonly #names = new Set<string>();
 
-  constructor(onPick: (name: string) => void, onLook: () => void) {
+  constructor(onPick: (name: string) => void, onFocus: () => void) {
     const field = this.#field;
     const form = byId<HTMLFormElement>("stream-form");
     onSubmit(form, () => onPick(field.value.trim()));
     field.addEventListener("input", (event) => {
-      field.setCustomValidity(isStreamName(field.value.trim()) ? "" : RULE);
+      field.setCustomValidity(isStreamName(field.value.trim()) ? "" : NAME_RULE);
       const isChosen = !event.inputType || event.inputType === "insertReplacementText";
       if (isChosen && this.#names.has(field.value)) form.requestSubmit();
     });
     // A browser suggests only the names that contain the field's text.
     field.addEventListener("focus", () => {
       if (field.value === field.placeholder) field.value = "";
-      onLook();
+      onFocus();
     });
     field.addEventListener("blur", () => {
       if (field.value === "") this.#fill(field.placeholder);

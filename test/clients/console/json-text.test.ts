@@ -1,9 +1,9 @@
 import * as fc from "fast-check";
 import { expect, it } from "vitest";
-import { membersOf, piecesOf } from "../../../clients/console/json-text.ts";
+import { membersOf, tokensOf } from "../../../clients/console/json-text.ts";
 
 const laidOut = (json, isIndented) =>
-  [...piecesOf(json, isIndented)].map(({ text }) => text).join("");
+  [...tokensOf(json, isIndented)].map(({ text }) => text).join("");
 const text = fc.string({ unit: fc.constantFrom(...'"\\{}[],: \na') });
 const { value } = fc.letrec((tie) => ({
   value: fc.oneof({ maxDepth: 3 }, text, fc.integer(), fc.constant(null), tie("container")),

@@ -8,7 +8,7 @@ function reading(brokerCalls, brokersSkipped, calls, epoch = 1) {
 
 function after(...readings) {
   const history = new RoutingHistory();
-  const routing = readings.map((one) => history.take(one)).at(-1);
+  const routing = readings.map((one) => history.add(one)).at(-1);
   return routing && { batches: routing.batches, ...Object.fromEntries(routing.calls) };
 }
 

@@ -1,23 +1,23 @@
 import { messageOf } from "../../wording.ts";
-import { type Access, gainAccess } from "../access.ts";
+import { type Access, checkAccess } from "../access.ts";
 import { codeOf } from "../api.ts";
 import { byId, onSubmit, setText } from "./dom.ts";
 
-/** Resolves once the service lets the user in. Until then, it shows what stands in the way. */
-export function passGate(): Promise<Access> {
+/** Resolves once the service lets the user in. Until then, it shows the form or the error. */
+export function signIn(): Promise<Access> {
   const { promise, resolve } = Promise.withResolvers<Access>();
   const form = byId<HTMLFormElement>("sign-in");
   const field = byId<HTMLInputElement>("credential");
-  const fault = byId("sign-in-fault");
+  const errorText = byId("sign-in-fault");
   const closed = byId("closed");
 
   function askForCredential(cause: string): void {
     [form.hidden, closed.hidden] = [false, true];
-    setText(fault, cause);
+    setText(errorText, cause);
     field.focus();
   }
 
-  function showClosed(error: unknown): void {
+  function showUnavailable(error: unknown): void {
     const lacksSecret = codeOf(error) === "not_configured";
     [form.hidden, closed.hidden] = [true, false];
     setText(
@@ -30,14 +30,14 @@ export function passGate(): Promise<Access> {
 
   async function attempt(credential?: string): Promise<void> {
     try {
-      const access = await gainAccess(credential);
+      const access = await checkAccess(credential);
       field.value = "";
       form.hidden = closed.hidden = true;
       resolve(access);
     } catch (error) {
       if (credential) askForCredential(messageOf(error));
       else if (codeOf(error) === "unauthorized") askForCredential("");
-      else showClosed(error);
+      else showUnavailable(error);
     }
   }
 

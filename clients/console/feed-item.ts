@@ -3,16 +3,18 @@ import type { JsonObject } from "../../shared/json.ts";
 import type { AggregateResult, Delivery, PatternResult } from "../sdk/index.ts";
 import { membersOf } from "./json-text.ts";
 
-export type Item =
+/** What a subscription of any kind yields. */
+export type Received =
   Delivery<JsonObject> | PatternResult<JsonObject> | AggregateResult<string, string>;
 
-export interface Arrival {
+/** One row of the feed. */
+export interface FeedItem {
   readonly seq: number | undefined;
   readonly time: number;
   readonly json: string;
-  /** Of a pattern's result: each step's name, and its event's JSON. */
+  /** A pattern's result has these: each step's name, and its event's JSON. */
   readonly steps?: readonly (readonly [string, string])[];
-  /** A result has none. */
+  /** The parsed event. An aggregate's or a pattern's result has none. */
   readonly event?: JsonObject;
   readonly isMatch: boolean;
 }
@@ -20,7 +22,7 @@ export interface Arrival {
 /** The text of the message that each `event` or `events` came in. */
 const sources = new WeakMap<object, string>();
 
-/** For the client library's `parse`. */
+/** The client library's `parse` option: it parses a frame and remembers each message's text. */
 export function parseKeepingText(text: string): unknown {
   const parsed = JSON.parse(text);
   if (!Array.isArray(parsed)) return parsed;
@@ -31,20 +33,20 @@ export function parseKeepingText(text: string): unknown {
   return parsed;
 }
 
-export function arrivalOf(item: Item, matches: (event: JsonObject) => boolean): Arrival {
-  const { seq, time } = item;
-  if ("event" in item) {
-    const { event } = item;
+export function feedItemOf(received: Received, matches: (event: JsonObject) => boolean): FeedItem {
+  const { seq, time } = received;
+  if ("event" in received) {
+    const { event } = received;
     return { seq, time, event, json: member(sources.get(event), "event"), isMatch: matches(event) };
   }
-  if ("events" in item) {
-    const json = member(sources.get(item.events), "events");
+  if ("events" in received) {
+    const json = member(sources.get(received.events), "events");
     const steps = [...membersOf(json)].map(
       ([name, text]) => [String(name), member(text, "event")] as const,
     );
     return { seq, time, json, steps, isMatch: true };
   }
-  const { group, values, window } = item;
+  const { group, values, window } = received;
   return { seq, time, json: JSON.stringify({ group, values, window }), isMatch: true };
 }
 
