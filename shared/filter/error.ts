@@ -1,7 +1,17 @@
-/** A filter that cannot be used. The message names the cause and, where one is known, the fix. */
+/**
+ * The error for an invalid filter. The message names the cause and, where one is known, the fix.
+ *
+ * @example
+ * try {
+ *   matcher.add("mine", text);
+ * } catch (error) {
+ *   if (!(error instanceof FilterError)) throw error;
+ *   console.log(error.message, error.position);
+ * }
+ */
 export class FilterError extends Error {
   override readonly name = "FilterError";
-  /** Offset into a text filter, from 0, in UTF-16 code units. Patterns name a key path instead. */
+  /** The offset in a text filter, from 0, in UTF-16 code units. A JSON pattern's error has none. */
   readonly position: number | undefined;
 
   constructor(cause: string, position?: number) {
