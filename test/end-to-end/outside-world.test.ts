@@ -87,6 +87,35 @@ describe("CloudEvents from the official SDK", () => {
   });
 });
 
+// Node sends each character of a header as one byte, which is Latin-1.
+describe("a header that is not ASCII", () => {
+  const { headers } = HTTP.binary(new CloudEvent({ type: "order.paid", source: "/shop" }));
+  const asUtf8 = (text) => Buffer.from(text).toString("latin1");
+
+  it.each([
+    ["ce-subject", "café", /ce-subject is not valid UTF-8.*Percent-encode/],
+    ["ce-source", "/münchen/süd", /ce-source is not valid UTF-8/],
+    ["ce-price", '"£5"', /ce-price is not valid UTF-8/],
+    ["content-type", "text/plain; name=ä", /Content-Type is not valid UTF-8/],
+  ])("is never stored with bytes lost: %s", async (name, value, cause) => {
+    expect(await stored({ headers: { ...headers, [name]: value } })).toMatch(cause);
+    const [event] = await stored({ headers: { ...headers, [name]: asUtf8(value) } });
+    expect(event).toContain(value);
+  });
+
+  it("is named as the cause when two keys collide, or the admin key is not known", async () => {
+    const post = async (body, headers) => {
+      const all = { Authorization: `Bearer ${service.secret}`, ...headers };
+      const url = `${service.origin}/v1/streams/keys/events`;
+      return (await fetch(url, { method: "POST", body, headers: all })).json();
+    };
+    expect(await post('{"n":1}', { "Idempotency-Key": "müller" })).toMatchObject({ first: 1 });
+    expect((await post('{"n":2}', { "Idempotency-Key": "möller" })).detail).toMatch(/UTF-8/);
+    const { detail } = await post("{}", { Authorization: `Bearer ${service.secret}é` });
+    expect(detail).toMatch(/^The credential is not valid UTF-8/);
+  });
+});
+
 describe.each([
   [
     "JSON",

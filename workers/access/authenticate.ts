@@ -2,6 +2,7 @@ import { ALL_GRANTS } from "../../shared/access/grants.ts";
 import { isLocal, isOpen, readKeys } from "../../shared/access/keys.ts";
 import { type Holder, verifyToken } from "../../shared/access/tokens.ts";
 import type { Env } from "../env.ts";
+import { hasLostBytes } from "../input/headers.ts";
 import { orThrow, Problem } from "../problem.ts";
 
 const BEARER_SUBPROTOCOL = "bearer.";
@@ -28,6 +29,7 @@ export async function authenticate(request: Request, env: Env): Promise<Caller> 
     if (inHeader) return ADMIN;
     throw new Problem("unauthorized", "The admin key is only accepted in the Authorization header");
   }
+  requireIntactCredential(credential);
   if (!credential.includes(".")) {
     throw new Problem("unauthorized", "The credential is neither the admin key nor a token");
   }
@@ -44,6 +46,13 @@ export function requireLocal({ url, headers }: Request): void {
 
 export function subprotocolsOf(request: Request): string[] {
   return (request.headers.get("Sec-WebSocket-Protocol") ?? "").split(",").map((one) => one.trim());
+}
+
+/** The message leaves the credential out, since most of it may be the admin key. */
+function requireIntactCredential(credential: string): void {
+  if (!hasLostBytes(credential)) return;
+  const fix = "Send it as UTF-8, or choose a secret of ASCII characters";
+  throw new Problem("unauthorized", `The credential is not valid UTF-8. ${fix}`);
 }
 
 /** A browser cannot put a header on a WebSocket. */

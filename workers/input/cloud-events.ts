@@ -5,6 +5,7 @@
 import { LIMITS } from "../../shared/limits.ts";
 import { Problem } from "../problem.ts";
 import { decodeContent, parseJson, readContent } from "./body.ts";
+import { requireIntact } from "./headers.ts";
 
 const PREFIX = "ce-";
 const REQUIRED = ["id", "source", "type"];
@@ -13,6 +14,8 @@ const RESERVED = ["data", "data_base64", "datacontenttype"];
 const FORM = "application/x-www-form-urlencoded";
 const JSON_TYPE = /[/+]json$/;
 const TEXT_TYPE = /^text\/|[/+]xml$/;
+const ENCODE_IT =
+  "Percent-encode the value, as encodeURIComponent does, or send the event in structured mode";
 
 export function isBinaryCloudEvent(headers: Headers): boolean {
   return headers.has("ce-specversion") && !mediaType(headers).startsWith("application/cloudevents");
@@ -38,10 +41,13 @@ export async function readBinaryCloudEvent(request: Request): Promise<string> {
         `${header} is not allowed. The body and its Content-Type give that`,
       );
     }
-    members.push(member(name, decodeHeader(value)));
+    members.push(member(name, decodeHeader(requireIntact(header, value, ENCODE_IT))));
   }
   const type = mediaType(headers);
-  if (type && type !== FORM) members.push(member("datacontenttype", headers.get("Content-Type")));
+  if (type && type !== FORM) {
+    const declared = headers.get("Content-Type") ?? "";
+    members.push(member("datacontenttype", requireIntact("Content-Type", declared, "Use ASCII")));
+  }
   const bytes = await readContent(request);
   if (bytes.length > 0) members.push(dataMember(bytes, headers));
   return `{${members.join()}}`;
@@ -66,7 +72,7 @@ function dataMember(bytes: Uint8Array, headers: Headers): string {
   }
 }
 
-function member(name: string, value: string | null): string {
+function member(name: string, value: string): string {
   return `${JSON.stringify(name)}:${JSON.stringify(value)}`;
 }
 

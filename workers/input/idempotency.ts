@@ -3,6 +3,7 @@ import { LIMITS } from "../../shared/limits.ts";
 import type { Idempotency } from "../../shared/routing/calls.ts";
 import type { Caller } from "../access/authenticate.ts";
 import { Problem } from "../problem.ts";
+import { hasLostBytes } from "./headers.ts";
 
 export const idempotencyKeySchema = z
   .string()
@@ -16,6 +17,13 @@ export function idempotencyKey(request: Request): string | undefined {
     "invalid_request",
     `Idempotency-Key has ${key.length} characters. It needs ${limit}`,
   );
+}
+
+/** Keys that differ only in bytes which the runtime has lost arrive as the same key. */
+export function idempotencyConflict(key = ""): Problem {
+  const cause = "This Idempotency-Key was used for other events";
+  const hint = "It is not valid UTF-8, so it may have been taken for another key. Use ASCII";
+  return new Problem("idempotency_conflict", hasLostBytes(key) ? `${cause}. ${hint}` : cause);
 }
 
 /** The digest is of the events, not of the body, so a retry may encode or indent them otherwise. */

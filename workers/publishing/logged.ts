@@ -3,7 +3,7 @@ import type { Append, Stored } from "../../shared/routing/calls.ts";
 import type { Event, Router } from "../../shared/routing/router.ts";
 import type { Routes } from "../../shared/routing/routes.ts";
 import { callStream } from "../../shared/routing/stubs.ts";
-import { idempotencyOf } from "../input/idempotency.ts";
+import { idempotencyConflict, idempotencyOf } from "../input/idempotency.ts";
 import { Problem } from "../problem.ts";
 import { requireAdvertised } from "./advertised.ts";
 import { isDirect } from "./direct.ts";
@@ -41,9 +41,7 @@ export async function publishLogged(
     router.update({ overlay: appended.overlay, tables: {} });
     return undefined;
   }
-  if (appended.outcome === "conflict") {
-    throw new Problem("idempotency_conflict", "This Idempotency-Key was used for other events");
-  }
+  if (appended.outcome === "conflict") throw idempotencyConflict(publication.idempotencyKey);
   if (appended.outcome === "unknown") {
     const fix = "Send an Idempotency-Key to make retries safe";
     throw new Problem("unavailable", `The stream restarted, and may have stored the batch. ${fix}`);

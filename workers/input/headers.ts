@@ -1,0 +1,17 @@
+/**
+ * The runtime decodes every header as UTF-8 before a Worker sees it. A byte that is not UTF-8, such as
+ * the Latin-1 that Node and Python send for "é", has by then become U+FFFD, and cannot be recovered.
+ */
+import { quote } from "../../shared/json.ts";
+import { Problem } from "../problem.ts";
+
+export function hasLostBytes(value: string): boolean {
+  return value.includes("\uFFFD");
+}
+
+/** For a header whose value is to be stored. `fix` says how else to send it. */
+export function requireIntact(header: string, value: string, fix: string): string {
+  if (!hasLostBytes(value)) return value;
+  const cause = `The header ${header} is not valid UTF-8, and arrived as ${quote(value)}`;
+  throw new Problem("invalid_request", `${cause}. ${fix}`);
+}
