@@ -3,6 +3,7 @@ import { quote } from "../shared/json.ts";
 import { authenticate } from "./access/authenticate.ts";
 import { crossOrigin } from "./access/cross-origin.ts";
 import type { App } from "./env.ts";
+import { adaptToHost } from "./host.ts";
 import { answerError, observe } from "./observe.ts";
 import { Problem } from "./problem.ts";
 import { ROUTES } from "./routes/index.ts";
@@ -11,7 +12,9 @@ import { serve } from "./routes/route.ts";
 export const app = new Hono<App>();
 
 // By path, so that an app which mounts this one keeps its own routes to itself.
-for (const path of ["/v1/*", "/metrics", "/openapi.json"]) app.use(path, observe, crossOrigin);
+for (const path of ["/v1/*", "/metrics", "/openapi.json"]) {
+  app.use(path, observe, adaptToHost, crossOrigin);
+}
 for (const route of ROUTES) app.on(route.method, route.path, (c) => serve(route, c));
 
 app.all("/v1/*", async (c) => {

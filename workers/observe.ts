@@ -19,7 +19,7 @@ export const observe: MiddlewareHandler<App> = async (c, next) => {
   const { status, headers } = c.res;
   if (status !== 101) headers.set(REQUEST_ID, requestId);
   const level = status >= 500 ? "error" : status >= 400 ? "warn" : "info";
-  if (LEVELS.indexOf(level) < LEVELS.indexOf(c.env.SLUICE_LOG_LEVEL ?? "warn")) return;
+  if (LEVELS.indexOf(level) < LEVELS.indexOf(c.env?.SLUICE_LOG_LEVEL ?? "warn")) return;
   log(level, "Request", {
     requestId,
     method: c.req.method,

@@ -14,7 +14,7 @@ const allowAnyOrigin = cors({
   maxAge: 86_400,
 });
 
-/** Browsers apply no CORS to sockets, and the headers of a broker's response cannot be changed. */
+/** Browsers apply no CORS to sockets, so an upgrade gets no such headers. */
 export const crossOrigin: MiddlewareHandler<App> = (c, next) => {
   if (isOpen(c.env)) requireLocal(c.req.raw);
   return isUpgrade(c) || !c.req.header("Origin") ? next() : allowAnyOrigin(c, next);

@@ -2,6 +2,7 @@ import * as z from "zod/mini";
 import { LIMITS } from "../../shared/limits.ts";
 import { objectSchema } from "../../shared/protocol/filter-schema.ts";
 import { requireWithinGrant } from "../access/authorize.ts";
+import { waitUntilOf } from "../host.ts";
 import { readText } from "../input/body.ts";
 import { isBinaryCloudEvent, readBinaryCloudEvent } from "../input/cloud-events.ts";
 import { readEvents } from "../input/events.ts";
@@ -44,7 +45,7 @@ export const publish = route({
     const readBody = isBinaryCloudEvent(request.headers) ? readBinaryCloudEvent : readText;
     const publication: Publication = {
       env: c.env,
-      waitUntil: (work) => c.executionCtx.waitUntil(work),
+      waitUntil: waitUntilOf(c),
       requestId,
       stream,
       caller,

@@ -3,6 +3,7 @@ import { parse } from "../../shared/filter/compile.ts";
 import { SUBPROTOCOL, type Subscribe } from "../../shared/protocol/messages.ts";
 import { ANONYMOUS } from "../../shared/routing/handshake.ts";
 import { subprotocolsOf } from "../access/authenticate.ts";
+import { waitUntilOf, withMutableHeaders } from "../host.ts";
 import { duration, flag, type Query, SELECTION, text } from "../input/query.ts";
 import { isUpgrade, regionOfRequest } from "../input/request.ts";
 import { connect } from "../placement.ts";
@@ -27,7 +28,7 @@ export const subscribe = route({
   },
   answer: "socket",
 
-  handle(c, { affinity, heartbeat, notices, ...selection }): Promise<Response> {
+  async handle(c, { affinity, heartbeat, notices, ...selection }): Promise<Response> {
     const { caller, grant, requestId, stream } = c.var;
     const handshake = {
       subscribe: firstSubscription(selection),
@@ -47,8 +48,15 @@ export const subscribe = route({
         "This route is a WebSocket. Connect with ws:// or wss://",
       );
     }
-    const waitUntil = (work: Promise<unknown>): void => c.executionCtx.waitUntil(work);
-    return connect({ env: c.env, waitUntil, requestId, stream, affinity, handshake });
+    const arrival = {
+      env: c.env,
+      waitUntil: waitUntilOf(c),
+      requestId,
+      stream,
+      affinity,
+      handshake,
+    };
+    return withMutableHeaders(await connect(arrival));
   },
 });
 
