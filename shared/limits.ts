@@ -18,12 +18,20 @@ export const LIMITS = {
   filterSetMembers: 2000,
   /** The strings that parameters put into one filter, counted at each use. */
   filterParameterChars: 128 * KiB,
+  /** In an EventBridge pattern: the product of the lengths of its `$or` lists. */
+  orCombinations: 1000,
+  /** In an EventBridge pattern, once tests are copied into each `$or` that shares a key with them. */
+  patternTests: 1024,
+  /** AWS refuses over-complex wildcards without publishing its bound. This one stands in for it. */
+  wildcardStars: 5,
 
   advertisements: 64,
   /** All of a stream's together. They travel with its overlay. */
   advertisementBytes: 32 * KiB,
 
   tokenChars: 16 * KiB,
+  /** How far ahead of the service's clock a token's `nbf` may be. */
+  notBeforeLeewayMs: 30_000,
   subjectChars: 256,
   /** Of the filter that a token's grants come to. It must fit a socket's attachment, in UTF-16. */
   grantChars: 7000,
@@ -31,6 +39,7 @@ export const LIMITS = {
   costPerSubject: 40_000,
   bytesPerSubject: 16 * MiB,
 
+  frameMessages: 20_000,
   subscriptionIdChars: 256,
   subscriptionsPerSocket: 10_000,
   selectPaths: 64,

@@ -10,6 +10,11 @@ export function log(level: Level, message: string, fields: object): void {
 }
 
 export function logFailure(what: string, error: unknown, context: object = {}): void {
-  const cause = error instanceof Error ? (error.stack ?? error.message) : String(error);
+  const inner = error instanceof Error ? error.cause : undefined;
+  const cause = describe(error) + (inner === undefined ? "" : `\nCaused by: ${describe(inner)}`);
   log("error", `${what} failed`, { ...context, cause });
+}
+
+function describe(error: unknown): string {
+  return error instanceof Error ? (error.stack ?? error.message) : String(error);
 }

@@ -1,4 +1,4 @@
-import { KeysUnavailable } from "../shared/access/tokens.ts";
+import { KeysUnavailable } from "../shared/access/key-sets.ts";
 import { FilterError } from "../shared/filter/error.ts";
 import type { Checked } from "../shared/protocol/validation.ts";
 
@@ -61,7 +61,7 @@ export class Problem extends Error {
     const { retryable, overloaded } = Object(error);
     const problem =
       error instanceof KeysUnavailable
-        ? new Problem("unavailable", "The keys for this token could not be fetched. Try again")
+        ? new Problem("unavailable", error.message)
         : retryable || overloaded
           ? new Problem("unavailable", "The stream is busy or restarting. Try again")
           : new Problem("internal", "The request failed inside the service. Its log has the cause");

@@ -1,13 +1,13 @@
 /** Verifies tokens: for the Worker at each request, and for a broker when a socket renews its own. */
-import type { JWTPayload, JWTVerifyGetKey } from "jose";
+import type { JWTPayload } from "jose";
 import { decodeProtectedHeader } from "jose/decode/protected_header";
 import * as errors from "jose/errors";
-import { createRemoteJWKSet } from "jose/jwks/remote";
 import { jwtVerify } from "jose/jwt/verify";
 import * as z from "zod/mini";
 import { LIMITS } from "../limits.ts";
 import { type Checked, check } from "../protocol/validation.ts";
 import { type Grant, grantSchema, readGrants } from "./grants.ts";
+import { keySetAt } from "./key-sets.ts";
 import type { Keys, Provider } from "./keys.ts";
 
 export interface Holder {
@@ -18,8 +18,9 @@ export interface Holder {
   readonly expiresAt?: number;
 }
 
-/** The token may well be good, so the caller should try again. */
-export class KeysUnavailable extends Error {}
+/** The clock of a token's issuer may be ahead. jose allows the same for `exp`, which `holderOf` undoes. */
+const LEEWAY = { clockTolerance: LIMITS.notBeforeLeewayMs / 1000 };
+const EXPIRED = { cause: "The token has expired" };
 
 const claimsSchema = z.object({
   sub: z.optional(
@@ -32,10 +33,10 @@ const claimsSchema = z.object({
   grants: z.array(grantSchema),
 });
 
-/** Each keeps its provider's keys for ten minutes, and fetches them sooner for one it lacks. */
-const keySets = new Map<string, JWTVerifyGetKey>();
-
-/** A cause never repeats any part of the token but a grant's. */
+/**
+ * A refusal never repeats any part of the token, except for a grant.
+ * @throws {KeysUnavailable} if the identity provider's keys cannot be fetched.
+ */
 export async function verifyToken(token: string, keys: Keys): Promise<Checked<Holder>> {
   if (token.length > LIMITS.tokenChars) {
     return { cause: `A token may have at most ${LIMITS.tokenChars} characters` };
@@ -45,7 +46,7 @@ export async function verifyToken(token: string, keys: Keys): Promise<Checked<Ho
     const isProviders = provider && algorithmOf(token) !== "HS256";
     return holderOf(await (isProviders ? byProvider(token, provider) : bySecret(token, secrets)));
   } catch (error) {
-    if (error instanceof errors.JWTExpired) return { cause: "The token has expired" };
+    if (error instanceof errors.JWTExpired) return EXPIRED;
     if (!(error instanceof errors.JOSEError)) throw error;
     return { cause: `The token is not valid: ${error.message}` };
   }
@@ -63,7 +64,7 @@ function algorithmOf(token: string): string | undefined {
 async function bySecret(token: string, [secret, ...older]: readonly string[]): Promise<JWTPayload> {
   try {
     const key = new TextEncoder().encode(secret);
-    return (await jwtVerify(token, key, { algorithms: ["HS256"] })).payload;
+    return (await jwtVerify(token, key, { ...LEEWAY, algorithms: ["HS256"] })).payload;
   } catch (error) {
     if (older.length === 0 || !(error instanceof errors.JWSSignatureVerificationFailed))
       throw error;
@@ -72,23 +73,13 @@ async function bySecret(token: string, [secret, ...older]: readonly string[]): P
 }
 
 async function byProvider(token: string, { url, ...claims }: Provider): Promise<JWTPayload> {
-  const keySet = keySets.get(url) ?? createRemoteJWKSet(new URL(url));
-  keySets.set(url, keySet);
-  const findKey: JWTVerifyGetKey = async (...question) => {
-    try {
-      return await keySet(...question);
-    } catch (cause) {
-      const isTokensFault =
-        cause instanceof errors.JWKSNoMatchingKey ||
-        cause instanceof errors.JWKSMultipleMatchingKeys;
-      throw isTokensFault ? cause : new KeysUnavailable(`SLUICE_JWKS_URL gave no keys: ${cause}`);
-    }
-  };
-  const rules = { ...claims, algorithms: ["RS256", "ES256"], requiredClaims: ["exp"] };
-  return (await jwtVerify(token, findKey, rules)).payload;
+  const rules = { ...claims, ...LEEWAY, algorithms: ["RS256", "ES256"], requiredClaims: ["exp"] };
+  return (await jwtVerify(token, keySetAt(url), rules)).payload;
 }
 
 function holderOf(payload: JWTPayload): Checked<Holder> {
+  // In whole seconds, as jose compares them.
+  if (payload.exp !== undefined && payload.exp <= Math.floor(Date.now() / 1000)) return EXPIRED;
   const claims = check(claimsSchema, { grants: [], ...payload });
   if ("cause" in claims) return { cause: `In the token, ${claims.cause}` };
   const grants = readGrants(claims.value.grants);

@@ -1,8 +1,9 @@
 import { env } from "cloudflare:workers";
 import { exportJWK, generateKeyPair } from "jose";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
-import { problem } from "../../support/service.ts";
-import { ALL, bearer, requestWith, token } from "../../support/tokens.ts";
+import { skipTime } from "../../support/objects.ts";
+import { problem, TestStream } from "../../support/service.ts";
+import { ALL, bearer, now, reader, requestWith, token } from "../../support/tokens.ts";
 
 const ask = async (variables, credential, path = "/v1/streams/none/events") =>
   requestWith(variables, path, { headers: bearer(await credential) });
@@ -26,6 +27,13 @@ describe("while the secret is replaced", () => {
     const refusal = await problem(ask({ SLUICE_SECRET_PREVIOUS: "short" }, old));
     expect(refusal.detail).toMatch(/SLUICE_SECRET_PREVIOUS is too short/);
   });
+});
+
+it("a token from a clock that is a little ahead opens a socket, and renews one", async () => {
+  const early = { nbf: now() + 20, iat: now() + 20 };
+  const client = await reader(new TestStream(), true, early);
+  const renewal = await client.ask({ type: "auth", token: await token(ALL, early) });
+  expect(renewal.type).toBe("authenticated");
 });
 
 describe.each(["RS256", "ES256"])("%s tokens from a provider", (alg) => {
@@ -75,6 +83,36 @@ describe.each(["RS256", "ES256"])("%s tokens from a provider", (alg) => {
       status: 503,
       code: "unavailable",
     });
+  });
+
+  it("name the flag that a key set on the same zone needs", async () => {
+    const { variables, sign } = await provider(
+      () => new Response("error code: 1042", { status: 404 }),
+    );
+    expect((await problem(ask(variables, sign()))).detail).toMatch(/global_fetch_strictly_public/);
+  });
+
+  it("ask a provider that is down less and less often, until it is back", async () => {
+    let isDown = true;
+    const { variables, fetched, sign } = await provider((keys) =>
+      isDown ? new Response("", { status: 500 }) : Response.json({ keys }),
+    );
+    const credential = await sign();
+    for (let second = 0; second < 20; second++) {
+      expect(await statusOf(variables, credential)).toBe(503);
+      skipTime(1000);
+    }
+    expect(fetched.mock.calls.length).toBeLessThanOrEqual(8);
+    isDown = false;
+    skipTime(30_000);
+    expect(await statusOf(variables, credential)).toBe(200);
+  });
+
+  it("may be a little early, but never late", async () => {
+    const { variables, sign } = await provider();
+    expect(await statusOf(variables, sign({ nbf: now() + 20 }))).toBe(200);
+    expect(await statusOf(variables, sign({ nbf: now() + 60 }))).toBe(401);
+    expect(await statusOf(variables, sign({ exp: now() - 1 }))).toBe(401);
   });
 
   it("need an issuer, an audience and https", async () => {

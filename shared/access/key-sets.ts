@@ -1,0 +1,69 @@
+/** Fetches an identity provider's public keys, and keeps them for the life of the isolate. */
+import type { JWTVerifyGetKey } from "jose";
+import * as errors from "jose/errors";
+import { createRemoteJWKSet, customFetch, type FetchImplementation } from "jose/jwks/remote";
+
+declare const fetch: FetchImplementation;
+
+/** So many fetches in a row may fail before the next has to wait. */
+const FAILURES_WITHOUT_PAUSE = 3;
+const FIRST_PAUSE_MS = 1000;
+const LONGEST_PAUSE_MS = 30_000;
+
+/** The token may well be good, so the caller should try again. The message is fit to show to it. */
+export class KeysUnavailable extends Error {
+  override readonly name = "KeysUnavailable";
+
+  constructor(cause: unknown) {
+    super(
+      "The keys for this token could not be fetched from SLUICE_JWKS_URL. Try again. If a Worker on " +
+        "the same zone serves them, Sluice needs the compatibility flag global_fetch_strictly_public",
+      { cause },
+    );
+  }
+}
+
+/** Each keeps its provider's keys for ten minutes, and fetches them sooner for one that it lacks. */
+const keySets = new Map<string, JWTVerifyGetKey>();
+
+export function keySetAt(url: string): JWTVerifyGetKey {
+  const keySet =
+    keySets.get(url) ?? createRemoteJWKSet(new URL(url), { [customFetch]: fetchWithBackoff() });
+  keySets.set(url, keySet);
+  return async (...question) => {
+    try {
+      return await keySet(...question);
+    } catch (error) {
+      const isTokensFault =
+        error instanceof errors.JWKSNoMatchingKey ||
+        error instanceof errors.JWKSMultipleMatchingKeys;
+      throw isTokensFault ? error : new KeysUnavailable(error);
+    }
+  };
+}
+
+/** Without it, a provider that is down would get a request for each one that Sluice gets. */
+function fetchWithBackoff(): FetchImplementation {
+  let failures = 0;
+  let pausedUntil = 0;
+  let lastFailure: unknown;
+  return async (url, options) => {
+    if (Date.now() < pausedUntil) throw lastFailure;
+    try {
+      const response = await fetch(url, options);
+      if (response.status !== 200) throw new Error(`The answer has the status ${response.status}`);
+      failures = 0;
+      return response;
+    } catch (error) {
+      lastFailure = error;
+      // Fetches that were already under way when a pause began do not lengthen it.
+      if (Date.now() >= pausedUntil) pausedUntil = Date.now() + pauseAfter(++failures);
+      throw error;
+    }
+  };
+}
+
+function pauseAfter(failures: number): number {
+  if (failures < FAILURES_WITHOUT_PAUSE) return 0;
+  return Math.min(FIRST_PAUSE_MS * 2 ** (failures - FAILURES_WITHOUT_PAUSE), LONGEST_PAUSE_MS);
+}
