@@ -1,5 +1,6 @@
 /** EventBridge's comparison operators, each as a condition on one leaf value. */
 import { describeType, isObject, quote } from "../json.ts";
+import { LIMITS } from "../limits.ts";
 import type { Budget } from "./budget.ts";
 import { FilterError } from "./error.ts";
 import { exactGlob, like, prefixGlob, suffixGlob } from "./glob.ts";
@@ -14,9 +15,6 @@ import {
   literal,
   not,
 } from "./tree.ts";
-
-/** AWS refuses over-complex wildcards without publishing the bound. This one stands in for it. */
-const MAX_WILDCARDS = 5;
 
 export const LEAF = field([]);
 export const LEAF_IS_NULL: Filter = { kind: "is", subject: LEAF, type: "null" };
@@ -66,8 +64,8 @@ function parseWildcard(pattern: string): Glob {
     else if (pattern[++i] === "*" || pattern[i] === "\\") run += pattern[i];
     else throw new FilterError("In a wildcard, \\ can only escape * or \\");
   }
-  if (runs.length > MAX_WILDCARDS) {
-    throw new FilterError(`wildcard is too complex: use at most ${MAX_WILDCARDS} of *`);
+  if (runs.length > LIMITS.wildcardStars) {
+    throw new FilterError(`wildcard is too complex: use at most ${LIMITS.wildcardStars} of *`);
   }
   return [...runs, run].map((literalRun) => [literalRun]);
 }

@@ -4,14 +4,12 @@
  * tests under each shared key, so that one array element must meet them all.
  */
 import { describeType, isObject, type JsonObject, quote } from "../json.ts";
+import { LIMITS } from "../limits.ts";
 import type { Budget } from "./budget.ts";
 import { FilterError } from "./error.ts";
+import { adviceOnBareOperator, adviceOnOperator, adviceOnValue } from "./pattern-advice.ts";
 import { LEAF, LEAF_IS_NULL, OPERATORS, onlyEntry } from "./pattern-operators.ts";
 import { any, type Filter, field, isScalar, junction, not, type Scalar, TRUE } from "./tree.ts";
-
-const MAX_OR_COMBINATIONS = 1000;
-/** Bounds the copying of tests into the alternatives of an `$or` that shares a key with them. */
-const MAX_GATHERED_TESTS = 1024;
 
 interface Test {
   readonly keys: readonly string[];
@@ -29,6 +27,16 @@ export function parsePattern(pattern: JsonObject, budget: Budget): Filter {
 
 function refusal(keys: readonly string[], cause: string): FilterError {
   return new FilterError(`${cause} (at ${keys.length ? quote(keys.join(".")) : "the top level"})`);
+}
+
+/** `{"a": {"prefix": "x"}}` is an error as a nested key too, but that error's advice would mislead. */
+function refuseBareOperator(value: JsonObject, keys: readonly string[]): void {
+  for (const [key, argument] of Object.entries(value)) {
+    const advice = adviceOnBareOperator(key, argument);
+    if (!advice) continue;
+    const cause = `Expected a list of values or an object, found ${describeType(argument)}`;
+    throw refusal([...keys, key], cause + advice);
+  }
 }
 
 class Flattener {
@@ -50,7 +58,9 @@ class Flattener {
       this.#budget.spend("keyBytes", undefined, key.length);
       const keys = [...parent, ...key.split(".")];
       this.#budget.checkDepth(keys.length);
-      return isObject(value) ? this.flatten(value, keys) : [this.#test(value, keys)];
+      if (!isObject(value)) return [this.#test(value, keys)];
+      refuseBareOperator(value, keys);
+      return this.flatten(value, keys);
     });
     // As in AWS, a path that is given twice keeps its last test.
     const byPath = new Map(clauses.map((c) => ["keys" in c ? c.keys.join(".") : c, c] as const));
@@ -60,8 +70,8 @@ class Flattener {
   #alternatives(patterns: readonly JsonObject[], parent: readonly string[]): Clause {
     if (patterns.length < 2) throw refusal(parent, "$or needs at least two patterns");
     this.#combinations *= patterns.length;
-    if (this.#combinations > MAX_OR_COMBINATIONS) {
-      throw refusal(parent, `The $or lists give more than ${MAX_OR_COMBINATIONS} combinations`);
+    if (this.#combinations > LIMITS.orCombinations) {
+      throw refusal(parent, `The $or lists give more than ${LIMITS.orCombinations} combinations`);
     }
     return { alternatives: patterns.map((pattern) => this.flatten(pattern, parent)) };
   }
@@ -76,7 +86,8 @@ class Flattener {
 
   #options(list: unknown): Omit<Test, "keys"> {
     if (!Array.isArray(list)) {
-      throw new FilterError(`Expected a list of values or an object, found ${describeType(list)}`);
+      const cause = `Expected a list of values or an object, found ${describeType(list)}`;
+      throw new FilterError(cause + adviceOnValue(list));
     }
     if (list.length === 0) throw new FilterError("An empty list can match nothing");
     const values: Scalar[] = [];
@@ -109,7 +120,9 @@ class Flattener {
     const compile = OPERATORS.get(operator);
     if (compile) return compile(argument, this.#budget);
     const known = ["exists", ...OPERATORS.keys()].join(", ");
-    throw new FilterError(`Unknown operator ${quote(operator)}. The operators are ${known}`);
+    throw new FilterError(
+      `Unknown operator ${quote(operator)}${adviceOnOperator(operator, argument)}. The operators are ${known}`,
+    );
   }
 }
 
@@ -167,10 +180,10 @@ class Gatherer {
       return junction("or", alternatives);
     }
     this.#tests += Math.max(1, JSON.stringify(clause.options).length >> 8);
-    if (this.#tests > MAX_GATHERED_TESTS) {
+    if (this.#tests > LIMITS.patternTests) {
       throw refusal(
         clause.keys,
-        "The pattern is too complex: move each $or under the key it tests",
+        `The pattern is too complex: it expands to more than ${LIMITS.patternTests} tests. Move each $or under the key that it tests`,
       );
     }
     const subject = field(clause.keys.slice(depth));

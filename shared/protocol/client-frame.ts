@@ -10,8 +10,6 @@ import { check } from "./validation.ts";
 /** What a broker works through: a client's message, or the answer to one that was not valid. */
 export type Command = ClientMessage | ErrorMessage;
 
-const MAX_MESSAGES = 2 * LIMITS.subscriptionsPerSocket;
-
 const idSchema = z.string().check(z.maxLength(LIMITS.subscriptionIdChars));
 const pathSchema = z.string().check(z.maxLength(LIMITS.selectPathChars));
 
@@ -57,8 +55,8 @@ export function readClientFrame(frame: string | ArrayBuffer): Command[] {
     return [errorMessage("invalid_message", `The frame is not JSON: ${(error as Error).message}`)];
   }
   const messages: unknown[] = Array.isArray(parsed) ? parsed : [parsed];
-  if (messages.length <= MAX_MESSAGES) return messages.map(readMessage);
-  return [errorMessage("too_large", `A frame may have at most ${MAX_MESSAGES} messages`)];
+  if (messages.length <= LIMITS.frameMessages) return messages.map(readMessage);
+  return [errorMessage("too_large", `A frame may have at most ${LIMITS.frameMessages} messages`)];
 }
 
 function readMessage(message: unknown): Command {

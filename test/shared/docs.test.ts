@@ -2,6 +2,7 @@ import { existsSync, globSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, it } from "vitest";
 import { compile } from "../../shared/filter/compile.ts";
+import { LIMITS } from "../../shared/limits.ts";
 import { evaluate, Matcher } from "../../shared/matcher/index.ts";
 import { readClientFrame } from "../../shared/protocol/client-frame.ts";
 import { isStateful, Machine } from "../../shared/stateful/machine.ts";
@@ -54,4 +55,14 @@ it.each(examples)("the manual is right that %s matches %s and not %s", (text, ..
   matcher.add(1, filter);
   expect(events.map((event) => evaluate(filter, JSON.parse(event)))).toEqual([true, false]);
   expect(events.map((event) => matcher.match(JSON.parse(event)))).toEqual([[1], []]);
+});
+
+it.each([
+  ["patternTests", /^\| Tests that an EventBridge pattern expands to \| ([\d,]+)/m],
+  ["orCombinations", /([\d,]+) combinations of its `\$or` lists/],
+  ["wildcardStars", /(\d+) `\*` in a `wildcard`/],
+  ["frameMessages", /([\d,]+) messages/],
+])("the manual gives the limit %s", (name, figure) => {
+  const limits = readFileSync(new URL("../../docs/limits.md", import.meta.url), "utf8");
+  expect(Number(figure.exec(limits)?.[1].replace(",", ""))).toBe(LIMITS[name]);
 });

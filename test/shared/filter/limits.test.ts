@@ -148,6 +148,8 @@ describe("input far past the limits is refused, and does not overflow the stack"
 
   it("an $or whose alternatives would each copy many tests", () => {
     const $or = times(100, (i) => ({ [`f${i}`]: { x: [1] } }));
-    expect(refusal({ $or, ...fields(100, { y: [1] }) })?.message).toContain("too complex");
+    expect(refusal({ $or, ...fields(100, { y: [1] }) })?.message).toContain(
+      "too complex: it expands to more than 1024 tests",
+    );
   });
 });

@@ -123,3 +123,21 @@ describe("a pattern of the wrong shape is refused, with the place", () => {
     expect(refusal(pattern)?.message).toMatch(message);
   });
 });
+
+it.each([
+  [{ symbol: "ACME" }, '["ACME"]', { symbol: "ACME" }],
+  [{ a: { b: 5 } }, "[5]", { a: { b: 5 } }],
+  [{ a: false }, "[false]", { a: false }],
+  [{ a: null }, "[null]", { a: null }],
+  [{ $or: [{ a: 'x"y' }, { b: [1] }] }, '["x\\"y"]', { a: 'x"y' }],
+  [{ a: { prefix: "AC" } }, '[{"prefix": "AC"}]', { a: "ACME" }],
+  [{ a: { exists: true } }, '[{"exists": true}]', { a: 1 }],
+  [{ a: { $lt: 20 } }, '[{"numeric": ["<", 20]}]', { a: 19 }],
+  [{ a: [{ gte: 20 }] }, '[{"numeric": [">=", 20]}]', { a: 20 }],
+  [{ a: { $ne: "x" } }, '[{"anything-but": "x"}]', { a: "y" }],
+])("the pattern %j is refused with the advice %s, which works", (pattern, advice, event) => {
+  expect(refusal(pattern)?.message).toContain(advice);
+  const [[key, value]] = Object.entries(event);
+  const path = typeof value === "object" && value ? `${key}.${Object.keys(value)}` : key;
+  expect(truth({ [path]: JSON.parse(advice) }, event)).toBe(true);
+});
