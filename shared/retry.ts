@@ -2,6 +2,11 @@ import { sleep } from "./concurrency.ts";
 
 const BACKOFF_MS = [50, 200, 800];
 
+/** The wait after so many failures in a row, which doubles with each. */
+export function backoffMs(failures: number, firstMs: number, longestMs: number): number {
+  return Math.min(firstMs * 2 ** (failures - 1), longestMs);
+}
+
 /**
  * Repeats a call to an object while the platform says that this may help. An overloaded object is
  * left alone. `call` must be safe to repeat, and must get a fresh stub: one that threw may stay broken.

@@ -1,6 +1,7 @@
 import { KeysUnavailable } from "../shared/access/key-sets.ts";
 import { FilterError } from "../shared/filter/error.ts";
 import type { Checked } from "../shared/protocol/validation.ts";
+import { isWriteRefused, STORAGE_UNAVAILABLE } from "../shared/write-refused.ts";
 
 /** Every error's stable code, with its status and title. */
 export const KINDS = {
@@ -58,14 +59,7 @@ export class Problem extends Error {
     if (error instanceof FilterError) {
       return new Problem("invalid_filter", error.message, { position: error.position });
     }
-    const { retryable, overloaded } = Object(error);
-    const problem =
-      error instanceof KeysUnavailable
-        ? new Problem("unavailable", error.message)
-        : retryable || overloaded
-          ? new Problem("unavailable", "The stream is busy or restarting. Try again")
-          : new Problem("internal", "The request failed inside the service. Its log has the cause");
-    return Object.assign(problem, { cause: error });
+    return Object.assign(problemOfService(error), { cause: error });
   }
 
   toResponse(requestId: string): Response {
@@ -77,6 +71,15 @@ export class Problem extends Error {
     const document = { type: "about:blank", title, status, code, detail, ...place, requestId };
     return new Response(JSON.stringify(document), { status, headers });
   }
+}
+
+function problemOfService(error: unknown): Problem {
+  if (error instanceof KeysUnavailable) return new Problem("unavailable", error.message);
+  if (isWriteRefused(error)) return new Problem("unavailable", STORAGE_UNAVAILABLE);
+  const { retryable, overloaded } = Object(error);
+  return retryable || overloaded
+    ? new Problem("unavailable", "The stream is busy or restarting. Try again")
+    : new Problem("internal", "The request failed inside the service. Its log has the cause");
 }
 
 /** The value, or else its cause thrown as a problem. */

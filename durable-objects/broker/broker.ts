@@ -1,4 +1,5 @@
 import { DurableObject } from "cloudflare:workers";
+import { logFailure } from "../../shared/log.ts";
 import { NO_LOAD, shareOf } from "../../shared/overlay/load.ts";
 import { incarnationOf, type Overlay, wasBuried } from "../../shared/overlay/overlay.ts";
 import { CLOSE, HEARTBEAT } from "../../shared/protocol/messages.ts";
@@ -27,6 +28,7 @@ export class Broker extends DurableObject<Bindings> {
   #parts = Database.exists(this.ctx.storage)
     ? new BrokerParts(this.ctx, this.#link, this.env)
     : undefined;
+  #mustErase = false;
   #erasing: Promise<void> | undefined;
 
   constructor(ctx: DurableObjectState, env: Bindings) {
@@ -92,7 +94,7 @@ export class Broker extends DurableObject<Bindings> {
     };
   }
 
-  /** Takes a page that it has missed, and returns its cursor, which is saved. */
+  /** Takes a page that it has missed, and returns its cursor. */
   absorb(page: MissedPage, checkpoint?: Position): number {
     const parts = this.#parts;
     if (!parts) return OWED_NOTHING;
@@ -105,7 +107,7 @@ export class Broker extends DurableObject<Bindings> {
   /** If the overlay lacks this broker, resolves once its sockets are closed and its storage is gone. */
   async notify(overlay: Overlay): Promise<void> {
     this.#link.learn(overlay);
-    await this.#erasing;
+    if (this.#mustErase) await this.#erase();
   }
 
   report(): BrokerReport {
@@ -153,6 +155,20 @@ export class Broker extends DurableObject<Bindings> {
       : [CLOSE.brokerDrained, "This broker has left. Connect again"];
     parts.connections.closeSome(parts.connections.size, code, reason);
     parts.progress.stop();
-    this.#erasing = this.ctx.storage.deleteAll();
+    parts.writes.stop();
+    parts.alarm.cancel();
+    this.#mustErase = true;
+    // The Stream calls `notify` until this has succeeded.
+    this.#erase().catch((error) => logFailure("Deleting the broker's storage", error));
+  }
+
+  async #erase(): Promise<void> {
+    try {
+      this.#erasing ??= this.ctx.storage.deleteAll();
+      await this.#erasing;
+      this.#mustErase = false;
+    } finally {
+      this.#erasing = undefined;
+    }
   }
 }

@@ -66,6 +66,10 @@ export class Commands {
         await this.#execute(connection, next);
         next = arrivals.commands;
       }
+    } catch (error) {
+      // Which of the commands took effect is not known, so the client must start again.
+      logFailure("Carrying out commands", error, { stream: this.#parts.link.stream });
+      connection.close(CLOSE.tryAgainLater, "A command failed. Connect again");
     } finally {
       this.#queues.delete(connection);
       this.#parts.registrar.reportSoon();

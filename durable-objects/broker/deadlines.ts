@@ -1,6 +1,7 @@
 import { logFailure } from "../../shared/log.ts";
+import { CLOSE } from "../../shared/protocol/messages.ts";
 import { endOf } from "../../shared/protocol/terms.ts";
-import { Alarm } from "../storage/alarm.ts";
+import type { Alarm } from "../storage/alarm.ts";
 import { type Connection, flushEvents } from "./connection.ts";
 import type { BrokerParts } from "./parts.ts";
 import { closeWindows } from "./results.ts";
@@ -8,7 +9,10 @@ import { isPastUntil, type Subscription } from "./subscription.ts";
 
 /** Deadlines that are close together share an alarm. No event passes one in the meantime. */
 const SHORTEST_GAP_MS = 200;
-const RETRY_MS = 1000;
+const FIRST_RETRY_MS = 1000;
+const LONGEST_RETRY_MS = 30_000;
+/** A deadline that has waited this long for the Stream closes its socket, so that the client resumes. */
+const GIVE_UP_AFTER_MS = 10 * 60_000;
 
 /**
  * Ends subscriptions at their `until` or `ttl`, time windows at their ends, and sockets when their
@@ -21,9 +25,9 @@ export class Deadlines {
   readonly #expiring = new Set<Connection>();
   #rangAt = Number.NEGATIVE_INFINITY;
 
-  constructor(parts: BrokerParts, storage: DurableObjectStorage) {
+  constructor(parts: BrokerParts, alarm: Alarm) {
     this.#parts = parts;
-    this.#alarm = new Alarm(storage);
+    this.#alarm = alarm;
   }
 
   /** Call for a stored subscription, and again when it goes live or its next window changes. */
@@ -33,7 +37,12 @@ export class Deadlines {
     this.#ringBy(Math.max(dueTime(subscription), this.#rangAt + SHORTEST_GAP_MS));
   }
 
-  /** Call for a new socket, and again when it has a new token. */
+  /** An alarm is billed as a request, so it must not ring for a token that was replaced. */
+  renewToken(connection: Connection, oldExpiry: number): void {
+    this.watchToken(connection);
+    if (!this.#isIdle) this.#alarm.postpone(oldExpiry, () => Math.max(this.#next(), Date.now()));
+  }
+
   watchToken(connection: Connection): void {
     if (Number.isFinite(connection.expiresAt)) this.#expiring.add(connection);
     else this.forgetToken(connection);
@@ -78,7 +87,12 @@ export class Deadlines {
       }
     } catch (error) {
       logFailure("Ending subscriptions", error, { stream: this.#parts.link.stream });
-      wait = RETRY_MS;
+      // The wait grows with how late the deadline is, since a count would not outlast hibernation.
+      wait = Math.min(Math.max(now - this.#next(), FIRST_RETRY_MS), LONGEST_RETRY_MS);
+      for (const subscription of this.#watched) {
+        if (now - dueTime(subscription) < GIVE_UP_AFTER_MS) continue;
+        subscription.connection.close(CLOSE.tryAgainLater, "The stream could not be reached");
+      }
     }
     this.#ringBy(Math.max(this.#next(), Date.now() + wait));
   }

@@ -1,8 +1,12 @@
 import type { AccessVariables } from "../../shared/access/keys.ts";
+import { logFailure } from "../../shared/log.ts";
 import type { Load } from "../../shared/overlay/load.ts";
 import { Partition, type SavedTable } from "../../shared/partition/partition.ts";
+import { CLOSE } from "../../shared/protocol/messages.ts";
 import type { Standing } from "../../shared/routing/contacts.ts";
+import { Alarm } from "../storage/alarm.ts";
 import { Database } from "../storage/database.ts";
+import { WriteQueue } from "../storage/write-queue.ts";
 import { Commands } from "./commands.ts";
 import { Connections } from "./connections.ts";
 import { Deadlines } from "./deadlines.ts";
@@ -27,6 +31,8 @@ export class BrokerParts {
   readonly link: StreamLink;
   readonly variables: AccessVariables;
   readonly db: Database;
+  readonly alarm: Alarm;
+  readonly writes = new WriteQueue((error, isLast) => this.#onRefused(error, isLast));
   readonly partition: Partition<Subscription>;
   readonly subscriptions: Subscriptions;
   readonly rows: SubscriptionRows;
@@ -51,9 +57,10 @@ export class BrokerParts {
     this.db = db;
     this.partition = new Partition(table);
     this.registrar = new Registrar(this, table);
-    this.deadlines = new Deadlines(this, ctx.storage);
-    this.rows = new SubscriptionRows(db);
-    this.progress = new Progress(db, (cursor) => this.rows.saveCursorsBeyond(cursor));
+    this.alarm = new Alarm(ctx.storage, (error, isLast) => this.#onRefused(error, isLast));
+    this.deadlines = new Deadlines(this, this.alarm);
+    this.rows = new SubscriptionRows(db, this.writes);
+    this.progress = new Progress(db, this.writes, (cursor) => this.rows.saveCursorsBeyond(cursor));
     this.subscriptions = new Subscriptions(this.rows, this.footprint, this.partition, (ended) => {
       this.replayer.remove(ended);
       this.deadlines.forget(ended);
@@ -93,5 +100,13 @@ export class BrokerParts {
     const standing = await this.registrar.checkIn();
     await this.inbox.catchUp(standing);
     return standing;
+  }
+
+  /** A socket must not outlive a hibernation that would forget what it was told. */
+  #onRefused(error: unknown, isLast: boolean): void {
+    const { connections, link } = this;
+    logFailure("Saving the broker's state", error, { stream: link.stream, broker: link.id });
+    if (!isLast) return;
+    connections.closeSome(connections.size, CLOSE.tryAgainLater, "The storage refuses writes");
   }
 }

@@ -1,5 +1,6 @@
 import { type BrokerCounters, NO_BROKER_COUNTS } from "../../shared/routing/reports.ts";
 import type { Database } from "../storage/database.ts";
+import type { WriteQueue } from "../storage/write-queue.ts";
 
 /** Well inside the ten idle seconds after which a broker hibernates. */
 const SAVE_AFTER_MS = 1000;
@@ -11,16 +12,19 @@ const SAVE_AFTER_MS = 1000;
  */
 export class Progress {
   readonly counters: BrokerCounters;
-  readonly #db: Database;
-  readonly #saveAlongside: (cursor: number) => void;
+  readonly #writes: WriteQueue;
+  readonly #write: () => void;
   #cursor: number;
   #timer: number | undefined;
   #isStopped = false;
 
-  constructor(db: Database, saveAlongside: (cursor: number) => void) {
+  constructor(db: Database, writes: WriteQueue, saveAlongside: (cursor: number) => void) {
     const saved = db.read<{ cursor: number; counters: Partial<BrokerCounters> }>("progress");
-    this.#db = db;
-    this.#saveAlongside = saveAlongside;
+    this.#writes = writes;
+    this.#write = () => {
+      db.write("progress", { cursor: this.#cursor, counters: this.counters });
+      saveAlongside(this.#cursor);
+    };
     this.#cursor = saved?.cursor ?? 0;
     this.counters = { ...NO_BROKER_COUNTS, ...saved?.counters };
   }
@@ -44,8 +48,7 @@ export class Progress {
     if (this.#timer === undefined) return;
     clearTimeout(this.#timer);
     this.#timer = undefined;
-    this.#db.write("progress", { cursor: this.#cursor, counters: this.counters });
-    this.#saveAlongside(this.#cursor);
+    this.#writes.add(this.#write);
   }
 
   /** The storage is about to be deleted. */

@@ -43,6 +43,8 @@ export class Registrar {
   #next: Promise<Standing> | undefined;
   #reporting: number | undefined;
   #isNarrowingDue = false;
+  /** The partition has moved on to a table whose write was refused, and counts its filters as covered. */
+  #isExportUnsaved = false;
   #versionInForce = 0;
   /** Until then, a Worker of a direct stream may hold an older version than the acknowledged one. */
   #leasedUntil = 0;
@@ -120,7 +122,7 @@ export class Registrar {
     // The Stream, and every Worker, keeps the copy unless it is offered a higher version.
     const mustOutbid = copy.version >= this.#stamp.version;
     if (mustOutbid) partition.outbid(copy.version);
-    if (mustOutbid || partition.mustWiden) this.#export();
+    if (mustOutbid || this.#mustWiden()) this.#export();
     return this.#table;
   }
 
@@ -164,8 +166,12 @@ export class Registrar {
     throw new Error("The stream's copy of the routing table keeps differing");
   }
 
+  #mustWiden(): boolean {
+    return this.#isExportUnsaved || this.#parts.partition.mustWiden;
+  }
+
   #mustExport(): boolean {
-    return this.#parts.partition.mustWiden || this.#table.entries.length > this.#cap();
+    return this.#mustWiden() || this.#table.entries.length > this.#cap();
   }
 
   #cap(): number {
@@ -177,7 +183,9 @@ export class Registrar {
     if (this.#parts.link.hasLeft) return;
     const saved: SavedTable = this.#parts.partition.export(this.#cap());
     if (saved.version === this.#table.version) return;
+    this.#isExportUnsaved = true;
     this.#parts.db.write(TABLE, saved);
+    this.#isExportUnsaved = false;
     this.#table = { version: saved.version, entries: saved.entries };
     this.#stamp = stampOf(this.#table);
   }

@@ -35,8 +35,9 @@ async function adopt(
   if (!text || "cause" in text || text.value !== connection.attachment.grant) {
     connection.close(CLOSE.tokenExpired, "The token has other grants. Connect again");
   } else if (connection.isOpen) {
+    const oldExpiry = connection.expiresAt;
     connection.expireAt(expiresAt);
-    deadlines.watchToken(connection);
+    deadlines.renewToken(connection, oldExpiry);
   }
   return { type: "authenticated", expiresAt };
 }

@@ -2,6 +2,7 @@ import { sleep, waitAtMost } from "../../shared/concurrency.ts";
 import type { HistoryPage } from "../../shared/history/page.ts";
 import { logFailure } from "../../shared/log.ts";
 import { CLOSE } from "../../shared/protocol/messages.ts";
+import { backoffMs } from "../../shared/retry.ts";
 import type { Standing } from "../../shared/routing/contacts.ts";
 import type { Connection } from "./connection.ts";
 import { PageCache, serves } from "./page-cache.ts";
@@ -13,8 +14,9 @@ import { isPastUntil, type Subscription } from "./subscription.ts";
 
 /** There is no event for a drained socket, so full ones are polled, ever more slowly. */
 const LONGEST_POLL_MS = 250;
-const RETRY_MS = 1000;
-const MOST_FAILURES = 10;
+const FIRST_RETRY_MS = 250;
+const LONGEST_RETRY_MS = 4000;
+const MOST_FAILURES = 6;
 const TURNS_PER_ALARM = 200;
 
 /**
@@ -158,8 +160,9 @@ export class Replayer {
         failures = 0;
       } catch (error) {
         logFailure("Reading the log", error, { stream: this.#parts.link.stream });
-        poll = RETRY_MS;
+        poll = 0;
         if (++failures >= MOST_FAILURES) this.#giveUp();
+        else await sleep(backoffMs(failures, FIRST_RETRY_MS, LONGEST_RETRY_MS));
       }
       this.#endTurn();
       // Even with no cause to wait, live batches get their turn.

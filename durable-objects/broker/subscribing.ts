@@ -3,6 +3,7 @@ import { Advertisements } from "../../shared/advertisements.ts";
 import { warningsAbout } from "../../shared/explain/warnings.ts";
 import { parse } from "../../shared/filter/compile.ts";
 import { type Filter, junction } from "../../shared/filter/tree.ts";
+import { logFailure } from "../../shared/log.ts";
 import {
   beyondHead,
   type ErrorMessage,
@@ -13,6 +14,7 @@ import {
 } from "../../shared/protocol/messages.ts";
 import { readTerms } from "../../shared/protocol/terms.ts";
 import { isStateful, Machine, resumeOf } from "../../shared/stateful/machine.ts";
+import { STORAGE_UNAVAILABLE } from "../../shared/write-refused.ts";
 import type { Registration, Staged } from "./changes.ts";
 import type { Connection } from "./connection.ts";
 import type { BrokerParts } from "./parts.ts";
@@ -79,7 +81,12 @@ function start(
     return errorMessage("invalid_cursor", beyondHead(after, present), id);
   }
   const cursor = past ?? present;
-  subscriptions.store(subscription, cursor, source);
+  try {
+    subscriptions.store(subscription, cursor, source);
+  } catch (error) {
+    logFailure("Storing a subscription", error);
+    return errorMessage("unavailable", STORAGE_UNAVAILABLE, id);
+  }
   subscription.phase = "behind";
   const advertised = Advertisements.of(standing.overlay.settings.advertisements);
   const warnings = [...warningsAbout(wanted), ...advertised.warningsAbout(wanted)];

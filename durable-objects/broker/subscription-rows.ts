@@ -1,5 +1,7 @@
+import { logFailure } from "../../shared/log.ts";
 import type { Terms } from "../../shared/protocol/terms.ts";
 import type { Database } from "../storage/database.ts";
+import type { WriteQueue } from "../storage/write-queue.ts";
 import type { Source } from "./source.ts";
 import type { Subscription } from "./subscription.ts";
 
@@ -28,7 +30,8 @@ export interface StoredSubscription {
  * keeps the broker awake.
  */
 export class SubscriptionRows {
-  readonly #sql: SqlStorage;
+  readonly #db: Database;
+  readonly #writes: WriteQueue;
   readonly #changed = new Set<Subscription>();
   /** Those that are newer than their rows'. */
   readonly #sources = new Map<Subscription, string>();
@@ -38,8 +41,9 @@ export class SubscriptionRows {
   #timer: number | undefined;
   #isQuiet = true;
 
-  constructor({ sql }: Database) {
-    this.#sql = sql;
+  constructor(db: Database, writes: WriteQueue) {
+    this.#db = db;
+    this.#writes = writes;
   }
 
   *all(): Generator<StoredSubscription> {
@@ -47,7 +51,7 @@ export class SubscriptionRows {
       Record<"route" | "cursor" | "cost", number> & { terms: string | null };
     const states = this.#states();
     const query = "SELECT socket, id, route, cursor, canonical, terms, cost FROM subscriptions";
-    for (const row of this.#sql.exec<Row>(query)) {
+    for (const row of this.#db.query<Row>(query)) {
       yield {
         ...row,
         id: JSON.parse(row.id),
@@ -68,27 +72,23 @@ export class SubscriptionRows {
   storedSource(socket: string, id: string): Source {
     const query = `SELECT source FROM subscriptions ${ONE}`;
     return JSON.parse(
-      this.#sql.exec<{ source: string }>(query, socket, JSON.stringify(id)).one().source,
+      this.#db.query<{ source: string }>(query, socket, JSON.stringify(id)).one().source,
     );
   }
 
+  /** @throws {WriteRefused} */
   insert(subscription: Subscription, source: string): void {
-    const { connection, idJson, entry, cursor, terms, cost } = subscription;
-    this.#sql.exec(
-      "INSERT OR REPLACE INTO subscriptions VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-      ...[connection.id, idJson, entry.route, cursor],
-      ...[JSON.stringify(entry.canonical), source, JSON.stringify(terms) ?? null, cost],
-    );
+    // An earlier subscription of this id may still have to be deleted.
+    this.#writes.flush();
+    this.#writeRow(subscription, source);
   }
 
   replaceSource(subscription: Subscription, source: string): void {
-    this.#takeSource(subscription);
-    if (this.#sourceChars + source.length > UNSAVED_CHARS) this.insert(subscription, source);
-    else {
-      this.#sources.set(subscription, source);
-      this.#sourceChars += source.length;
-      this.noteChanged(subscription);
-    }
+    this.#dropSource(subscription);
+    this.#sources.set(subscription, source);
+    this.#sourceChars += source.length;
+    this.noteChanged(subscription);
+    if (this.#sourceChars > UNSAVED_CHARS) this.#writes.add(this.#saveSources);
   }
 
   /** Its source or its machine's state is newer than its rows. */
@@ -106,63 +106,84 @@ export class SubscriptionRows {
   saveCursorsBeyond(brokerCursor: number): void {
     const update = `UPDATE subscriptions SET cursor = ? ${ONE}`;
     for (const { connection, idJson, cursor } of this.#moved) {
-      if (cursor > brokerCursor) this.#sql.exec(update, cursor, connection.id, idJson);
+      if (cursor > brokerCursor) this.#db.execute(update, cursor, connection.id, idJson);
     }
     this.#moved.clear();
   }
 
   /** Drops the writes that were due for it. */
   forget(subscription: Subscription): void {
-    this.#takeSource(subscription);
+    this.#dropSource(subscription);
     this.#changed.delete(subscription);
     this.#moved.delete(subscription);
   }
 
   delete({ connection, idJson, machine }: Subscription): void {
-    this.#sql.exec(`DELETE FROM subscriptions ${ONE}`, connection.id, idJson);
-    if (machine) this.#sql.exec(`DELETE FROM machines ${ONE}`, connection.id, idJson);
+    this.#writes.add(() => {
+      this.#db.execute(`DELETE FROM subscriptions ${ONE}`, connection.id, idJson);
+      if (machine) this.#db.execute(`DELETE FROM machines ${ONE}`, connection.id, idJson);
+    });
   }
 
+  /** For a socket that is closed. If this is refused, the broker's next wake deletes them. */
   deleteAllOf(socket: string): void {
-    this.#sql.exec("DELETE FROM subscriptions WHERE socket = ?", socket);
-    this.#sql.exec("DELETE FROM machines WHERE socket = ?", socket);
+    try {
+      this.#db.execute("DELETE FROM machines WHERE socket = ?", socket);
+      this.#db.execute("DELETE FROM subscriptions WHERE socket = ?", socket);
+    } catch (error) {
+      logFailure("Deleting a closed socket's subscriptions", error);
+    }
   }
 
-  #takeSource(subscription: Subscription): string | undefined {
-    const source = this.#sources.get(subscription);
+  #dropSource(subscription: Subscription): void {
+    this.#sourceChars -= this.#sources.get(subscription)?.length ?? 0;
     this.#sources.delete(subscription);
-    this.#sourceChars -= source?.length ?? 0;
-    return source;
   }
 
   #awaitQuiet(): number {
     this.#isQuiet = true;
     return setTimeout(() => {
       this.#timer = this.#isQuiet ? undefined : this.#awaitQuiet();
-      if (this.#timer !== undefined) return;
-      for (const subscription of this.#changed) this.#save(subscription);
-      this.#changed.clear();
+      if (this.#timer === undefined) this.#writes.add(this.#saveChanged);
     }, QUIET_MS);
   }
 
-  #save(subscription: Subscription): void {
-    const source = this.#takeSource(subscription);
-    if (source) this.insert(subscription, source);
-    const { connection, idJson, machine } = subscription;
+  readonly #saveSources = (): void => {
+    for (const [subscription, source] of this.#sources) {
+      this.#writeRow(subscription, source);
+      this.#dropSource(subscription);
+    }
+  };
+
+  readonly #saveChanged = (): void => {
+    this.#saveSources();
+    for (const subscription of this.#changed) {
+      this.#writeMachine(subscription);
+      this.#changed.delete(subscription);
+    }
+  };
+
+  #writeRow(
+    { connection, idJson, entry, cursor, terms, cost }: Subscription,
+    source: string,
+  ): void {
+    this.#db.upsert("subscriptions", [
+      ...[connection.id, idJson, entry.route, cursor],
+      ...[JSON.stringify(entry.canonical), source, JSON.stringify(terms) ?? null, cost],
+    ]);
+  }
+
+  #writeMachine({ connection, idJson, machine }: Subscription): void {
     if (!machine) return;
     const state = new TextEncoder().encode(machine.save());
-    let part = 0;
-    for (; part * PART_BYTES < state.length; part++) {
-      const bytes = state.slice(part * PART_BYTES, (part + 1) * PART_BYTES);
-      this.#sql.exec(
-        "INSERT OR REPLACE INTO machines VALUES (?, ?, ?, ?)",
-        connection.id,
-        idJson,
-        part,
-        bytes.buffer,
-      );
-    }
-    this.#sql.exec(`DELETE FROM machines ${ONE} AND part >= ?`, connection.id, idJson, part);
+    this.#db.transaction(() => {
+      let part = 0;
+      for (; part * PART_BYTES < state.length; part++) {
+        const bytes = state.slice(part * PART_BYTES, (part + 1) * PART_BYTES);
+        this.#db.upsert("machines", [connection.id, idJson, part, bytes.buffer]);
+      }
+      this.#db.execute(`DELETE FROM machines ${ONE} AND part >= ?`, connection.id, idJson, part);
+    });
   }
 
   /** By socket and id together. */
@@ -172,7 +193,7 @@ export class SubscriptionRows {
     // A part may end inside a character.
     const decoder = new TextDecoder();
     const query = "SELECT socket, id, state FROM machines ORDER BY socket, id, part";
-    for (const { socket, id, state } of this.#sql.exec<Row>(query)) {
+    for (const { socket, id, state } of this.#db.query<Row>(query)) {
       states.set(
         socket + id,
         (states.get(socket + id) ?? "") + decoder.decode(state, { stream: true }),

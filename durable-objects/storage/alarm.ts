@@ -1,21 +1,40 @@
+import { backoffMs } from "../../shared/retry.ts";
+
 /** The platform refuses times that are centuries away. Ringing early does no harm. */
 const FURTHEST_MS = 365 * 86_400_000;
+const FIRST_RETRY_MS = 500;
+const LONGEST_RETRY_MS = 60_000;
+/** About a quarter of an hour, since the timer keeps the object awake and billed. */
+const MAX_RETRIES = 20;
 
-/** The object's one alarm. Setting it writes a row, so it is only ever moved earlier. */
+/** Is told of each refusal. After the last, only a call of `ringBy` tries again. */
+export type OnRefused = (error: unknown, isLast: boolean) => void;
+
+/** The object's one alarm. Setting it writes a row, so that is done only when it must ring earlier. */
 export class Alarm {
   readonly #storage: DurableObjectStorage;
+  readonly #onRefused: OnRefused;
   /** Undefined until this instance has set it, or knows of it. */
   #due: number | undefined;
+  #isRefused = false;
+  #hasRung = false;
+  #retries = 0;
+  #retryTimer: number | undefined;
 
-  constructor(storage: DurableObjectStorage) {
+  constructor(storage: DurableObjectStorage, onRefused: OnRefused) {
     this.#storage = storage;
+    this.#onRefused = onRefused;
   }
 
-  /** Is committed together with the writes around it. */
+  /** The alarm is committed together with the writes around it. If it is refused, it is set again. */
   ringBy(time: number): void {
-    if (this.#due !== undefined && this.#due <= time) return;
-    this.#due = Math.ceil(Math.min(time, Date.now() + FURTHEST_MS));
-    void this.#storage.setAlarm(this.#due);
+    const due = this.#due ?? Number.POSITIVE_INFINITY;
+    if (time < due || this.#isRefused) void this.#set(Math.min(time, due));
+  }
+
+  /** Moves the alarm from a time that no longer matters, if it is set for that time. */
+  postpone(from: number, to: () => number): void {
+    if (this.#due === from) void this.#set(to());
   }
 
   /** An earlier instance has set it for about this time. */
@@ -23,12 +42,70 @@ export class Alarm {
     this.#due = time;
   }
 
-  cancel(): void {
-    this.#due = undefined;
-    void this.#storage.deleteAlarm();
+  /** Sets the alarm that an earlier instance needed, and was refused until it was evicted. */
+  async restore(nextTime: () => number | undefined): Promise<void> {
+    const isSet = (await this.#storage.getAlarm()) !== null;
+    const time = isSet || this.#hasRung || this.#due !== undefined ? undefined : nextTime();
+    if (time !== undefined) this.ringBy(time);
   }
 
-  rang(): void {
-    this.#due = undefined;
+  cancel(): void {
+    this.#forget();
+    // If this is refused, the alarm rings once for nothing.
+    attempt(() => this.#storage.deleteAlarm()).catch(() => undefined);
   }
+
+  /** Call first in the alarm's handler. Returns the time that it was set for, if that is known. */
+  rang(): number | undefined {
+    const due = this.#due;
+    this.#hasRung = true;
+    this.#forget();
+    return due;
+  }
+
+  async #set(time: number): Promise<void> {
+    const due = Math.ceil(Math.min(time, Date.now() + FURTHEST_MS));
+    this.#due = due;
+    this.#isRefused = false;
+    try {
+      await this.#storage.setAlarm(due);
+      if (!this.#isRefused) this.#stopRetrying();
+    } catch (error) {
+      if (this.#due !== undefined) this.#retryLater(error);
+    }
+  }
+
+  #retryLater(error: unknown): void {
+    this.#isRefused = true;
+    if (this.#retryTimer !== undefined) return;
+    const isLast = this.#retries >= MAX_RETRIES;
+    if (!isLast) {
+      const retry = (): void => {
+        this.#retryTimer = undefined;
+        this.ringBy(Number.POSITIVE_INFINITY);
+      };
+      this.#retryTimer = setTimeout(
+        retry,
+        backoffMs(++this.#retries, FIRST_RETRY_MS, LONGEST_RETRY_MS),
+      );
+    }
+    this.#onRefused(error, isLast);
+  }
+
+  #forget(): void {
+    this.#due = undefined;
+    this.#isRefused = false;
+    this.#stopRetrying();
+  }
+
+  #stopRetrying(): void {
+    clearTimeout(this.#retryTimer ?? null);
+    this.#retryTimer = undefined;
+    this.#retries = 0;
+  }
+}
+
+/** Turns a throw into a rejection. */
+async function attempt(work: () => Promise<void>): Promise<void> {
+  await work();
 }

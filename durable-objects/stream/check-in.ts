@@ -1,3 +1,4 @@
+import { logFailure } from "../../shared/log.ts";
 import { brokerRegion } from "../../shared/overlay/overlay.ts";
 import type { CheckIn, Standing } from "../../shared/routing/contacts.ts";
 import type { StreamParts } from "./parts.ts";
@@ -7,7 +8,14 @@ export function checkIn(parts: StreamParts, { broker, load, table }: CheckIn): S
   const { log, ledger, membership, routes, scaler } = parts;
   if (table) routes.register(broker, table);
   ledger.countCaller(brokerRegion(broker));
-  if (scaler.note(broker, load)) rescale(parts);
+  try {
+    if (scaler.note(broker, load)) rescale(parts);
+  } catch (error) {
+    // The broker's subscribers need not wait for scaling. The sweep takes the load again.
+    logFailure("Scaling the overlay", error, { stream: parts.name, broker });
+    parts.sweep.request(broker);
+    parts.followUp();
+  }
   const { overlay } = membership;
   return {
     overlay,

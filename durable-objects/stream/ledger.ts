@@ -112,7 +112,9 @@ export class Ledger {
 
   clear(): void {
     this.#db.delete("ledger");
-    Object.assign(this.#state, { accounts: {}, callers: {} });
-    Object.assign(this.#state.counters, NO_STREAM_COUNTS);
+    this.#db.afterCommit(() => {
+      Object.assign(this.#state, { accounts: {}, callers: {} });
+      Object.assign(this.#state.counters, NO_STREAM_COUNTS);
+    });
   }
 }

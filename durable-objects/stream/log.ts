@@ -3,11 +3,10 @@ import { countLines, utf8Length } from "../../shared/json.ts";
 import type { NumberedBatch, Span } from "../../shared/routing/calls.ts";
 import type { MissedPage } from "../../shared/routing/contacts.ts";
 import type { Database } from "../storage/database.ts";
+import { endOfRow } from "./row-size.ts";
 
 /** A row stays under 1 MB even if every character takes three bytes. Any one event fits. */
 const ROW_CHARS = 320 * 1024;
-/** About what a row takes beside its events and targets. */
-const ROW_BYTES = 48;
 const PAGE_CHARS = 1024 * 1024;
 const PAGE_ROWS = 1000;
 
@@ -35,7 +34,7 @@ export class Log {
 
   constructor(db: Database) {
     this.#db = db;
-    const [newest] = db.sql.exec<End>(
+    const [newest] = db.query<End>(
       "SELECT last AS head, time, bytes_after AS bytes FROM log ORDER BY last DESC LIMIT 1",
     );
     this.#end = newest ?? db.read<End>("log-end") ?? { head: 0, time: 0, bytes: 0 };
@@ -58,6 +57,11 @@ export class Log {
     return this.#db.read<number>("trimmed-time") ?? (oldest ?? this.#end).time;
   }
 
+  /** The time of the newest event, even if it is no longer retained. */
+  get headTime(): number {
+    return this.#end.time;
+  }
+
   /** The stream's time, which never runs backwards. */
   now(): number {
     this.#clock = Math.max(Date.now(), this.#clock);
@@ -73,7 +77,7 @@ export class Log {
   rowsAfter(seq: number, limit: number): Iterable<RowInfo> {
     const query =
       "SELECT first, last, time, bytes_before FROM log WHERE last > ? ORDER BY last LIMIT ?";
-    return this.#db.sql.exec<RowInfo>(query, seq, limit);
+    return this.#db.query<RowInfo>(query, seq, limit);
   }
 
   /** The size of the row and all that follow it. */
@@ -95,13 +99,12 @@ export class Log {
         const next = {
           head: end.head + countLines(text),
           time,
-          bytes: end.bytes + utf8Length(text) + targetsJson.length + ROW_BYTES,
+          bytes: endOfRow(end.bytes, utf8Length(text) + targetsJson.length),
         };
-        this.#db.sql.exec(
-          "INSERT INTO log VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+        this.#db.insert("log", [
           ...[next.head, end.head + 1, time, end.bytes, next.bytes, targetsJson],
           ...[i === rows.length - 1 ? skipped : null, call, expiresAt, text],
-        );
+        ]);
         end = next;
       }
       alongside({ first, last: end.head });
@@ -113,7 +116,7 @@ export class Log {
   /** The rows that end in `(after, upTo]`, read as they are asked for. */
   batches(after: number, upTo: number): Iterable<StoredBatch & { last: number; bytes: number }> {
     type Row = { [Key in keyof StoredBatch]: StoredBatch[Key] } & { last: number; bytes: number };
-    return this.#db.sql.exec<Row>(
+    return this.#db.query<Row>(
       `SELECT first, last, time, bytes_after - bytes_before AS bytes, expires_at AS expiresAt, events
        FROM log WHERE last > ? AND last <= ? ORDER BY last`,
       ...[after, upTo],
@@ -122,7 +125,7 @@ export class Log {
 
   /** Where the batches after a seq were routed. */
   *routedAfter(seq: number): Generator<Routing & { last: number }> {
-    const rows = this.#db.sql.exec<{ last: number; targets: string; skipped: number }>(
+    const rows = this.#db.query<{ last: number; targets: string; skipped: number }>(
       "SELECT last, targets, skipped FROM log WHERE last > ? AND skipped IS NOT NULL ORDER BY last",
       seq,
     );
@@ -132,7 +135,7 @@ export class Log {
   /** The start of what was routed to a broker in `(after, upTo]`. The work per page is bounded. */
   routedTo(broker: string, after: number, upTo: number): MissedPage {
     type Row = { last: number; first: number; time: number; events: string | null };
-    const rows = this.#db.sql.exec<Row>(
+    const rows = this.#db.query<Row>(
       `SELECT last, first, time, iif(instr(targets, ?), events, NULL) AS events
        FROM log WHERE last > ? AND last <= ? ORDER BY last`,
       ...[JSON.stringify(broker), after, upTo],
@@ -152,7 +155,7 @@ export class Log {
   trimThrough({ last, time }: Pick<RowInfo, "last" | "time">): void {
     this.#db.transaction(() => {
       // First, so that it works on a full database.
-      this.#db.sql.exec("DELETE FROM log WHERE last <= ?", last);
+      this.#db.execute("DELETE FROM log WHERE last <= ?", last);
       if (last === this.head) this.#db.write("log-end", this.#end);
       this.#db.write("trimmed-time", time);
     });

@@ -7,16 +7,17 @@ import type { Database } from "../storage/database.ts";
 export class Membership {
   readonly #db: Database;
   readonly #onChange: (left: readonly string[]) => void;
-  readonly #departed: Set<string>;
+  #departed: readonly string[];
   #overlay: Overlay;
 
+  /** `onChange` runs in the transaction that stores the new epoch. */
   constructor(db: Database, onChange: (left: readonly string[]) => void) {
     this.#db = db;
     this.#onChange = onChange;
     const stored = db.read<Overlay>("overlay") ?? UNUSED;
     // A setting that is newer than the stream has its default.
     this.#overlay = { ...stored, settings: { ...DEFAULT_SETTINGS, ...stored.settings } };
-    this.#departed = new Set(db.read<string[]>("departed"));
+    this.#departed = db.read<string[]>("departed") ?? [];
   }
 
   get overlay(): Overlay {
@@ -31,8 +32,8 @@ export class Membership {
     return this.#overlay.brokers.filter(({ state }) => state === "draining").map(({ id }) => id);
   }
 
-  get departed(): string[] {
-    return [...this.#departed];
+  get departed(): readonly string[] {
+    return this.#departed;
   }
 
   has(broker: string): boolean {
@@ -45,16 +46,19 @@ export class Membership {
     const epoch = this.#overlay.epoch + 1;
     const next = { ...changed, epoch, advertisedAt: this.#advertisedAt(changed.settings, epoch) };
     const left = this.brokers.filter((id) => !memberOf(next, id));
-    this.#db.write("overlay", next);
-    this.#overlay = next;
-    for (const id of left) this.#departed.add(id);
-    if (left.length > 0) this.#saveDeparted();
-    this.#onChange(left);
+    this.#db.transaction(() => {
+      this.#db.write("overlay", next);
+      this.#db.afterCommit(() => {
+        this.#overlay = next;
+      });
+      this.#setDeparted([...this.#departed, ...left]);
+      this.#onChange(left);
+    });
   }
 
   /** These have closed their sockets and deleted their storage. */
   forget(brokers: readonly string[]): void {
-    if (brokers.filter((id) => this.#departed.delete(id)).length > 0) this.#saveDeparted();
+    this.#setDeparted(this.#departed.filter((id) => !brokers.includes(id)));
   }
 
   /** With no advertisements, there is nothing that a Worker could have failed to check. */
@@ -64,8 +68,12 @@ export class Membership {
     return isSameJson(advertisements, settings.advertisements) ? advertisedAt : epoch;
   }
 
-  #saveDeparted(): void {
-    if (this.#departed.size > 0) this.#db.write("departed", this.departed);
+  #setDeparted(departed: readonly string[]): void {
+    if (departed.length === this.#departed.length) return;
+    if (departed.length > 0) this.#db.write("departed", departed);
     else this.#db.delete("departed");
+    this.#db.afterCommit(() => {
+      this.#departed = departed;
+    });
   }
 }

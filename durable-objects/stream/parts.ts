@@ -1,3 +1,4 @@
+import { logFailure } from "../../shared/log.ts";
 import { tombstoneOf } from "../../shared/overlay/overlay.ts";
 import { brokerStub } from "../../shared/routing/stubs.ts";
 import type { Bindings } from "../bindings.ts";
@@ -9,6 +10,7 @@ import { Ledger } from "./ledger.ts";
 import { Log } from "./log.ts";
 import { Membership } from "./membership.ts";
 import { Receipts } from "./receipts.ts";
+import { trimShare } from "./retention.ts";
 import { RoutingTable } from "./routing-table.ts";
 import { Scaler } from "./scaler.ts";
 import { STREAM_MIGRATIONS } from "./schema.ts";
@@ -19,6 +21,9 @@ import { Sweep } from "./sweep.ts";
 export const FOLLOW_UP_MS = 2000;
 /** How soon it takes the next step of a change of brokers. */
 export const NEXT_STEP_MS = 500;
+
+/** How much of the log a write to a full database trims, at each attempt. */
+const SHARES_TO_TRIM = [1 / 16, 1 / 8, 1 / 4, 1 / 2, 1];
 
 /** The modules of one stream, opened on its storage. */
 export class StreamParts {
@@ -35,12 +40,16 @@ export class StreamParts {
   readonly directory: Directory;
   readonly scaler: Scaler;
   readonly sweep: Sweep;
+  /** How many runs of the alarm in a row have failed. */
+  failedUpkeeps = 0;
 
   constructor(storage: DurableObjectStorage, env: Bindings, name: string) {
     const db = new Database(storage, STREAM_MIGRATIONS);
     this.name = name;
     this.db = db;
-    this.alarm = new Alarm(storage);
+    this.alarm = new Alarm(storage, (error) =>
+      logFailure("Setting the alarm", error, { stream: name }),
+    );
     this.log = new Log(db);
     this.segments = new Segments(db, this.log);
     this.receipts = new Receipts(db, this.log);
@@ -53,6 +62,7 @@ export class StreamParts {
     this.sweep = new Sweep(this, (broker) =>
       brokerStub(env, { stream: name, broker, home: this.membership.overlay.home }),
     );
+    db.whenFull((attempt) => this.#makeRoom(attempt));
   }
 
   followUp(delay = FOLLOW_UP_MS): void {
@@ -61,9 +71,26 @@ export class StreamParts {
 
   /** Leaves only the tombstone: the last seq and time, the epoch, and the count of brokers. */
   erase(): void {
-    this.membership.change(tombstoneOf(this.membership.overlay));
-    for (const part of [this.log, this.segments, this.receipts, this.ledger]) part.clear();
-    this.scaler.adjust();
+    const { db, ledger, log, membership, receipts, scaler, segments } = this;
+    db.transaction(() => {
+      for (const part of [log, segments, receipts, ledger, scaler]) part.clear();
+      membership.change(tombstoneOf(membership.overlay));
+    });
+  }
+
+  /** Trims ahead of retention, but never an event that a broker still needs. */
+  #makeRoom(attempt: number): boolean {
+    const { db, ledger, log, membership, segments } = this;
+    const share = SHARES_TO_TRIM[attempt];
+    const hasTrimmed = db.transaction(() => {
+      if (!share || !trimShare(log, share, ledger.settled)) return false;
+      segments.trim();
+      ledger.save(membership.brokers);
+      return true;
+    });
+    // The sweep finds out what the brokers no longer need.
+    if (!hasTrimmed && ledger.settled < log.head) this.followUp(NEXT_STEP_MS);
+    return hasTrimmed;
   }
 
   #afterEpoch(left: readonly string[]): void {
@@ -71,6 +98,6 @@ export class StreamParts {
       this.routes.delete(broker);
       this.scaler.forget(broker);
     }
-    this.followUp(NEXT_STEP_MS);
+    this.db.afterCommit(() => this.followUp(NEXT_STEP_MS));
   }
 }

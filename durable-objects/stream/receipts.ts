@@ -13,7 +13,7 @@ const MAX_CALLS = 30_000;
  * trimming. A Worker's own retry needs none: the id of its call is in the batch's row.
  */
 export class Receipts {
-  readonly #sql: SqlStorage;
+  readonly #db: Database;
   readonly #log: Log;
   /** Oldest first. */
   readonly #calls = new Map<number, Span & { readonly time: number }>();
@@ -21,15 +21,15 @@ export class Receipts {
   readonly #trimmedBeforeWaking: number;
   #purgedAt = Number.NEGATIVE_INFINITY;
 
-  constructor({ sql }: Database, log: Log) {
-    this.#sql = sql;
+  constructor(db: Database, log: Log) {
+    this.#db = db;
     this.#log = log;
     this.#wokeAt = Date.now();
     this.#trimmedBeforeWaking = log.trimmedTime;
     type Row = { call: number | null; first: number; last: number; time: number };
     const query = "SELECT call, first, last, time FROM log ORDER BY last DESC LIMIT ?";
     const recent: Row[] = [];
-    for (const row of sql.exec<Row>(query, MAX_CALLS)) {
+    for (const row of db.query<Row>(query, MAX_CALLS)) {
       if (row.time < this.#wokeAt - CALLS_KEPT_MS) break;
       recent.push(row);
     }
@@ -48,7 +48,7 @@ export class Receipts {
       const earliest = isRetry ? Date.now() - CALLS_KEPT_MS : (sentAt ?? Number.POSITIVE_INFINITY);
       return this.#trimmedBeforeWaking >= earliest ? { outcome: "unknown" } : undefined;
     }
-    const [receipt] = this.#sql.exec<{ digest: string; first: number; last: number }>(
+    const [receipt] = this.#db.query<{ digest: string; first: number; last: number }>(
       "SELECT digest, first, last FROM receipts WHERE key = ?",
       idempotency.key,
     );
@@ -62,8 +62,8 @@ export class Receipts {
   /** Call in the transaction that stores the batch. */
   keepKey({ idempotency }: Append, { first, last }: Span): void {
     if (!idempotency) return;
-    const insert = "INSERT INTO receipts VALUES (?, ?, ?, ?, ?)";
-    this.#sql.exec(insert, idempotency.key, idempotency.digest, first, last, this.#log.now());
+    const { key, digest } = idempotency;
+    this.#db.insert("receipts", [key, digest, first, last, this.#log.now()]);
   }
 
   /** Call once the batch is stored. */
@@ -71,8 +71,8 @@ export class Receipts {
     if (call !== undefined) this.#calls.set(call, stored);
   }
 
-  /** Forgets what is old enough. Returns when the keys that remain will be. */
-  purge(): number | undefined {
+  /** Forgets what is old enough. */
+  purge(): void {
     const now = Date.now();
     for (const [call, { time }] of this.#calls) {
       if (time >= now - CALLS_KEPT_MS && this.#calls.size <= MAX_CALLS) break;
@@ -80,14 +80,18 @@ export class Receipts {
     }
     // A scan now and then is cheaper than an index on time, which doubles the rows written.
     if (now - this.#purgedAt >= PURGE_EVERY_MS) {
-      this.#sql.exec("DELETE FROM receipts WHERE time <= ?", now - LIMITS.idempotencyKeyMs);
+      this.#db.execute("DELETE FROM receipts WHERE time <= ?", now - LIMITS.idempotencyKeyMs);
       this.#purgedAt = now;
     }
-    const [remaining] = this.#sql.exec("SELECT 1 FROM receipts LIMIT 1");
-    return remaining && now + LIMITS.idempotencyKeyMs;
+  }
+
+  /** When all the keys that remain will be old enough to forget. */
+  get nextPurge(): number | undefined {
+    const [remaining] = this.#db.query("SELECT 1 FROM receipts LIMIT 1");
+    return remaining && Date.now() + LIMITS.idempotencyKeyMs;
   }
 
   clear(): void {
-    this.#sql.exec("DELETE FROM receipts");
+    this.#db.execute("DELETE FROM receipts");
   }
 }

@@ -9,12 +9,24 @@ const CHECKPOINTS_PER_RETENTION = 4;
 /** Deletes rows that retention has let go, up to a seq. A backlog takes several calls. */
 export function trim(log: Log, { age, bytes }: Settings["retention"], upTo: number): void {
   const oldestTime = Date.now() - parseDuration(age);
+  trimWhile(log, upTo, (row) => row.time <= oldestTime || log.bytesFrom(row) > bytes);
+}
+
+/** Deletes the oldest share of the log's bytes, up to a seq. Returns whether any row went. */
+export function trimShare(log: Log, share: number, upTo: number): boolean {
+  const oldest = log.rowAfter(0);
+  const bytesToKeep = oldest ? log.bytesFrom(oldest) * (1 - share) : 0;
+  return trimWhile(log, upTo, (row) => log.bytesFrom(row) > bytesToKeep);
+}
+
+function trimWhile(log: Log, upTo: number, mayGo: (row: RowInfo) => boolean): boolean {
   let newest: RowInfo | undefined;
   for (const row of log.rowsAfter(0, ROWS_PER_TRIM)) {
-    if (row.last > upTo || (row.time > oldestTime && log.bytesFrom(row) <= bytes)) break;
+    if (row.last > upTo || !mayGo(row)) break;
     newest = row;
   }
   if (newest) log.trimThrough(newest);
+  return newest !== undefined;
 }
 
 /** When `trim` next has work. Age is let run 1% over, so that a long log is not woken per row. */

@@ -24,13 +24,13 @@ const BLANK: Known = { ...BLANK_TABLE, stamp: stampOf(BLANK_TABLE), changedAt: 0
 
 /** The table that each broker last registered. */
 export class RoutingTable {
-  readonly #sql: SqlStorage;
+  readonly #db: Database;
   readonly #known = new Map<string, Known>();
 
-  constructor({ sql }: Database) {
-    this.#sql = sql;
+  constructor(db: Database) {
+    this.#db = db;
     type Row = { broker: string; version: number; entries: string; digest: number | null };
-    for (const { broker, digest, ...table } of sql.exec<Row>("SELECT * FROM routes")) {
+    for (const { broker, digest, ...table } of db.query<Row>("SELECT * FROM routes")) {
       const isDamaged = digest !== null && digest !== stampOf(table).digest;
       if (isDamaged) logFailure("Checking a routing table", "Its digest differs", { broker });
       // Getting every event loses nothing, and the sweep that follows repairs the table.
@@ -55,14 +55,13 @@ export class RoutingTable {
   register(broker: string, { version, entries }: Table): void {
     if (version <= this.#of(broker).version) return;
     const { digest } = stampOf({ version, entries });
-    const insert = "INSERT OR REPLACE INTO routes VALUES (?, ?, ?, ?)";
-    this.#sql.exec(insert, broker, version, entries, digest);
+    this.#db.upsert("routes", [broker, version, entries, digest]);
     this.#keep(broker, { version, entries });
   }
 
   delete(broker: string): void {
-    this.#sql.exec("DELETE FROM routes WHERE broker = ?", broker);
-    this.#known.delete(broker);
+    this.#db.execute("DELETE FROM routes WHERE broker = ?", broker);
+    this.#db.afterCommit(() => this.#known.delete(broker));
   }
 
   /** The tables of these brokers that differ from the versions held. */

@@ -23,7 +23,7 @@ export class Scaler {
     this.#db = db;
     this.#membership = membership;
     this.#roomySince = db.read(ROOMY_SINCE);
-    const rows = db.sql.exec<{ broker: string; json: string }>("SELECT * FROM loads");
+    const rows = db.query<{ broker: string; json: string }>("SELECT * FROM loads");
     for (const { broker, json } of rows) this.#loads.set(broker, JSON.parse(json));
   }
 
@@ -64,36 +64,43 @@ export class Scaler {
       levelOf(load, settings) !== levelOf(known, settings) ||
       load.wantsCheckpoints !== known.wantsCheckpoints ||
       Object.keys(load.regions).length !== Object.keys(known.regions).length;
+    if (matters) this.#db.upsert("loads", [broker, JSON.stringify(load)]);
     this.#loads.set(broker, load);
-    if (!matters) return false;
-    this.#db.sql.exec("INSERT OR REPLACE INTO loads VALUES (?, ?)", broker, JSON.stringify(load));
-    return true;
+    return matters;
   }
 
   forget(broker: string): void {
-    this.#db.sql.exec("DELETE FROM loads WHERE broker = ?", broker);
-    this.#loads.delete(broker);
+    this.#db.execute("DELETE FROM loads WHERE broker = ?", broker);
+    this.#db.afterCommit(() => this.#loads.delete(broker));
   }
 
   adjust(): void {
     const { overlay } = this.#membership;
     const isDue = Date.now() >= (this.shrinksAt ?? Number.POSITIVE_INFINITY);
     if (exists(overlay)) this.fit(overlay, isDue);
-    else this.#setRoomy(false);
+  }
+
+  clear(): void {
+    this.#setRoomy(false);
   }
 
   /** Makes the next epoch from an overlay, with as many brokers as its settings and the loads ask for. */
   fit(overlay: Overlay, mayShrink: boolean): void {
     const fitted = rescale(overlay, this.loadOf, mayShrink);
-    this.#membership.change(fitted);
     const smallest = new Set(activeBrokers(rescale(fitted, this.loadOf, true)).map(({ id }) => id));
-    this.#setRoomy(activeBrokers(fitted).some(({ id }) => !smallest.has(id)));
+    this.#db.transaction(() => {
+      this.#membership.change(fitted);
+      this.#setRoomy(activeBrokers(fitted).some(({ id }) => !smallest.has(id)));
+    });
   }
 
   #setRoomy(isRoomy: boolean): void {
     if (isRoomy === (this.#roomySince !== undefined)) return;
-    this.#roomySince = isRoomy ? Date.now() : undefined;
-    if (isRoomy) this.#db.write(ROOMY_SINCE, this.#roomySince);
+    const since = isRoomy ? Date.now() : undefined;
+    if (isRoomy) this.#db.write(ROOMY_SINCE, since);
     else this.#db.delete(ROOMY_SINCE);
+    this.#db.afterCommit(() => {
+      this.#roomySince = since;
+    });
   }
 }

@@ -26,15 +26,14 @@ export class Segments {
   }
 
   add({ first, last }: Span, { ranges, bloom }: Summary): void {
-    const insert = "INSERT INTO segments VALUES (?, ?, ?, ?)";
-    this.#db.sql.exec(insert, last, first, JSON.stringify(ranges), bloom);
+    this.#db.insert("segments", [last, first, JSON.stringify(ranges), bloom]);
   }
 
   /** Those with an event after the seq, in order. */
   *after(seq: number): Generator<Segment> {
     type Row = { first: number; last: number; ranges: string; bloom: ArrayBuffer };
     const query = "SELECT first, last, ranges, bloom FROM segments WHERE last > ? ORDER BY last";
-    for (const { first, last, ranges, bloom } of this.#db.sql.exec<Row>(query, seq)) {
+    for (const { first, last, ranges, bloom } of this.#db.query<Row>(query, seq)) {
       const summary = { ranges: JSON.parse(ranges), bloom: new Uint8Array(bloom) };
       yield { first, last, summary, bytes: ranges.length + bloom.byteLength };
     }
@@ -53,7 +52,7 @@ export class Segments {
 
   /** Deletes those whose events are all gone. */
   trim(): void {
-    this.#db.sql.exec("DELETE FROM segments WHERE last < ?", this.#log.oldest);
+    this.#db.execute("DELETE FROM segments WHERE last < ?", this.#log.oldest);
   }
 
   clear(): void {
@@ -64,7 +63,7 @@ export class Segments {
   #firstBareStretch(from: number): { after: number; upTo: number } {
     let after = from;
     const query = "SELECT first, last FROM segments WHERE last > ? ORDER BY last";
-    for (const { first, last } of this.#db.sql.exec<{ first: number; last: number }>(query, from)) {
+    for (const { first, last } of this.#db.query<{ first: number; last: number }>(query, from)) {
       if (first > after + 1) return { after, upTo: first - 1 };
       after = last;
     }

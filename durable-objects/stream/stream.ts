@@ -34,7 +34,7 @@ import { append } from "./append.ts";
 import { checkIn } from "./check-in.ts";
 import { missedBy } from "./missed.ts";
 import { NEXT_STEP_MS, StreamParts } from "./parts.ts";
-import { upkeep } from "./upkeep.ts";
+import { nextUpkeep, upkeep } from "./upkeep.ts";
 
 /** One per stream: it orders and stores events, and knows the brokers and what each one wants. */
 export class Stream extends DurableObject<Bindings> {
@@ -53,7 +53,7 @@ export class Stream extends DurableObject<Bindings> {
   /** For a Worker that has a socket to place, and no overlay that serves. */
   async open(region?: Region): Promise<Overlay> {
     const { directory, membership } = this.#open(region);
-    await directory.publish();
+    await directory.publishIfDue();
     return membership.overlay;
   }
 
@@ -84,7 +84,7 @@ export class Stream extends DurableObject<Bindings> {
   }
 
   /** Returns the tombstone, and the brokers that have yet to learn of it. */
-  async erase(): Promise<{ overlay: Overlay; brokers: string[] } | undefined> {
+  async erase(): Promise<{ overlay: Overlay; brokers: readonly string[] } | undefined> {
     const parts = this.#find();
     if (!parts) return undefined;
     const isDirect = parts.membership.overlay.settings.delivery === "direct";
@@ -183,20 +183,19 @@ export class Stream extends DurableObject<Bindings> {
 
   override async alarm(): Promise<void> {
     const parts = this.#stored();
-    if (!parts) return;
-    parts.alarm.rang();
-    await upkeep(parts).catch((error) => {
-      // The platform gives up on an alarm that keeps throwing.
-      logFailure("The stream's upkeep", error, { stream: parts.name });
-      parts.followUp();
-    });
+    if (parts) await upkeep(parts);
   }
 
   /** After an operator's change. A draining broker that has nobody leaves at once. */
   async #settle(parts: StreamParts): Promise<void> {
     const { directory, membership, routes, scaler, sweep } = parts;
     const unused = (id: string): boolean => routes.wantsNothing(id) && !scaler.loadOf(id).sockets;
-    membership.change(withoutBrokers(membership.overlay, membership.draining.filter(unused)));
+    try {
+      membership.change(withoutBrokers(membership.overlay, membership.draining.filter(unused)));
+    } catch (error) {
+      // The operator's change is stored, and the sweep removes them instead.
+      logFailure("Removing unused brokers", error, { stream: parts.name });
+    }
     if (sweep.pending.length > 0) parts.followUp(NEXT_STEP_MS);
     await directory.publish();
   }
@@ -223,7 +222,12 @@ export class Stream extends DurableObject<Bindings> {
   }
 
   #load(): StreamParts {
-    this.#parts ??= new StreamParts(this.ctx.storage, this.env, this.ctx.id.name ?? "");
-    return this.#parts;
+    if (this.#parts) return this.#parts;
+    const parts = new StreamParts(this.ctx.storage, this.env, this.ctx.id.name ?? "");
+    this.#parts = parts;
+    parts.alarm
+      .restore(() => nextUpkeep(parts))
+      .catch((error) => logFailure("Restoring the alarm", error, { stream: parts.name }));
+    return parts;
   }
 }

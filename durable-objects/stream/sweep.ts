@@ -1,6 +1,7 @@
 import { inParallel, withDeadline } from "../../shared/concurrency.ts";
 import { logFailure } from "../../shared/log.ts";
 import { memberOf, withoutBrokers, withReplacement } from "../../shared/overlay/overlay.ts";
+import { WriteRefused } from "../../shared/write-refused.ts";
 import type { Broker } from "../broker/broker.ts";
 import { missedBy } from "./missed.ts";
 import type { StreamParts } from "./parts.ts";
@@ -27,6 +28,7 @@ export class Sweep {
   readonly #requested = new Set<string>();
   readonly #owedCheckpoint = new Set<string>();
   readonly #failingSince: Record<string, number>;
+  #isFailingUnsaved = false;
   #pagesLeft = 0;
 
   constructor(parts: StreamParts, stubOf: (broker: string) => DurableObjectStub<Broker>) {
@@ -78,6 +80,7 @@ export class Sweep {
     const overloaded = new Set(scaler.overloaded);
     const brokers = new Set([...this.pending, ...scaler.busy, ...departed]);
     const emptied: string[] = [];
+    let refused: WriteRefused | undefined;
     this.#requested.clear();
     this.#pagesLeft = PAGES_PER_SWEEP;
     await inParallel([...brokers], BROKERS_AT_ONCE, async (id) => {
@@ -87,10 +90,17 @@ export class Sweep {
         this.#setFailing(id, false);
         if (isDraining && scaler.loadOf(id).sockets === 0) emptied.push(id);
       } catch (error) {
+        // The Stream's own storage is no reason to replace a broker.
+        if (error instanceof WriteRefused) {
+          refused = error;
+          return this.request(id);
+        }
         logFailure("Visiting a broker", error, { stream: this.#parts.name, broker: id });
         this.#setFailing(id, true);
       }
     });
+    if (refused) throw refused;
+    this.#saveFailing();
     membership.forget(departed.filter((id) => !(id in this.#failingSince)));
     const broken = membership.brokers.filter(
       (id) => Date.now() - (this.#failingSince[id] ?? Date.now()) >= REPLACE_AFTER_MS,
@@ -109,8 +119,6 @@ export class Sweep {
     const visit = { overlay: membership.overlay, table: routes.stampOf(id), shed, checkpoint };
     const visited = await withDeadline(CALL_DEADLINE_MS, broker.visit(visit));
     if (!membership.has(id)) return;
-    // A load that the broker has reported meanwhile may be the newer one.
-    if (scaler.loadOf(id) === load) scaler.note(id, visited.load);
     if (visited.table) routes.register(id, visited.table);
     let { cursor } = visited;
     for (let pages = 0; cursor < routed && pages < PAGES_PER_BROKER; pages++) {
@@ -123,14 +131,22 @@ export class Sweep {
     if (cursor >= routed) this.#owedCheckpoint.delete(id);
     // A broker with no sockets is owed nothing, but may have got one since it said so.
     ledger.confirm(id, Math.min(cursor, head));
+    // A load that the broker has reported meanwhile may be the newer one.
+    if (membership.has(id) && scaler.loadOf(id) === load) scaler.note(id, visited.load);
   }
 
   #setFailing(id: string, isFailing: boolean): void {
     if (isFailing === Object.hasOwn(this.#failingSince, id)) return;
     if (isFailing) this.#failingSince[id] = Date.now();
     else delete this.#failingSince[id];
+    this.#isFailingUnsaved = true;
+  }
+
+  #saveFailing(): void {
+    if (!this.#isFailingUnsaved) return;
     const { db } = this.#parts;
     if (Object.keys(this.#failingSince).length > 0) db.write(FAILING, this.#failingSince);
     else db.delete(FAILING);
+    this.#isFailingUnsaved = false;
   }
 }

@@ -28,7 +28,8 @@ export interface Settings {
 
 export const DEFAULT_SETTINGS: Settings = {
   delivery: "logged",
-  retention: { age: "24h", bytes: 2 ** 30 },
+  // With idempotency keys and routing tables, this fits the 1 GB of an object on the Free plan.
+  retention: { age: "24h", bytes: 800 * 2 ** 20 },
   brokers: { min: 1, max: 64 },
   scaling: { sockets: 2000, bytes: 32 * 2 ** 20, deliveries: 200_000, cooldown: "1m" },
   reuseKeys: 60,

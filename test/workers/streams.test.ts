@@ -12,7 +12,7 @@ describe("settings", () => {
     const { config } = await stream.configure({ brokers: { min: 2 }, retention: { age: "7d" } });
     expect(config).toEqual({
       delivery: "logged",
-      retention: { age: "7d", bytes: 1073741824 },
+      retention: { age: "7d", bytes: 838860800 },
       brokers: { min: 2, max: 8 },
       scaling: { sockets: 2000, bytes: 33554432, deliveries: 200_000, cooldown: "1m" },
       reuseKeys: 60,

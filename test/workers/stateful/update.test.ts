@@ -1,6 +1,6 @@
 import { evictDurableObject, runDurableObjectAlarm } from "cloudflare:test";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
-import { SubscriptionRows } from "../../../durable-objects/broker/subscription-rows.ts";
+import { Database } from "../../../durable-objects/storage/database.ts";
 import { Stream } from "../../../durable-objects/stream/stream.ts";
 import { Random, times } from "../../../harness/random.ts";
 import { holdReads, intercept, query, skipTime } from "../../support/objects.ts";
@@ -102,12 +102,12 @@ it("a burst of small moves calls the Stream for none, and stores one row", async
   await update(client, { params: band(101) });
   await evictDurableObject(stream.broker());
   const calls = intercept(Stream, stream.name, "register", (call) => call());
-  const rows = vi.spyOn(SubscriptionRows.prototype, "insert");
+  const rows = vi.spyOn(Database.prototype, "upsert");
   onTestFinished(() => rows.mockRestore());
   const moves = times(200, (i) => ({ type: "update", id: "a", params: band(101 + i / 200) }));
   expect(new Set((await client.ask(moves)).map(({ type }) => type))).toEqual(new Set(["updated"]));
   await evictDurableObject(stream.broker());
-  const own = rows.mock.calls.filter(([, source]) => source.includes('"low":101.'));
+  const own = rows.mock.calls.filter(([, values]) => values.join().includes('"low":101.'));
   expect([calls.mock.calls.length, own.length]).toEqual([0, 1]);
 
   await stream.refreshTable();

@@ -1,0 +1,69 @@
+import { backoffMs } from "../../shared/retry.ts";
+
+const FIRST_RETRY_MS = 250;
+const LONGEST_RETRY_MS = 8000;
+/** About half a minute. */
+const MAX_RETRIES = 8;
+
+/** Is told of each refusal. After the last, nothing keeps the object from hibernating. */
+export type OnRefused = (error: unknown, isLast: boolean) => void;
+
+/**
+ * Makes writes that nobody waits for, and that an object needs only after hibernation. If one is
+ * refused, it and all that follow are retried in order from a timer, which keeps the object awake.
+ */
+export class WriteQueue {
+  readonly #onRefused: OnRefused;
+  readonly #writes = new Set<() => void>();
+  #retries = 0;
+  #timer: number | undefined;
+  #isStopped = false;
+
+  constructor(onRefused: OnRefused) {
+    this.#onRefused = onRefused;
+  }
+
+  /** Makes the write at once, unless an earlier one waits. The same function is queued only once. */
+  add(write: () => void): void {
+    if (this.#isStopped) return;
+    this.#writes.add(write);
+    if (this.#timer === undefined) this.#flushOrRetry();
+  }
+
+  /** Call before a write that must not overtake the queued ones. Throws if one is still refused. */
+  flush(): void {
+    for (const write of this.#writes) {
+      write();
+      this.#writes.delete(write);
+    }
+    this.#stopRetrying();
+  }
+
+  /** The storage is about to be deleted. */
+  stop(): void {
+    this.#isStopped = true;
+    this.#writes.clear();
+    this.#stopRetrying();
+  }
+
+  #flushOrRetry(): void {
+    this.#timer = undefined;
+    try {
+      this.flush();
+    } catch (error) {
+      const isLast = this.#retries >= MAX_RETRIES;
+      if (isLast) this.#retries = 0;
+      else {
+        const wait = backoffMs(++this.#retries, FIRST_RETRY_MS, LONGEST_RETRY_MS);
+        this.#timer = setTimeout(() => this.#flushOrRetry(), wait);
+      }
+      this.#onRefused(error, isLast);
+    }
+  }
+
+  #stopRetrying(): void {
+    clearTimeout(this.#timer ?? null);
+    this.#timer = undefined;
+    this.#retries = 0;
+  }
+}
