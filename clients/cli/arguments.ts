@@ -1,6 +1,8 @@
 /** Readers of option values. Each names what it expects, and Commander adds the option. */
 import { readFileSync } from "node:fs";
 import { InvalidArgumentError, Option } from "commander";
+import { EACH } from "../../shared/filter/each.ts";
+import { parsePath } from "../../shared/filter/path.ts";
 import { Decoder } from "../../shared/input/decoder.ts";
 import { isObject, type JsonObject } from "../../shared/json.ts";
 import { parseDuration } from "../../shared/protocol/duration.ts";
@@ -44,6 +46,19 @@ export function charset(label: string): string {
   } catch {
     throw new InvalidArgumentError("Expected a charset such as windows-1252 or shift_jis.");
   }
+}
+
+/** A path as in filters, such as `data.items`. Gives its keys, since arrays on the way are all entered. */
+export function keyPath(text: string): string[] {
+  try {
+    const steps = parsePath(text).filter((step) => step !== EACH);
+    if (steps.length > 0 && steps.every((step) => typeof step === "string")) return steps;
+  } catch {
+    // The message below fits a path better than the filter parser's own.
+  }
+  throw new InvalidArgumentError(
+    "Expected keys such as data.items, with an unusual one in backticks.",
+  );
 }
 
 /** Text in the filter language, or a JSON pattern. Neither can start with `@`, so that names a file. */

@@ -47,3 +47,7 @@ export function selectionOf(given: Filter | undefined, options: SelectionOptions
 export function tellGap({ from, to }: Gap): void {
   tell(`Seqs ${from} to ${to} are no longer retained, so matches may be missing`);
 }
+
+export function tellWarnings(warnings: readonly { readonly message: string }[]): void {
+  for (const { message } of warnings) tell(`Warning: ${message}`);
+}

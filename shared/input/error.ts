@@ -18,3 +18,14 @@ export class InputError extends Error {
     this.place = place;
   }
 }
+
+/** An event that is too long, and consists mostly of an array of objects, such as GeoJSON's features. */
+export class OversizedWrapper extends InputError {
+  /** The path of that array, as a filter would write it. */
+  readonly path: string;
+
+  constructor(cause: string, place: InputPlace, path: string) {
+    super("too_large", cause, place);
+    this.path = path;
+  }
+}

@@ -2,11 +2,14 @@
  * Splits text into events: one object, an array of objects, or objects in a row. The text says which.
  * It may come in pieces, cut anywhere. Only the event that a cut runs through is held back.
  */
+import { printOperand } from "../filter/print.ts";
+import { field } from "../filter/tree.ts";
 import { exceedsBytes, quote } from "../json.ts";
 import { LIMITS } from "../limits.ts";
-import { InputError, type InputErrorCode } from "./error.ts";
+import { InputError, type InputErrorCode, OversizedWrapper } from "./error.ts";
 import { type Extent, measure } from "./event-text.ts";
 import { countLineEnds, LineCounter } from "./lines.ts";
+import { longestInnerList } from "./nesting.ts";
 
 export const SHAPES = "Send a JSON object, an array of objects, or one object per line";
 const TOO_LONG = `An event may have at most ${LIMITS.eventBytes} bytes`;
@@ -32,7 +35,8 @@ export class Splitter {
   #countedTo = 0;
   #index = 0;
 
-  constructor(noun: string, mostEvents = Number.POSITIVE_INFINITY) {
+  constructor(noun: string, mostEvents = Number.POSITIVE_INFINITY, firstLine = 1) {
+    this.#lines.line = firstLine;
     this.#noun = noun;
     this.#mostEvents = mostEvents;
   }
@@ -94,7 +98,7 @@ export class Splitter {
     if (extent.depth > LIMITS.eventDepth) {
       throw this.#tooLarge(`An event may be nested at most ${LIMITS.eventDepth} deep`);
     }
-    if (exceedsBytes(json, LIMITS.eventBytes + extent.spaces)) throw this.#tooLarge(TOO_LONG);
+    if (exceedsBytes(json, LIMITS.eventBytes + extent.spaces)) throw this.#tooLong(json);
     try {
       return { json, value: JSON.parse(json), extent };
     } catch (error) {
@@ -119,7 +123,7 @@ export class Splitter {
     }
     const length = this.#text.length - this.#at;
     if (length - spaces <= LIMITS.eventBytes && length <= LIMITS.requestBytes) return undefined;
-    throw this.#tooLarge(TOO_LONG);
+    throw this.#tooLong(json);
   }
 
   /** Skips white space, and the byte-order marks that joining files leaves behind. */
@@ -150,6 +154,14 @@ export class Splitter {
 
   #tooLarge(cause: string): InputError {
     return this.#error("too_large", cause);
+  }
+
+  #tooLong(json: string): InputError {
+    const start = json.slice(0, LIMITS.eventBytes);
+    const list = longestInnerList(start);
+    if (!list || list.chars < start.length / 2) return this.#tooLarge(TOO_LONG);
+    const place = { line: this.line, index: this.#index };
+    return new OversizedWrapper(TOO_LONG, place, printOperand(field(list.keys)));
   }
 
   #error(code: InputErrorCode, cause: string): InputError {

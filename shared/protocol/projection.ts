@@ -2,10 +2,8 @@
  * `select`: cuts an event down to some paths. It copies pieces of the event's compact text, so that
  * numbers keep their digits, in one pass.
  */
-import { Budget } from "../filter/budget.ts";
 import { EACH } from "../filter/each.ts";
-import { Lexer } from "../filter/lexer.ts";
-import { TermReader } from "../filter/terms.ts";
+import { parsePath } from "../filter/path.ts";
 import type { Step } from "../filter/tree.ts";
 
 interface PathNode {
@@ -41,13 +39,6 @@ export class Projection {
 
 function newNode(): PathNode {
   return { isWanted: false, children: new Map() };
-}
-
-function parsePath(text: string): readonly Step[] {
-  const lexer = new Lexer(text);
-  const { steps } = new TermReader(lexer, new Budget(), undefined).path();
-  if (lexer.kind === "end") return steps;
-  throw lexer.unexpected("the end of the path", "Put an unusual key in backticks");
 }
 
 function follow(nodes: readonly PathNode[], step: Step): PathNode[] {

@@ -164,3 +164,9 @@ describe("a refused batch names its cause and stores nothing", () => {
     expect(await problem(response)).toMatchObject({ status: 400, code: "invalid_stream_name" });
   });
 });
+
+it("an event that is too long for the list in it is refused with that list's path", async () => {
+  const body = JSON.stringify({ tags: [{}], page: { rows: Array(40_000).fill({ n: 1 }) } });
+  const { status, detail } = await problem(new TestStream().post(body));
+  expect([status, detail]).toEqual([413, expect.stringMatching(/"page.rows" are the events/)]);
+});

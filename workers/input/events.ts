@@ -1,6 +1,7 @@
-import { InputError } from "../../shared/input/error.ts";
+import { InputError, OversizedWrapper } from "../../shared/input/error.ts";
 import { compact } from "../../shared/input/event-text.ts";
 import { SHAPES, Splitter } from "../../shared/input/splitter.ts";
+import { quote } from "../../shared/json.ts";
 import { LIMITS } from "../../shared/limits.ts";
 import type { Event } from "../../shared/routing/router.ts";
 import { Problem } from "../problem.ts";
@@ -36,7 +37,15 @@ export function readEvents(body: string): Event[] {
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     const { code, message, place } = error;
-    throw new Problem(code, `At line ${place.line}, index ${place.index}: ${message}`, place);
+    const hint =
+      error instanceof OversizedWrapper
+        ? `. If the objects in ${quote(error.path)} are the events, send that array alone`
+        : "";
+    throw new Problem(
+      code,
+      `At line ${place.line}, index ${place.index}: ${message}${hint}`,
+      place,
+    );
   }
   if (events.length > 0) return events;
   throw new Problem("invalid_body", `The body has no events. ${SHAPES}`);

@@ -1,11 +1,11 @@
 import { printable } from "../../../shared/printable.ts";
-import { refusalIn } from "../../sdk/service.ts";
 import { jsonOption, streamName } from "../arguments.ts";
-import { type ConnectionOptions, checked, noServer, serverCommand } from "../connection.ts";
+import { type ConnectionOptions, serverCommand } from "../connection.ts";
+import { get } from "../http.ts";
 import { highlighted } from "../output/items.ts";
 import { type FormatOptions, print, printJson, wantsJson } from "../output/streams.ts";
 
-const PATIENCE_MS = 60_000;
+const TIMEOUT_MS = 60_000;
 
 type Options = ConnectionOptions & FormatOptions;
 
@@ -24,7 +24,7 @@ export const streams = serverCommand("streams")
 
 async function list(options: Options): Promise<void> {
   for (let query: string | undefined = ""; query !== undefined; ) {
-    const { streams, cursor }: Listing = await get(`/v1/streams${query}`, options);
+    const { streams, cursor }: Listing = await read(`/v1/streams${query}`, options);
     for (const stream of streams) {
       await (wantsJson(options)
         ? printJson(JSON.stringify(stream))
@@ -35,19 +35,11 @@ async function list(options: Options): Promise<void> {
 }
 
 async function show(stream: string, options: Options): Promise<void> {
-  const statistics = await get(`/v1/streams/${stream}`, options);
+  const statistics = await read(`/v1/streams/${stream}`, options);
   if (wantsJson(options)) await printJson(JSON.stringify(statistics));
   else await print(...JSON.stringify(statistics, null, 2).split("\n").map(highlighted));
 }
 
-/** The client library has no calls for administration. */
-async function get<Answer>(path: string, options: Options): Promise<Answer> {
-  const { url, token } = checked(options);
-  const response = await fetch(url + path, {
-    headers: token ? { Authorization: `Bearer ${token}` } : {},
-    signal: AbortSignal.timeout(PATIENCE_MS),
-  }).catch((error) => Promise.reject(noServer(url, error)));
-  const isJson = response.headers.get("Content-Type")?.startsWith("application/json");
-  if (!response.ok || !isJson) throw await refusalIn(response);
-  return (await response.json()) as Answer;
+async function read<Answer>(path: string, options: Options): Promise<Answer> {
+  return (await (await get(path, options, TIMEOUT_MS)).json()) as Answer;
 }

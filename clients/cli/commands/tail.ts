@@ -4,9 +4,16 @@ import { type Filter, jsonObject } from "../arguments.ts";
 import { connect } from "../connection.ts";
 import { withCaret } from "../filter-fault.ts";
 import { applyUpdates } from "../input/updates.ts";
+import { tellWhyNothingMatched } from "../no-matches.ts";
 import { printItem } from "../output/items.ts";
 import { tell } from "../output/streams.ts";
-import { type SelectionOptions, selectingCommand, selectionOf, tellGap } from "../selection.ts";
+import {
+  type SelectionOptions,
+  selectingCommand,
+  selectionOf,
+  tellGap,
+  tellWarnings,
+} from "../selection.ts";
 
 interface Options extends SelectionOptions {
   readonly select?: readonly string[];
@@ -48,6 +55,10 @@ export const tail = selectingCommand("tail")
       ending.abort();
       await sluice.close();
     }
+    const hasReadThePast = request.after !== undefined || request.since !== undefined;
+    if (count === 0 && hasReadThePast && !aggregate && !pattern && !options.updates) {
+      await tellWhyNothingMatched(stream, request, options);
+    }
   });
 
 function collect(path: string, paths: readonly string[] = []): string[] {
@@ -67,7 +78,7 @@ function statusTeller(stream: string): (status: Status) => void {
     }
     if (status.type !== "subscribed") return;
     if (isAway || (!hasBegun && process.stderr.isTTY)) tell(`Following ${stream}`);
-    if (!hasBegun) for (const { message } of status.warnings) tell(`Warning: ${message}`);
+    if (!hasBegun) tellWarnings(status.warnings);
     hasBegun = true;
     isAway = false;
   };

@@ -1,10 +1,12 @@
 import { Decoder } from "../../../shared/input/decoder.ts";
-import { InputError } from "../../../shared/input/error.ts";
+import { InputError, OversizedWrapper } from "../../../shared/input/error.ts";
 import { withoutSpaces } from "../../../shared/input/event-text.ts";
 import { Splitter } from "../../../shared/input/splitter.ts";
 import { Failure, systemCause } from "../failure.ts";
 import { uncompressed } from "./bytes.ts";
+import { EachSplitter } from "./each-splitter.ts";
 import type { Source } from "./sources.ts";
+import { eachHint } from "./wrappers.ts";
 
 export interface ReadEvent {
   /** JSON on one line, with its numbers as they were written. */
@@ -14,15 +16,16 @@ export interface ReadEvent {
 }
 
 /**
- * A source's events, a chunk's worth at a time.
+ * A source's events, a chunk's worth at a time. `each` has the keys that lead to the array that holds them.
  * @throws {Failure} at the first fault, once all events before it have been given.
  */
 export async function* readEvents(
   source: Source,
   charset: string | undefined,
   onBytes: (count: number) => void,
+  each?: readonly string[],
 ): AsyncGenerator<ReadEvent[]> {
-  const splitter = new Splitter("input");
+  const splitter = each ? new EachSplitter(each) : new Splitter("input");
   const events: ReadEvent[] = [];
   let decoder: Decoder | undefined;
 
@@ -51,7 +54,8 @@ export async function* readEvents(
   } catch (error) {
     yield events;
     const line = (error instanceof InputError && error.place.line) || splitter.lastLine;
-    throw new Failure(`${source.name}:${line}: ${causeOf(error)}`);
+    const notes = error instanceof OversizedWrapper && !each ? [eachHint(error.path)] : [];
+    throw new Failure(`${source.name}:${line}: ${causeOf(error)}`, { notes });
   }
 }
 

@@ -8,6 +8,7 @@ import { MANIFEST, PACKAGE_ROOT } from "../manifest.ts";
 export const TARBALL = `${MANIFEST.name}-${MANIFEST.version}.tgz`;
 
 const CONTENTS = ["dist", "docs", "wrangler.toml", "README.md", "LICENSE"];
+const PACK_TIMEOUT_MS = 120_000;
 
 /**
  * Packs the running copy of Sluice. No registry has it, and the file or URL that it was installed from
@@ -28,8 +29,13 @@ export function packSelf(): Buffer {
       JSON.stringify({ ...MANIFEST, scripts: {} }, null, 2),
     );
     const command = "npm pack --loglevel=error --pack-destination=.";
-    const { status, stderr } = spawnSync(command, { cwd: copy, shell: true, encoding: "utf8" });
-    if (status !== 0) throw new Failure("npm pack failed", { notes: stderr.trim().split("\n") });
+    const options = { cwd: copy, shell: true, encoding: "utf8", timeout: PACK_TIMEOUT_MS } as const;
+    const { status, stderr, error } = spawnSync(command, options);
+    if (status !== 0) {
+      throw new Failure("npm pack failed", {
+        notes: (error?.message ?? stderr).trim().split("\n"),
+      });
+    }
     return readFileSync(join(copy, TARBALL));
   } finally {
     rmSync(copy, { recursive: true, force: true });

@@ -86,6 +86,34 @@ describe("publish", () => {
     expect(await stored("none")).toEqual([]);
   });
 
+  it("points to --each when a file is one long list, and then publishes its objects", async () => {
+    const features = lines(numbered(30_000));
+    const map = file("map.geojson", `{"type":"FeatureCollection","features":[${features}]}`);
+    expect(await sluice("publish", "map", map)).toMatchObject({
+      status: 1,
+      stderr: expect.stringMatching(/at most 262144 bytes\n.* add --each features\nNothing was/),
+    });
+    expect(await sluice("publish", "map", map, "--each", "features", "--skip=29998")).toEqual({
+      status: 0,
+      stdout: '{"count":2,"first":1,"last":2}\n',
+      stderr: "",
+    });
+    expect(await stored("map")).toEqual([{ n: 29_998 }, { n: 29_999 }]);
+  });
+
+  it.each([
+    ['{"data": [{"a": 1}], "next": null}', / add --each data\n$/],
+    ['{"took": 1, "hits": {"hits": [{"a": 1}]}}', / add --each hits.hits\n$/],
+    ['{"my rows": [{"a": 1}]}', / add --each '`my rows`'\n$/],
+    ['{"order": 7, "items": [{"sku": 1}, {"sku": 2}]}', /^$/],
+  ])("publishes %s as one event, with the hint %s", async (input, hint) => {
+    expect(await sluice("publish", "wrapped", input)).toEqual({
+      status: 0,
+      stdout: expect.stringContaining('"count":1,'),
+      stderr: expect.stringMatching(hint),
+    });
+  });
+
   it("lets events expire with --ttl", async () => {
     await sluice("publish", "brief", "{}", "--ttl=1ms");
     expect((await call("brief")).head).toBe(1);
@@ -110,6 +138,38 @@ describe("publish", () => {
         "Stored 1 event (seq 8). The next 1 event, from stdin:2, may",
       ),
     });
+  });
+});
+
+describe("history that finds nothing", () => {
+  it.each([
+    [["quotes", "symbol = ACME"], /Warning: ACME is read as a field. For the text, write 'ACME'/],
+    [["quotes", "prise < 20"], /The latest, seq 4, fails because:\n.*prise is missing/],
+    [["quotes", "price < '20'"], /price is a number \(30\), not a string/],
+    [["quotes", "price > $p OR NOT price > 0", "-p", "p=99"], /price > 99 .*\n.*price is 30/],
+    [["quotes", '{"Price": [7]}'], /the event has price/],
+    [["quotes", "price > 0", "--after=4"], /quotes has no events to read in that span/],
+    [["quotes", "price > 0", "--until=2020-01-01"], /no events to read in that span/],
+    [["qoutes"], /There is no stream named qoutes/],
+    [["quotes", "--after=4"], /^$/],
+  ])("says why for %j", async (args, why) => {
+    expect(await sluice("history", ...args)).toEqual({
+      status: 0,
+      stdout: "",
+      stderr: expect.stringMatching(why),
+    });
+  });
+
+  it("explains by an event that the token may read", async () => {
+    const token = (await sluice("token", "--subscribe", "quotes:price < 10")).stdout;
+    const { stderr } = await start(["history", "quotes", "price = 8"], { SLUICE_TOKEN: token })
+      .ended;
+    expect(stderr).toMatch(/The latest, seq 3, .*\n.*price is 7/);
+  });
+
+  it("is explained by tail too, once its span has ended", async () => {
+    const { stderr } = await sluice("tail", "quotes", "prise < 20", "--after=0", "--until=+1ms");
+    expect(stderr).toMatch(/prise is missing/);
   });
 });
 

@@ -4,14 +4,14 @@ import { inBatches } from "../../../clients/cli/input/batches.ts";
 import { readEvents } from "../../../clients/cli/input/events.ts";
 import { LIMITS } from "../../../shared/limits.ts";
 
-async function read(content, { charset, chunkBytes = 1 } = {}) {
+async function read(content, { charset, chunkBytes = 1, each } = {}) {
   const bytes = Buffer.from(content);
   function* open() {
     for (let at = 0; at < bytes.length; at += chunkBytes) yield bytes.subarray(at, at + chunkBytes);
   }
   const texts = [];
   try {
-    for await (const events of readEvents({ name: "in", open }, charset, () => {})) {
+    for await (const events of readEvents({ name: "in", open }, charset, () => {}, each)) {
       texts.push(...events.map(({ text }) => text));
     }
     return { texts };
@@ -49,6 +49,46 @@ describe.each([1, 65_536])("in chunks of %i bytes", (chunkBytes) => {
     ["a character that is cut off", Buffer.from("{}\n\xc3", "latin1"), /^in:2: Not valid utf-8/],
   ])("names the line of %s, after giving all before it", async (_, content, fault) => {
     expect(await read(content, { chunkBytes })).toEqual({
+      texts: ["{}"],
+      fault: expect.stringMatching(fault),
+    });
+  });
+
+  const list = `[\n${texts.join(",\n")}\n]`;
+  it.each([
+    [
+      "a FeatureCollection",
+      `{"type":"FeatureCollection","features":${list},"bbox":[1]}`,
+      ["features"],
+    ],
+    [
+      "a nested key",
+      `{"data":[{}],"a":{"x":"\\"data\\":[{}]\\\\","data" : ${list}}}`,
+      ["a", "data"],
+    ],
+    ["an escaped key", `{"d\\u0061ta":${list}}`, ["data"]],
+    ["pages in a row", `{"data":[${texts[0]}]}\n{"data":[]}\n{"data":[${texts[1]}]}`, ["data"]],
+    ["an array of pages", `[{"data":[${texts[0]}]},{"data":[${texts[1]}]}]`, ["data"]],
+    ["arrays on the way", `{"p":[{"data":[${texts[0]}]},{"data":[${texts[1]}]}]}`, ["p", "data"]],
+    ["gzip of UTF-16", gzipSync(utf16(`\uFEFF{"data":${list}}`)), ["data"]],
+  ])("--each reads %s", async (_, content, each) => {
+    expect(await read(content, { each, chunkBytes })).toEqual({ texts });
+  });
+
+  it.each([
+    [
+      "a page without the array",
+      '{"data":[{}]}\r\n{"data":\r\nnull}',
+      /^in:2: .* no array at data/,
+    ],
+    ["an element that is no object", '{\n"data":[{},\n7]}', /^in:3: Expected a JSON object/],
+    ["a bad element", '{\r"data":[{},\r{"a":}]}', /^in:3: Not valid JSON/],
+    ["an array that is cut off", '{"data":[\n{}', /^in:2: .*the end of the input/],
+    ["a wrapper that is cut off", '\n{"data":[{}],\n"next":', /^in:2: The input ends before/],
+    ["text between pages", '{"data":[{}]}\nx', /^in:2: Expected a JSON object but found "x"/],
+    ["a brace too many", '{"data":[{}]}\n}', /^in:2: Found a \} that closes nothing/],
+  ])("--each names the line of %s, after giving all before it", async (_, content, fault) => {
+    expect(await read(content, { each: ["data"], chunkBytes })).toEqual({
       texts: ["{}"],
       fault: expect.stringMatching(fault),
     });
