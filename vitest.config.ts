@@ -74,7 +74,7 @@ export default defineConfig({
         test: {
           ...IN_NODE,
           name: "shared",
-          include: ["test/shared/**/*.test.ts"],
+          include: ["test/{shared,partition}/**/*.test.ts"],
           exclude: [MOCKING],
           testTimeout: 60_000,
         },

@@ -2,13 +2,14 @@
  * A stream's advertisements say what will be published on it (Carzaniga, Rosenblum and Wolf's SIENA).
  * Here they are enforced, and so serve as its schema.
  */
+
+import { areDisjoint } from "./covering/disjoint.ts";
 import { type Clause, ClauseWalker } from "./explain/clauses.ts";
 import type { Warning } from "./explain/warnings.ts";
 import { parse } from "./filter/compile.ts";
 import { matches } from "./filter/evaluate.ts";
 import { normalize } from "./filter/normalize.ts";
 import type { Filter } from "./filter/tree.ts";
-import { areDisjoint } from "./partition/covering/disjoint.ts";
 
 const NOT_ADVERTISED: Warning = {
   code: "not_advertised",

@@ -1,4 +1,4 @@
-import type { Bindings } from "../durable-objects/bindings.ts";
+import type { Bindings } from "../durable-objects/rpc/bindings.ts";
 import type { Filter } from "../shared/filter/tree.ts";
 import type { Caller } from "./access/authenticate.ts";
 import type { RateLimits } from "./access/rate-limits.ts";

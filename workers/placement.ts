@@ -1,8 +1,10 @@
+import { type Handshake, handshakeRequest, MISDIRECTED } from "../durable-objects/rpc/handshake.ts";
+import { type BrokerAddress, callBroker, callStream } from "../durable-objects/rpc/stubs.ts";
 import { waitAtMost } from "../shared/concurrency.ts";
 import { logFailure } from "../shared/log.ts";
 import {
   activeBrokers,
-  memberOf,
+  findBroker,
   OVERLAY_FORMAT,
   type Overlay,
   overlayKey,
@@ -10,13 +12,11 @@ import {
   withoutBrokers,
 } from "../shared/overlay/overlay.ts";
 import { placeSocket } from "../shared/overlay/placement.ts";
-import { type Handshake, handshakeRequest, MISDIRECTED } from "../shared/routing/handshake.ts";
-import { type BrokerAddress, callBroker, callStream } from "../shared/routing/stubs.ts";
 import type { Env } from "./env.ts";
 import { Problem } from "./problem.ts";
 
 const ATTEMPTS = 6;
-const PATIENCE_MS = 10_000;
+const HANDSHAKE_DEADLINE_MS = 10_000;
 
 export interface Arrival {
   readonly env: Env;
@@ -63,8 +63,8 @@ export async function connect(arrival: Arrival): Promise<Response> {
     }
     if (response.status !== MISDIRECTED) return response;
     const known = await response.json<Overlay>();
-    if (known.epoch > overlay.epoch || !memberOf(known, broker)) overlay = known;
-    if (memberOf(known, broker)?.state !== "active") continue;
+    if (known.epoch > overlay.epoch || !findBroker(known, broker)) overlay = known;
+    if (findBroker(known, broker)?.state !== "active") continue;
     if (isLastResort)
       throw new Problem("capacity", "The stream's brokers are full. Raise its brokers.max");
     full.push(broker);
@@ -85,7 +85,7 @@ async function offer(
   };
   const request = handshakeRequest(handshake);
   const asking = callBroker(env, address, (stub) => stub.fetch(...request)).catch(report);
-  const response = await waitAtMost(PATIENCE_MS, asking);
+  const response = await waitAtMost(HANDSHAKE_DEADLINE_MS, asking);
   if (response) return response;
   waitUntil(env.STREAMS.getByName(stream).suspect(broker).catch(report));
   // A socket that opens after all would have no client.

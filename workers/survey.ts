@@ -1,18 +1,18 @@
 /** Asks a stream and its brokers how they stand. That wakes them, but creates no broker. */
 
-import { inParallel, withDeadline } from "../shared/concurrency.ts";
-import { logFailure } from "../shared/log.ts";
 import {
   type BrokerReport,
   EMPTY_BROKER_REPORT,
   type StreamReport,
-} from "../shared/routing/reports.ts";
-import { callBroker, callStream } from "../shared/routing/stubs.ts";
+} from "../durable-objects/rpc/reports.ts";
+import { callBroker, callStream } from "../durable-objects/rpc/stubs.ts";
+import { inParallel, withDeadline } from "../shared/concurrency.ts";
+import { logFailure } from "../shared/log.ts";
 import type { Env } from "./env.ts";
 
 export const BROKERS_AT_ONCE = 16;
 /** How long an operator's request waits for a broker. */
-export const PATIENCE_MS = 5000;
+export const BROKER_ANSWER_MS = 5000;
 
 export function askStream(env: Env, stream: string): Promise<StreamReport | undefined> {
   return callStream(env, stream, async (stub) => stub.report());
@@ -31,7 +31,7 @@ export async function askBrokers(
     try {
       const address = { stream, broker, home: overlay.home };
       const asking = callBroker(env, address, async (stub) => stub.report());
-      reports.set(broker, await withDeadline(PATIENCE_MS, asking));
+      reports.set(broker, await withDeadline(BROKER_ANSWER_MS, asking));
     } catch (error) {
       logFailure("Asking a broker", error, { stream, broker });
     }

@@ -4,7 +4,7 @@ import { placeSocket } from "../../shared/overlay/placement.ts";
 import { DEFAULT_SETTINGS } from "../../shared/protocol/settings.ts";
 import { Router } from "../../shared/routing/router.ts";
 
-export interface Event {
+export interface ParsedEvent {
   readonly text: string;
   readonly value: object;
 }
@@ -21,7 +21,7 @@ interface Payload {
 }
 
 export type Call = readonly [broker: string, payload: Payload];
-export type Route = (batch: readonly Event[]) => Call[];
+export type Route = (batch: readonly ParsedEvent[]) => Call[];
 
 export const DEFAULT_REUSE_KEYS = DEFAULT_SETTINGS.reuseKeys;
 
@@ -43,7 +43,7 @@ export function workerWith(tables: Tables, reuseKeys: number): Route {
   router.update({ overlay: overlayOf(Object.keys(tables).length, reuseKeys), tables });
   return (batch) => {
     const routes = router.route(batch);
-    return routes.chosen.map((broker) => [broker, routes.text.select(routes.partFor(broker))]);
+    return routes.chosen.map((broker) => [broker, routes.text.select(routes.routeTo(broker))]);
   };
 }
 

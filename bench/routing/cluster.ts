@@ -1,15 +1,15 @@
 /** The brokers of one stream, with a scenario's subscriptions placed on them. */
 
+import { type Entry, Partition } from "../../durable-objects/broker/partition/partition.ts";
 import { RunError } from "../../harness/error.ts";
 import { compile } from "../../shared/filter/compile.ts";
 import { print } from "../../shared/filter/print.ts";
-import { type Entry, Partition } from "../../shared/partition/partition.ts";
 import type { Source } from "../matcher/workloads/workload.ts";
 import {
   brokerIds,
   type Call,
   defaultCap,
-  type Event,
+  type ParsedEvent,
   placer,
   type Route,
   readKeyLists,
@@ -38,7 +38,7 @@ export function subscribe(partition: Partition<number>, source: Source, id: numb
 
 export class Cluster {
   readonly scenario: Scenario;
-  readonly events: readonly Event[];
+  readonly events: readonly ParsedEvent[];
   readonly tables: Tables;
   readonly #partitions: ReadonlyMap<string, Partition<number>>;
   #lookUps = 0;

@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { serveJob } from "../support/isolate.ts";
 import { liveBytes } from "../support/memory.ts";
-import { DEFAULT_REUSE_KEYS, type Event, type Route, workerWith } from "./adapter.ts";
+import { DEFAULT_REUSE_KEYS, type ParsedEvent, type Route, workerWith } from "./adapter.ts";
 import { cpuMs } from "./timing.ts";
 
 export interface ColdStart {
@@ -10,16 +10,18 @@ export interface ColdStart {
   readonly bytes: number;
 }
 
-await serveJob(async ({ file, event }: { file: string; event: Event }): Promise<ColdStart> => {
-  const text = readFileSync(file, "utf8");
-  const before = await liveBytes();
-  const routes: Route[] = [];
-  const ms = cpuMs(() => {
-    routes.push(workerWith(JSON.parse(text), DEFAULT_REUSE_KEYS));
+await serveJob(
+  async ({ file, event }: { file: string; event: ParsedEvent }): Promise<ColdStart> => {
+    const text = readFileSync(file, "utf8");
+    const before = await liveBytes();
+    const routes: Route[] = [];
+    const ms = cpuMs(() => {
+      routes.push(workerWith(JSON.parse(text), DEFAULT_REUSE_KEYS));
+      routes[0]!([event]);
+    });
+    const bytes = (await liveBytes()) - before;
+    // Using the router again keeps it alive while it is weighed.
     routes[0]!([event]);
-  });
-  const bytes = (await liveBytes()) - before;
-  // Using the router again keeps it alive while it is weighed.
-  routes[0]!([event]);
-  return { ms, bytes };
-});
+    return { ms, bytes };
+  },
+);

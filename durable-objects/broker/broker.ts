@@ -1,27 +1,27 @@
 import { DurableObject } from "cloudflare:workers";
 import { logFailure } from "../../shared/log.ts";
 import { NO_LOAD, shareOf } from "../../shared/overlay/load.ts";
-import { incarnationOf, type Overlay, wasBuried } from "../../shared/overlay/overlay.ts";
+import { incarnationOf, type Overlay, servedDeletedStream } from "../../shared/overlay/overlay.ts";
 import { CLOSE, HEARTBEAT } from "../../shared/protocol/messages.ts";
-import type { Batch, Delivery } from "../../shared/routing/calls.ts";
-import type { MissedPage, Position, Visit, Visited } from "../../shared/routing/contacts.ts";
-import { MISDIRECTED, readHandshake } from "../../shared/routing/handshake.ts";
-import { type BrokerReport, EMPTY_BROKER_REPORT } from "../../shared/routing/reports.ts";
-import type { Bindings } from "../bindings.ts";
+import type { Batch, Delivery } from "../../shared/routing/batch.ts";
+import type { Bindings } from "../rpc/bindings.ts";
+import type { BrokerRpc, MissedPage, Visit, VisitReply, Watermark } from "../rpc/broker-rpc.ts";
+import { MISDIRECTED, readHandshake } from "../rpc/handshake.ts";
+import { type BrokerReport, EMPTY_BROKER_REPORT } from "../rpc/reports.ts";
 import { Database } from "../storage/database.ts";
-import { handOver, prepareFor, takesSocket } from "./admission.ts";
-import { sendCheckpoint } from "./checkpoints.ts";
-import { closeSocket } from "./connection.ts";
-import { fanOutDirect } from "./fan-out.ts";
-import { BrokerParts } from "./parts.ts";
-import { StreamLink } from "./stream-link.ts";
+import { closeSocket } from "./connections/connection.ts";
+import { handOver, prepareFor, takesSocket } from "./coordination/admission.ts";
+import { sendCheckpoint } from "./coordination/checkpoints.ts";
+import { StreamClient } from "./coordination/stream-client.ts";
+import { fanOutDirect } from "./delivery/fan-out.ts";
+import { BrokerParts } from "./wiring.ts";
 
 /** The cursor of a broker that has nobody to send to. */
 const OWED_NOTHING = Number.POSITIVE_INFINITY;
 
 /** Owns some of a stream's sockets and their subscriptions, and sends them their events. */
-export class Broker extends DurableObject<Bindings> {
-  readonly #link = new StreamLink(this.env, this.ctx.id.name ?? "", (overlay) =>
+export class Broker extends DurableObject<Bindings> implements BrokerRpc {
+  readonly #link = new StreamClient(this.env, this.ctx.id.name ?? "", (overlay) =>
     this.#leave(overlay),
   );
   /** A broker has no storage before its first socket, and none after it has left. */
@@ -78,7 +78,7 @@ export class Broker extends DurableObject<Bindings> {
   }
 
   /** The Stream's sweep calls. This and `absorb` must call nothing, or calls could go in circles. */
-  async visit({ overlay, table, shed, checkpoint }: Visit): Promise<Visited> {
+  async visit({ overlay, table, shed, checkpoint }: Visit): Promise<VisitReply> {
     await this.notify(overlay);
     const parts = this.#parts;
     if (!parts) return { cursor: OWED_NOTHING, load: NO_LOAD };
@@ -95,7 +95,7 @@ export class Broker extends DurableObject<Bindings> {
   }
 
   /** Takes a page that it has missed, and returns its cursor. */
-  absorb(page: MissedPage, checkpoint?: Position): number {
+  absorb(page: MissedPage, checkpoint?: Watermark): number {
     const parts = this.#parts;
     if (!parts) return OWED_NOTHING;
     parts.inbox.absorb(page);
@@ -150,7 +150,7 @@ export class Broker extends DurableObject<Bindings> {
     const parts = this.#parts;
     if (!parts) return;
     this.#parts = undefined;
-    const [code, reason] = wasBuried(overlay, this.#link.id)
+    const [code, reason] = servedDeletedStream(overlay, this.#link.id)
       ? [CLOSE.streamDeleted, "The stream was deleted"]
       : [CLOSE.brokerDrained, "This broker has left. Connect again"];
     parts.connections.closeSome(parts.connections.size, code, reason);

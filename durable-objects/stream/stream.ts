@@ -18,31 +18,33 @@ import {
   type Settings,
   type SettingsChange,
 } from "../../shared/protocol/settings.ts";
-import type {
-  Activity,
-  Append,
-  Appended,
-  RoutingUpdate,
-  TableVersions,
-} from "../../shared/routing/calls.ts";
-import type { CheckIn, MissedPage, Standing } from "../../shared/routing/contacts.ts";
-import type { StreamReport } from "../../shared/routing/reports.ts";
+import type { RoutingUpdate, TableVersions } from "../../shared/routing/table.ts";
 import { LEASE_MS } from "../../shared/routing/table.ts";
-import type { Bindings } from "../bindings.ts";
+import type { Bindings } from "../rpc/bindings.ts";
+import type { MissedPage } from "../rpc/broker-rpc.ts";
+import type { StreamReport } from "../rpc/reports.ts";
+import type {
+  AppendRequest,
+  AppendResult,
+  DirectActivity,
+  Registration,
+  StreamPosition,
+  StreamRpc,
+} from "../rpc/stream-rpc.ts";
 import { Database } from "../storage/database.ts";
-import { append } from "./append.ts";
-import { checkIn } from "./check-in.ts";
-import { missedBy } from "./missed.ts";
-import { NEXT_STEP_MS, StreamParts } from "./parts.ts";
-import { nextUpkeep, upkeep } from "./upkeep.ts";
+import { append } from "./calls/append.ts";
+import { checkIn } from "./calls/register.ts";
+import { missedBy } from "./routing/missed.ts";
+import { nextUpkeep, upkeep } from "./upkeep/upkeep.ts";
+import { NEXT_STEP_MS, StreamParts } from "./wiring.ts";
 
 /** One per stream: it orders and stores events, and knows the brokers and what each one wants. */
-export class Stream extends DurableObject<Bindings> {
+export class Stream extends DurableObject<Bindings> implements StreamRpc {
   #parts: StreamParts | undefined;
 
   // Calls from Workers. The first three create the stream if need be.
 
-  async append(request: Append): Promise<Appended> {
+  async append(request: AppendRequest): Promise<AppendResult> {
     const isNew = !this.#find();
     const parts = this.#open(request.region);
     const appended = append(parts, request);
@@ -97,7 +99,7 @@ export class Stream extends DurableObject<Bindings> {
   }
 
   /** The tables that a Worker lacks. On a direct stream the answer is also its lease. */
-  routing(held: TableVersions, activity?: Activity): RoutingUpdate {
+  routing(held: TableVersions, activity?: DirectActivity): RoutingUpdate {
     const parts = this.#find();
     if (!parts) return { overlay: this.overlay(), tables: {} };
     const { ledger, membership, routes } = parts;
@@ -143,14 +145,18 @@ export class Stream extends DurableObject<Bindings> {
   }
 
   /** A broker that is no member gets only the overlay that says so. */
-  register(request: CheckIn): Standing | Pick<Standing, "overlay"> {
+  register(request: Registration): StreamPosition | Pick<StreamPosition, "overlay"> {
     const parts = this.#find();
     if (!parts?.membership.has(request.broker)) return { overlay: this.overlay() };
     return checkIn(parts, request);
   }
 
   /** For a broker that has noticed a gap. Once it has left, the log is no longer kept for it. */
-  missed(broker: string, after: number, upTo: number): MissedPage | Pick<Standing, "overlay"> {
+  missed(
+    broker: string,
+    after: number,
+    upTo: number,
+  ): MissedPage | Pick<StreamPosition, "overlay"> {
     const parts = this.#find();
     if (!parts?.membership.has(broker)) return { overlay: this.overlay() };
     return missedBy(parts, broker, after, upTo);

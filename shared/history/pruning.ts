@@ -9,10 +9,10 @@ import {
   mayHold,
   ORDERED_CHARS,
   ROOT_PATH,
-  type Summary,
+  type SegmentSummary,
 } from "./summary.ts";
 
-export function mayMatch(plan: Plan, summary: Summary): boolean {
+export function mayMatch(plan: Plan, summary: SegmentSummary): boolean {
   if ("need" in plan)
     return plan.inputs.filter((one) => mayMatch(one, summary)).length >= plan.need;
   return plan.conjunctions.some(({ predicates }) =>
@@ -20,7 +20,7 @@ export function mayMatch(plan: Plan, summary: Summary): boolean {
   );
 }
 
-function mayPass({ attribute, test }: Predicate, summary: Summary): boolean {
+function mayPass({ attribute, test }: Predicate, summary: SegmentSummary): boolean {
   const path = attribute.steps
     .filter((step) => typeof step === "string")
     .reduce(extendPath, ROOT_PATH);
@@ -34,14 +34,14 @@ function mayPass({ attribute, test }: Predicate, summary: Summary): boolean {
   return test.values.some((start) => mayStartWith(summary, path, String(start)));
 }
 
-function mayEqual(summary: Summary, path: number, value: Scalar | null): boolean {
+function mayEqual(summary: SegmentSummary, path: number, value: Scalar | null): boolean {
   const hash = hashValue(path, value);
   if (hash !== undefined && !mayHold(summary, hash)) return false;
   return value === null || typeof value === "boolean" || mayOverlap(summary, path, value, value);
 }
 
 /** Both bounds are taken as closed. Only a string's upper one can be missing. */
-function mayOverlap({ ranges }: Summary, path: number, low: Scalar, high?: Scalar): boolean {
+function mayOverlap({ ranges }: SegmentSummary, path: number, low: Scalar, high?: Scalar): boolean {
   if (typeof low === "number") {
     const range = ranges.numbers[path];
     return range
@@ -54,6 +54,6 @@ function mayOverlap({ ranges }: Summary, path: number, low: Scalar, high?: Scala
   return reachesLow && (high === undefined || range.min <= String(high));
 }
 
-function mayStartWith(summary: Summary, path: number, start: string): boolean {
+function mayStartWith(summary: SegmentSummary, path: number, start: string): boolean {
   return mayOverlap(summary, path, start, start.padEnd(ORDERED_CHARS, "\uffff"));
 }

@@ -35,13 +35,13 @@ interface Ranges {
   readonly probes: number;
 }
 
-export interface Summary {
+export interface SegmentSummary {
   readonly ranges: Ranges;
   readonly bloom: Uint8Array;
 }
 
 /** `chars` is the length of the events' text. */
-export function summarise(events: Iterable<unknown>, chars: number): Summary {
+export function summarise(events: Iterable<unknown>, chars: number): SegmentSummary {
   const builder = new SummaryBuilder(chars);
   for (const event of events) builder.add(ROOT_PATH, event);
   return builder.finish();
@@ -60,7 +60,7 @@ export function hashValue(path: number, value: unknown): number | undefined {
   return Number.isInteger(value) ? Math.imul(path ^ value, 0x9e3779b1) + 3 : undefined;
 }
 
-export function mayHold({ bloom, ranges }: Summary, hash: number): boolean {
+export function mayHold({ bloom, ranges }: SegmentSummary, hash: number): boolean {
   for (let probe = 0; probe < ranges.probes; probe++) {
     const bit = bitOf(hash, probe, bloom);
     if (((bloom[bit >>> 3] ?? 0) & (1 << (bit & 7))) === 0) return false;
@@ -108,7 +108,7 @@ class SummaryBuilder {
     }
   }
 
-  finish(): Summary {
+  finish(): SegmentSummary {
     const stored = <T>(
       ranges: Map<number, Range<T>>,
       bound: (value: T) => T,

@@ -8,7 +8,7 @@ import type { Region } from "./regions.ts";
 export const OVERLAY_FORMAT = 1;
 export const OVERLAY_PREFIX = "overlay:";
 
-export interface Member {
+export interface OverlayBroker {
   /** `b7`, or `b7-weur` for one that serves a region. */
   readonly id: string;
   /** A draining broker takes no new sockets, and hands over those that it has. */
@@ -24,7 +24,7 @@ export interface Overlay {
   /** The epoch in which the advertisements last changed. */
   readonly advertisedAt?: number;
   /** Empty only in the tombstone of a deleted stream. */
-  readonly brokers: readonly Member[];
+  readonly brokers: readonly OverlayBroker[];
   /** How many brokers there have ever been. An id is never used twice. */
   readonly joined: number;
   /** How many of those belonged to a stream of this name that was deleted. */
@@ -64,16 +64,16 @@ export const exists = (overlay: Overlay): boolean => overlay.brokers.length > 0;
 /** Seqs start again only under another incarnation. A stream that was stored without one has "0". */
 export const incarnationOf = (overlay: Overlay): string => overlay.incarnation ?? "0";
 
-export function memberOf(overlay: Overlay, id: string): Member | undefined {
+export function findBroker(overlay: Overlay, id: string): OverlayBroker | undefined {
   return overlay.brokers.find((member) => member.id === id);
 }
 
-export function activeBrokers(overlay: Overlay): Member[] {
+export function activeBrokers(overlay: Overlay): OverlayBroker[] {
   return overlay.brokers.filter(({ state }) => state === "active");
 }
 
 /** Whether a broker that is no member lost its place because the stream was deleted. */
-export function wasBuried(overlay: Overlay, id: string): boolean {
+export function servedDeletedStream(overlay: Overlay, id: string): boolean {
   return !exists(overlay) || Number.parseInt(id.slice(1), 10) <= (overlay.buried ?? 0);
 }
 
@@ -85,14 +85,15 @@ export function withBroker(overlay: Overlay, region: Region | undefined): Overla
 
 export function withDraining(overlay: Overlay, ids: readonly string[]): Overlay {
   const brokers = overlay.brokers.map(
-    (member): Member => (ids.includes(member.id) ? { id: member.id, state: "draining" } : member),
+    (member): OverlayBroker =>
+      ids.includes(member.id) ? { id: member.id, state: "draining" } : member,
   );
   return { ...overlay, brokers };
 }
 
 /** Drains an active broker and adds another in its place. */
 export function withReplacement(overlay: Overlay, id: string): Overlay {
-  if (memberOf(overlay, id)?.state !== "active") return overlay;
+  if (findBroker(overlay, id)?.state !== "active") return overlay;
   return withBroker(withDraining(overlay, [id]), brokerRegion(id));
 }
 

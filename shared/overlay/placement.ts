@@ -3,7 +3,7 @@
  * the best one that has room. So a broker that joins or leaves moves only the keys that it wins or held.
  */
 import { hashText, mix } from "../matcher/flat/hash.ts";
-import { activeBrokers, brokerRegion, type Member, type Overlay } from "./overlay.ts";
+import { activeBrokers, brokerRegion, type Overlay, type OverlayBroker } from "./overlay.ts";
 import type { Region } from "./regions.ts";
 
 /**
@@ -25,7 +25,10 @@ export function placeSocket(
   return chosen;
 }
 
-function nearest(members: readonly Member[], region: Region | undefined): readonly Member[] {
+function nearest(
+  members: readonly OverlayBroker[],
+  region: Region | undefined,
+): readonly OverlayBroker[] {
   for (const wanted of [region, undefined]) {
     const pool = members.filter(({ id }) => brokerRegion(id) === wanted);
     if (pool.length > 0) return pool;

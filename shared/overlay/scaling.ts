@@ -9,8 +9,8 @@ import { type Load, shareOf } from "./load.ts";
 import {
   activeBrokers,
   brokerRegion,
-  type Member,
   type Overlay,
+  type OverlayBroker,
   withBroker,
   withDraining,
 } from "./overlay.ts";
@@ -33,7 +33,7 @@ export type Loads = (broker: string) => Load;
 interface Pool {
   readonly region: Region | undefined;
   /** The active ones, least loaded and newest first. */
-  readonly members: readonly Member[];
+  readonly members: readonly OverlayBroker[];
   readonly share: number;
   size: number;
 }
@@ -55,7 +55,7 @@ export function rescale(overlay: Overlay, loads: Loads, mayShrink: boolean): Ove
       surplus.map(({ id }) => id),
     );
   }
-  const brokers = next.brokers.map(({ id, state, isFull }): Member => {
+  const brokers = next.brokers.map(({ id, state, isFull }): OverlayBroker => {
     const share = shareOf(loads(id), overlay.settings);
     const isStillFull = state === "active" && share >= (isFull ? FULL_UNTIL : FULL_FROM);
     return isStillFull ? { id, state, isFull: true } : { id, state };
@@ -66,7 +66,7 @@ export function rescale(overlay: Overlay, loads: Loads, mayShrink: boolean): Ove
 /** The brokers that are past their budget, and whose sockets would not take another one past its. */
 export function overloaded(overlay: Overlay, loads: Loads): string[] {
   const active = activeBrokers(overlay);
-  const share = ({ id }: Member): number => shareOf(loads(id), overlay.settings);
+  const share = ({ id }: OverlayBroker): number => shareOf(loads(id), overlay.settings);
   const others = active.filter(({ isFull }) => !isFull);
   const room = FULL_FROM - Math.min(...others.map(share));
   return active
@@ -76,7 +76,7 @@ export function overloaded(overlay: Overlay, loads: Loads): string[] {
 
 function poolsOf(overlay: Overlay, loads: Loads): Pool[] {
   // More brokers cannot share one socket's load.
-  const shareOfMember = ({ id }: Member): number =>
+  const shareOfMember = ({ id }: OverlayBroker): number =>
     Math.min(shareOf(loads(id), overlay.settings), loads(id).sockets);
   const byRegion = Map.groupBy(overlay.brokers, ({ id }) => brokerRegion(id));
   const deserving = deservingRegions(overlay, loads);

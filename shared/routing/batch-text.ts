@@ -1,4 +1,4 @@
-import type { Part, Selection } from "./calls.ts";
+import type { Batch, Route } from "./batch.ts";
 
 /** A batch's events, one to a line. A broker's share of them is only cut out when it is sent. */
 export class BatchText {
@@ -10,11 +10,11 @@ export class BatchText {
     this.#lines = lines;
   }
 
-  select(part: Part | undefined): Selection {
-    if (!part) return { events: this.whole };
+  select(route: Route | undefined): Omit<Batch, "time"> {
+    if (!route) return { events: this.whole };
     this.#lines ??= this.whole.split("\n");
     const lines = this.#lines;
-    if (part.offsets.length === lines.length) return { events: this.whole, ...part };
-    return { events: part.offsets.map((offset) => lines[offset]).join("\n"), ...part };
+    if (route.offsets.length === lines.length) return { events: this.whole, ...route };
+    return { events: route.offsets.map((offset) => lines[offset]).join("\n"), ...route };
   }
 }

@@ -6,14 +6,15 @@
  *
  * All brokers' entries share one index, so an event is matched once however many brokers there are.
  */
+
 import { compileCanonical } from "../filter/compile.ts";
 import { FilterSet } from "../matcher/filter-set.ts";
 import type { Overlay } from "../overlay/overlay.ts";
-import type { RoutingUpdate, TableVersions } from "./calls.ts";
 import { Routes } from "./routes.ts";
+import type { RoutingUpdate, TableVersions } from "./table.ts";
 import { BLANK_TABLE, readEntries, type Table } from "./table.ts";
 
-export interface Event {
+export interface ParsedEvent {
   /** Compact JSON, with numbers spelt as they were published. */
   readonly text: string;
   readonly value: object;
@@ -56,7 +57,7 @@ export class Router {
     }
   }
 
-  route(events: readonly Event[]): Routes {
+  route(events: readonly ParsedEvent[]): Routes {
     const lines = events.map(({ text }) => text);
     const routes = new Routes(lines, this.versions, this.overlay?.settings.reuseKeys ?? 0);
     for (const [offset, { value }] of this.size > 0 ? events.entries() : []) {

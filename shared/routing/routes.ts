@@ -1,6 +1,7 @@
+import type { Route } from "./batch.ts";
 import { BatchText } from "./batch-text.ts";
-import type { Part, TableVersions } from "./calls.ts";
 import { KeyListWriter } from "./key-lists.ts";
+import type { TableVersions } from "./table.ts";
 
 /** The most offsets and keys for all brokers together. It bounds the memory and time of routing. */
 const MAX_NUMBERS = 2 ** 19;
@@ -56,7 +57,7 @@ export class Routes {
   }
 
   /** Undefined if the broker gets the whole batch. */
-  partFor(broker: string): Part | undefined {
+  routeTo(broker: string): Route | undefined {
     const draft = this.#drafts.get(broker);
     const version = this.versions[broker];
     if (!draft || version === undefined) return undefined;

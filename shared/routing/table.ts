@@ -1,5 +1,7 @@
 /** One broker's part of the routing table: filters that cover all of its subscriptions. */
+
 import { hashText } from "../matcher/flat/hash.ts";
+import type { Overlay } from "../overlay/overlay.ts";
 import { DEFAULT_SETTINGS } from "../protocol/settings.ts";
 
 /** The brokers share this much, so that a cold Worker's table is cheap to fetch and to build. */
@@ -15,8 +17,18 @@ export interface Table {
   readonly entries: string;
 }
 
+/** By broker id. */
+export type TableVersions = Readonly<Record<string, number>>;
+
+/** What a Worker learns from the Stream. */
+export interface RoutingUpdate {
+  readonly overlay: Overlay;
+  /** Only the tables that the Worker does not have, by broker id. */
+  readonly tables: Readonly<Record<string, Table>>;
+}
+
 /** Enough to tell whether two copies of a table are the same. */
-export interface Stamp {
+export interface TableStamp {
   readonly version: number;
   readonly digest: number;
 }
@@ -30,11 +42,11 @@ export function tableCap(brokers: number, tableChars = DEFAULT_SETTINGS.tableCha
   return Math.min(Math.floor(CHARS_PER_STREAM / brokers), tableChars);
 }
 
-export function stampOf({ version, entries }: Table): Stamp {
+export function stampOf({ version, entries }: Table): TableStamp {
   return { version, digest: hashText(`${version} ${entries}`) };
 }
 
-export function isSameStamp(a: Stamp, b: Stamp): boolean {
+export function isSameStamp(a: TableStamp, b: TableStamp): boolean {
   return a.version === b.version && a.digest === b.digest;
 }
 

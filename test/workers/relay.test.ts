@@ -1,7 +1,7 @@
 import { expect, it, onTestFinished, vi } from "vitest";
 import { Broker } from "../../durable-objects/broker/broker.ts";
 import { BatchText } from "../../shared/routing/batch-text.ts";
-import { Relay, ship } from "../../workers/publishing/relay.ts";
+import { deliverToBrokers, Relay } from "../../workers/publishing/relay.ts";
 import { range, TestStream, until } from "../support/service.ts";
 
 it("256 brokers run, and each that is interested gets each batch once, with its keys", async () => {
@@ -31,7 +31,7 @@ it("256 brokers run, and each that is interested gets each batch once, with its 
     await until(() => expect(deliveries).toHaveBeenCalledTimes(interested));
     expect(new Set(deliveries.mock.contexts).size).toBe(interested);
     expect(relays).toHaveBeenCalledTimes(relayed);
-    for (const [{ parcels }] of relays.mock.calls) expect(parcels.length).toBeLessThanOrEqual(16);
+    for (const [{ calls }] of relays.mock.calls) expect(calls.length).toBeLessThanOrEqual(16);
   }
   const { overlay, counters } = await stream.describe();
   expect(overlay.brokers.map(({ connections }) => connections)).toEqual(Array(256).fill(1));
@@ -60,8 +60,12 @@ it.each([
   const getByName = (name) => ({
     deliver: async () => (name < "s/b5" ? new Promise(() => {}) : served.push(name)),
   });
-  const shipment = { stream: "s", parcels: brokers.map((broker) => ({ broker })) };
-  const failed = ship({ BROKERS: { getByName } }, shipment, new BatchText("x".repeat(chars)));
+  const request = { stream: "s", calls: brokers.map((broker) => ({ broker })) };
+  const failed = deliverToBrokers(
+    { BROKERS: { getByName } },
+    request,
+    new BatchText("x".repeat(chars)),
+  );
   await vi.advanceTimersByTimeAsync(10_000);
   expect(served).toEqual(["s/b5", "s/b6", "s/b7", "s/b8"]);
   expect(await failed).toEqual(brokers.slice(0, 4));

@@ -2,7 +2,7 @@ import { isUnbounded, UNBOUNDED } from "../../shared/access/cost.ts";
 import { type Action, granted, withholdsNothing } from "../../shared/access/grants.ts";
 import { matches } from "../../shared/filter/evaluate.ts";
 import type { Filter } from "../../shared/filter/tree.ts";
-import type { Event } from "../../shared/routing/router.ts";
+import type { ParsedEvent } from "../../shared/routing/router.ts";
 import { Problem } from "../problem.ts";
 import type { Caller } from "./authenticate.ts";
 
@@ -17,7 +17,7 @@ export function requireGrant({ grants }: Caller, action: Action, stream: string)
   throw new Problem("forbidden", `The token does not grant ${action} on ${stream}`);
 }
 
-export function requireWithinGrant(events: readonly Event[], grant: Filter): void {
+export function requireWithinGrant(events: readonly ParsedEvent[], grant: Filter): void {
   if (withholdsNothing(grant)) return;
   const index = events.findIndex(({ value }) => !matches(grant, value));
   if (index < 0) return;

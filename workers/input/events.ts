@@ -3,7 +3,7 @@ import { compact } from "../../shared/input/event-text.ts";
 import { SHAPES, Splitter } from "../../shared/input/splitter.ts";
 import { quote } from "../../shared/json.ts";
 import { LIMITS } from "../../shared/limits.ts";
-import type { Event } from "../../shared/routing/router.ts";
+import type { ParsedEvent } from "../../shared/routing/router.ts";
 import { Problem } from "../problem.ts";
 
 /**
@@ -12,7 +12,7 @@ import { Problem } from "../problem.ts";
  */
 const PARTS_KEPT = 100_000;
 
-class UnparsedEvent implements Event {
+class UnparsedEvent implements ParsedEvent {
   readonly text: string;
 
   constructor(text: string) {
@@ -25,8 +25,8 @@ class UnparsedEvent implements Event {
 }
 
 /** Reads an object, an array of objects or NDJSON. The text says which, not the Content-Type. */
-export function readEvents(body: string): Event[] {
-  const events: Event[] = [];
+export function readEvents(body: string): ParsedEvent[] {
+  const events: ParsedEvent[] = [];
   let parts = 0;
   try {
     new Splitter("body", LIMITS.requestEvents).read(body, true, ({ json, value, extent }) => {

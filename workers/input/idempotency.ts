@@ -1,6 +1,6 @@
 import * as z from "zod/mini";
+import type { Idempotency } from "../../durable-objects/rpc/stream-rpc.ts";
 import { LIMITS } from "../../shared/limits.ts";
-import type { Idempotency } from "../../shared/routing/calls.ts";
 import type { Caller } from "../access/authenticate.ts";
 import { Problem } from "../problem.ts";
 import { hasLostBytes } from "./headers.ts";

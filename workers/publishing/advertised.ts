@@ -1,6 +1,6 @@
 import { Advertisements } from "../../shared/advertisements.ts";
 import { DEFAULT_SETTINGS } from "../../shared/protocol/settings.ts";
-import type { Event, Router } from "../../shared/routing/router.ts";
+import type { ParsedEvent, Router } from "../../shared/routing/router.ts";
 import { Problem } from "../problem.ts";
 import type { Publication } from "./publication.ts";
 import { updateRouter } from "./routers.ts";
@@ -31,7 +31,7 @@ function advertisementsOf({ overlay }: Router): Advertisements {
   return Advertisements.of((overlay?.settings ?? DEFAULT_SETTINGS).advertisements);
 }
 
-function firstMisfit(events: readonly Event[], router: Router): number {
+function firstMisfit(events: readonly ParsedEvent[], router: Router): number {
   if (!router.overlay?.settings.advertisements.length) return -1;
   const advertisements = advertisementsOf(router);
   return events.findIndex(({ value }) => !advertisements.allows(value));

@@ -2,28 +2,29 @@
  * A direct stream has no Stream in the path to check a Worker's routing. So the Worker holds a lease
  * on its tables, and a subscription is acknowledged only once every older lease has run out.
  */
+
+import type { DirectActivity } from "../../durable-objects/rpc/stream-rpc.ts";
 import { waitAtMost } from "../../shared/concurrency.ts";
 import { notLogged } from "../../shared/protocol/messages.ts";
-import type { Activity } from "../../shared/routing/calls.ts";
 import type { Router } from "../../shared/routing/router.ts";
 import { LEASE_MS } from "../../shared/routing/table.ts";
 import { Problem } from "../problem.ts";
 import { requireAdvertised } from "./advertised.ts";
 import type { Acknowledgement, Publication } from "./publication.ts";
-import { ship } from "./relay.ts";
+import { deliverToBrokers } from "./relay.ts";
 import { refreshAside, updateRouter } from "./routers.ts";
 
 /** Waiting for the brokers keeps one publisher's batches in order, unless a broker is this slow. */
-const PATIENCE_MS = 250;
+const BROKER_WAIT_MS = 250;
 
 interface Lease {
   askedAt: number;
-  unreported: Activity;
+  unreported: DirectActivity;
 }
 
 const leases = new WeakMap<Router, Lease>();
 
-const noActivity = (): Activity => ({
+const noActivity = (): DirectActivity => ({
   published: 0,
   brokerCalls: 0,
   brokersSkipped: 0,
@@ -54,17 +55,19 @@ export async function publishDirect(
   if (refused) throw new Problem("not_logged", notLogged(refused));
 
   const routes = router.route(events);
-  const parcels = routes.chosen.map((broker) => ({ broker, part: routes.partFor(broker) }));
+  const calls = routes.chosen.map((broker) => ({ broker, route: routes.routeTo(broker) }));
   lease.unreported.published += events.length;
-  lease.unreported.brokerCalls += parcels.length;
-  lease.unreported.brokersSkipped += (router.overlay?.brokers.length ?? 0) - parcels.length;
-  const shipping = ship(env, { stream, requestId, time: Date.now(), parcels }, routes.text).then(
-    (failed) => {
-      for (const broker of failed) lease.unreported.suspects.add(broker);
-    },
-  );
-  waitUntil(shipping);
-  await waitAtMost(PATIENCE_MS, shipping);
+  lease.unreported.brokerCalls += calls.length;
+  lease.unreported.brokersSkipped += (router.overlay?.brokers.length ?? 0) - calls.length;
+  const delivering = deliverToBrokers(
+    env,
+    { stream, requestId, time: Date.now(), calls },
+    routes.text,
+  ).then((failed) => {
+    for (const broker of failed) lease.unreported.suspects.add(broker);
+  });
+  waitUntil(delivering);
+  await waitAtMost(BROKER_WAIT_MS, delivering);
   return { count: events.length };
 }
 

@@ -1,14 +1,14 @@
+import type { AppendRequest, AppendStored } from "../../durable-objects/rpc/stream-rpc.ts";
+import { callStream } from "../../durable-objects/rpc/stubs.ts";
 import { summarise } from "../../shared/history/summary.ts";
-import type { Append, Stored } from "../../shared/routing/calls.ts";
-import type { Event, Router } from "../../shared/routing/router.ts";
+import type { ParsedEvent, Router } from "../../shared/routing/router.ts";
 import type { Routes } from "../../shared/routing/routes.ts";
-import { callStream } from "../../shared/routing/stubs.ts";
 import { idempotencyConflict, idempotencyOf } from "../input/idempotency.ts";
 import { Problem } from "../problem.ts";
 import { requireAdvertised } from "./advertised.ts";
 import { isDirect } from "./direct.ts";
 import type { Acknowledgement, Publication } from "./publication.ts";
-import { ship } from "./relay.ts";
+import { deliverToBrokers } from "./relay.ts";
 import { refreshAside, updateRouter } from "./routers.ts";
 
 /** A batch of this size is a segment of the log by itself. */
@@ -57,16 +57,16 @@ export async function publishLogged(
   return { count: events.length, first, last, duplicate: outcome === "duplicate" };
 }
 
-function charsOf(events: readonly Event[]): number {
+function charsOf(events: readonly ParsedEvent[]): number {
   return events.reduce((sum, { text }) => sum + text.length, 0);
 }
 
 /** One at a time, since a large batch does not keep them all. */
-function* valuesOf(events: readonly Event[]): Generator<object> {
+function* valuesOf(events: readonly ParsedEvent[]): Generator<object> {
   for (const { value } of events) yield value;
 }
 
-async function appendFor(publication: Publication, routes: Routes): Promise<Append> {
+async function appendFor(publication: Publication, routes: Routes): Promise<AppendRequest> {
   const { caller, events, idempotencyKey: key, ttlMs, region } = publication;
   const text = routes.text.whole;
   const isSegment = text.length >= SEGMENT_CHARS;
@@ -87,15 +87,15 @@ async function appendFor(publication: Publication, routes: Routes): Promise<Appe
 function deliver(
   { env, stream, requestId }: Publication,
   routes: Routes,
-  stored: Stored,
+  stored: AppendStored,
 ): Promise<unknown> {
   const { first, last, time, targets } = stored;
-  const parcels = targets.map(({ id, prev, isStale }) => ({
+  const calls = targets.map(({ id, prev, isStale }) => ({
     broker: id,
-    place: { first, last, prev },
-    part: isStale ? undefined : routes.partFor(id),
+    seqs: { first, last, prev },
+    route: isStale ? undefined : routes.routeTo(id),
   }));
-  return ship(env, { stream, requestId, time, parcels }, routes.text);
+  return deliverToBrokers(env, { stream, requestId, time, calls }, routes.text);
 }
 
 /** As many bits as a double holds exactly. */

@@ -1,5 +1,5 @@
 import type { Region } from "../../shared/overlay/regions.ts";
-import type { Event } from "../../shared/routing/router.ts";
+import type { ParsedEvent } from "../../shared/routing/router.ts";
 import type { Caller } from "../access/authenticate.ts";
 import type { Env } from "../env.ts";
 
@@ -11,7 +11,7 @@ export interface Publication {
   readonly stream: string;
   readonly caller: Caller;
   readonly region: Region | undefined;
-  readonly events: readonly Event[];
+  readonly events: readonly ParsedEvent[];
   readonly idempotencyKey: string | undefined;
   readonly ttlMs: number | undefined;
 }

@@ -1,7 +1,7 @@
+import type { DirectActivity } from "../../durable-objects/rpc/stream-rpc.ts";
+import { callStream } from "../../durable-objects/rpc/stubs.ts";
 import { logFailure } from "../../shared/log.ts";
-import type { Activity } from "../../shared/routing/calls.ts";
 import { Router } from "../../shared/routing/router.ts";
-import { callStream } from "../../shared/routing/stubs.ts";
 import type { Env } from "../env.ts";
 
 const MAX_STREAMS = 128;
@@ -26,7 +26,7 @@ export async function updateRouter(
   env: Env,
   stream: string,
   router: Router,
-  activity?: Activity,
+  activity?: DirectActivity,
 ): Promise<void> {
   const update = await callStream(env, stream, (stub) => stub.routing(router.versions, activity));
   try {

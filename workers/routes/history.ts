@@ -1,6 +1,7 @@
 /** A page of history, asked for in the URL or, when a filter is too long for that, in a JSON body. */
 import type { Context } from "hono";
 import * as z from "zod/mini";
+import { callStream } from "../../durable-objects/rpc/stubs.ts";
 import { restrict, withholdsNothing } from "../../shared/access/grants.ts";
 import { parse } from "../../shared/filter/compile.ts";
 import { print } from "../../shared/filter/print.ts";
@@ -10,7 +11,6 @@ import { filterSchema, objectSchema } from "../../shared/protocol/filter-schema.
 import { INCARNATION_HEADER } from "../../shared/protocol/headers.ts";
 import { beyondHead, notLogged } from "../../shared/protocol/messages.ts";
 import { readTime } from "../../shared/protocol/time.ts";
-import { callStream } from "../../shared/routing/stubs.ts";
 import { requireBounded } from "../access/authorize.ts";
 import type { App } from "../env.ts";
 import { readJson } from "../input/body.ts";

@@ -1,7 +1,7 @@
+import type { BrokerReport, StreamReport } from "../../durable-objects/rpc/reports.ts";
 import { inParallel } from "../../shared/concurrency.ts";
 import { logFailure } from "../../shared/log.ts";
 import { OVERLAY_PREFIX } from "../../shared/overlay/overlay.ts";
-import type { BrokerReport, StreamReport } from "../../shared/routing/reports.ts";
 import type { Env } from "../env.ts";
 import { text } from "../input/query.ts";
 import { askBrokers, askStream } from "../survey.ts";

@@ -1,6 +1,6 @@
 import type { Context } from "hono";
+import type { BrokerCounters } from "../../durable-objects/rpc/reports.ts";
 import { brokerRegion } from "../../shared/overlay/overlay.ts";
-import type { BrokerCounters } from "../../shared/routing/reports.ts";
 import type { App } from "../env.ts";
 import { Problem } from "../problem.ts";
 import { askBrokers, askStream } from "../survey.ts";

@@ -1,14 +1,14 @@
+import { brokerStub, callStream } from "../../durable-objects/rpc/stubs.ts";
 import { inParallel, waitAtMost } from "../../shared/concurrency.ts";
 import { quote } from "../../shared/json.ts";
 import { logFailure } from "../../shared/log.ts";
 import { OVERLAY_PREFIX } from "../../shared/overlay/overlay.ts";
 import { settingsChangeSchema } from "../../shared/protocol/settings.ts";
-import { brokerStub, callStream } from "../../shared/routing/stubs.ts";
 import { readJson } from "../input/body.ts";
 import { text, wholeNumber } from "../input/query.ts";
 import { regionOfRequest } from "../input/request.ts";
 import { Problem } from "../problem.ts";
-import { BROKERS_AT_ONCE, PATIENCE_MS } from "../survey.ts";
+import { BROKER_ANSWER_MS, BROKERS_AT_ONCE } from "../survey.ts";
 import { deletionSchema, listingSchema, statisticsSchema } from "./answers.ts";
 import { route } from "./route.ts";
 import { noSuchStream, statistics } from "./statistics.ts";
@@ -111,7 +111,7 @@ export const deleteStream = route({
         .notify(erased.overlay)
         .catch((error) => logFailure("Dismissing a broker", error, { stream: name, broker })),
     );
-    await waitAtMost(PATIENCE_MS, telling);
+    await waitAtMost(BROKER_ANSWER_MS, telling);
     return c.json({ name, deleted: true });
   },
 });

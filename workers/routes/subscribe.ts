@@ -1,7 +1,7 @@
+import { ANONYMOUS } from "../../durable-objects/rpc/handshake.ts";
 import { grantText } from "../../shared/access/grants.ts";
 import { parse } from "../../shared/filter/compile.ts";
 import { SUBPROTOCOL, type Subscribe } from "../../shared/protocol/messages.ts";
-import { ANONYMOUS } from "../../shared/routing/handshake.ts";
 import { subprotocolsOf } from "../access/authenticate.ts";
 import { waitUntilOf, withMutableHeaders } from "../host.ts";
 import { duration, flag, type Query, SELECTION, text } from "../input/query.ts";

@@ -1,8 +1,12 @@
 /** What one full broker pays to keep its table: time, memory, new versions, and waking. */
 
+import {
+  type Entry,
+  Partition,
+  type SavedTable,
+} from "../../../durable-objects/broker/partition/partition.ts";
 import { figure, printParagraph, printTable, showProgress } from "../../../harness/markdown.ts";
 import { Random } from "../../../harness/random.ts";
-import { type Entry, Partition, type SavedTable } from "../../../shared/partition/partition.ts";
 import { WORKLOADS } from "../../matcher/workloads/index.ts";
 import type { Source } from "../../matcher/workloads/workload.ts";
 import { liveBytes } from "../../support/memory.ts";

@@ -4,7 +4,7 @@ import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { filter, InvalidFilterError, Sluice } from "../../../clients/sdk/index.ts";
 import { Outbox } from "../../../clients/sdk/socket/outbox.ts";
 import { Moment } from "../../../clients/sdk/time.ts";
-import { Pace } from "../../../durable-objects/broker/pace.ts";
+import { RateLimiter } from "../../../durable-objects/broker/connections/rate-limiter.ts";
 import { readTime } from "../../../shared/protocol/time.ts";
 import { bundle } from "./support/bundle.ts";
 
@@ -65,7 +65,7 @@ it.each(["5m", "-1.5h", "+2s", "+1h", "20000d", "2026-12-20T10:00", 1.7e12, "170
 
 it("never sends faster than a broker allows a token", async () => {
   useFakeTime();
-  const pace = new Pace();
+  const pace = new RateLimiter();
   const verdicts = new Set();
   let sent = 0;
   const outbox = new Outbox((frame) => {

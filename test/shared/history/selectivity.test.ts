@@ -3,10 +3,11 @@ import { campaignName, Orders } from "../../../harness/orders.ts";
 import { Random } from "../../../harness/random.ts";
 import { compile } from "../../../shared/filter/compile.ts";
 import { mayMatch } from "../../../shared/history/pruning.ts";
-import { type Summary, summarise } from "../../../shared/history/summary.ts";
+import { type SegmentSummary, summarise } from "../../../shared/history/summary.ts";
 import { plan } from "../../../shared/matcher/plan/plan.ts";
 
-const may = (source: string, summary: Summary): boolean => mayMatch(plan(compile(source)), summary);
+const may = (source: string, summary: SegmentSummary): boolean =>
+  mayMatch(plan(compile(source)), summary);
 
 it.each([500, 1300])("a search for a rare string reads little of segments of %i", (size) => {
   const orders = new Orders(new Random(1));

@@ -15,7 +15,7 @@ const overlayOf = (min, reuseKeys = 60) =>
 const table = (version, ...entries) => ({ version, entries: JSON.stringify(entries) });
 const events = (...values) => values.map((value) => ({ value, text: JSON.stringify(value) }));
 const selections = (routes) =>
-  Object.fromEntries(routes.chosen.map((id) => [id, routes.text.select(routes.partFor(id))]));
+  Object.fromEntries(routes.chosen.map((id) => [id, routes.text.select(routes.routeTo(id))]));
 
 describe("the router", () => {
   it("gives each broker its events, with keys up to reuseKeys, and skips the rest", () => {
@@ -34,7 +34,7 @@ describe("the router", () => {
       },
       b3: { events: routes.text.whole },
     });
-    const lists = readKeyLists(routes.partFor("b1").keys);
+    const lists = readKeyLists(routes.routeTo("b1").keys);
     expect(lists.map((keys) => keys?.toSorted())).toEqual([[1, 2], undefined]);
   });
 
@@ -44,11 +44,11 @@ describe("the router", () => {
     const tables = { ...Object.fromEntries(busy), b31: table(1, [1, "n = 9999"]), b32: table(1) };
     router.update({ overlay: overlayOf(32), tables });
     const batch = events(...Array.from({ length: 10_000 }, (_, n) => ({ n })));
-    expect(readKeyLists(router.route(batch.slice(0, 500)).partFor("b1").keys)).toHaveLength(499);
+    expect(readKeyLists(router.route(batch.slice(0, 500)).routeTo("b1").keys)).toHaveLength(499);
     const routes = router.route(batch);
     expect(routes.chosen).toHaveLength(31);
     expect(routes.chosen).toContain("b31");
-    for (const id of routes.chosen) expect(routes.partFor(id)).toBeUndefined();
+    for (const id of routes.chosen) expect(routes.routeTo(id)).toBeUndefined();
   });
 
   it("ignores an update that is older than what it holds", () => {

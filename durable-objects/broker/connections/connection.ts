@@ -1,0 +1,170 @@
+import { compileCanonical } from "../../../shared/filter/compile.ts";
+import { type Filter, TRUE } from "../../../shared/filter/tree.ts";
+import { utf8Length } from "../../../shared/json.ts";
+import { CLOSE, type Notice, type Reply } from "../../../shared/protocol/messages.ts";
+import { type Admission, ANONYMOUS } from "../../rpc/handshake.ts";
+import type { Subscription } from "../subscriptions/subscription.ts";
+import { RateLimiter } from "./rate-limiter.ts";
+import type { SendBuffers } from "./send-buffers.ts";
+
+const ATTACHMENT_FORMAT = 1;
+/** A frame is sent once it is this long, which keeps it under common clients' 1 MiB limit. */
+const FRAME_CHARS = 128 * 1024;
+/** On a slow link, a frame of this size holds a heartbeat's answer up for many seconds. */
+const LARGE_FRAME_BYTES = 16 * 1024;
+
+/** What a socket remembers while its broker hibernates. */
+export interface Attachment extends Admission {
+  readonly format: typeof ATTACHMENT_FORMAT;
+  readonly id: string;
+  readonly openedAt?: number;
+}
+
+export function newAttachment(admission: Admission): Attachment {
+  return { ...admission, format: ATTACHMENT_FORMAT, id: crypto.randomUUID(), openedAt: Date.now() };
+}
+
+/** One subscriber's socket. Messages gather until `flush`, since frames cost more than bytes. */
+export class Connection {
+  readonly socket: WebSocket;
+  attachment: Attachment;
+  readonly subscriptions = new Map<string, Subscription>();
+  /** The admin's sockets have none. */
+  readonly pace: RateLimiter | undefined;
+  isOpen = true;
+  readonly #buffers: SendBuffers;
+  readonly #onClose: (connection: Connection) => void;
+  #messages: string[] = [];
+  #chars = 0;
+  /** At least the size of the messages in UTF-8. */
+  #bytes = 0;
+  #eventsInFrame = 0;
+  #eventsSent = 0;
+
+  constructor(socket: WebSocket, buffers: SendBuffers, onClose: (connection: Connection) => void) {
+    this.socket = socket;
+    this.attachment = socket.deserializeAttachment();
+    this.pace = this.account === undefined ? undefined : new RateLimiter();
+    this.#buffers = buffers;
+    this.#onClose = onClose;
+  }
+
+  get id(): string {
+    return this.attachment.id;
+  }
+
+  /** A token with no subject has each socket for an account. */
+  get account(): string | undefined {
+    const { account, id } = this.attachment;
+    return account === ANONYMOUS ? id : account;
+  }
+
+  /** Compiled at each use, since a tree for every socket would take much memory. */
+  get grant(): Filter {
+    const { grant } = this.attachment;
+    return grant === undefined ? TRUE : compileCanonical(grant);
+  }
+
+  /** Events written since `flushEvents`. */
+  get eventsWritten(): number {
+    return this.#eventsInFrame + this.#eventsSent;
+  }
+
+  get expiresAt(): number {
+    return this.attachment.expiresAt ?? Number.POSITIVE_INFINITY;
+  }
+
+  expireAt(expiresAt: number | undefined): void {
+    this.attachment = { ...this.attachment, expiresAt };
+    this.socket.serializeAttachment(this.attachment);
+  }
+
+  closeIfExpired(): void {
+    const { expiresAt } = this.attachment;
+    if (expiresAt === undefined || Date.now() < expiresAt) return;
+    this.close(CLOSE.tokenExpired, "The token has expired");
+  }
+
+  reply(reply: Reply): void {
+    const message = JSON.stringify(reply);
+    this.#write(message, utf8Length(message));
+  }
+
+  /** Sends it at once, if the client has asked for notices. */
+  notify(notice: Notice): void {
+    if (!this.attachment.wantsNotices) return;
+    const message = JSON.stringify(notice);
+    this.#write(message, message.length);
+    this.flush();
+  }
+
+  /** `bytes` is at least the message's size in UTF-8. */
+  writeEvent(message: string, bytes: number): void {
+    this.#write(message, bytes, 1);
+  }
+
+  /** Flushes, and returns how many events were sent since the last call. */
+  flushEvents(): number {
+    this.flush();
+    const sent = this.#eventsSent;
+    this.#eventsSent = 0;
+    return sent;
+  }
+
+  /** What has gathered goes ahead of the Close frame, since a direct stream could not send it again. */
+  close(code = 1000, reason = ""): void {
+    if (!this.isOpen) return;
+    this.isOpen = false;
+    this.flush();
+    closeSocket(this.socket, code, reason);
+    this.#onClose(this);
+  }
+
+  flush(): void {
+    if (this.#messages.length === 0) return;
+    const frame = `[${this.#messages.join(",")}]`;
+    const bytes = this.#bytes;
+    const events = this.#eventsInFrame;
+    this.#messages = [];
+    this.#chars = 0;
+    this.#bytes = 0;
+    this.#eventsInFrame = 0;
+    this.#buffers.flushed(this.socket);
+    if (this.socket.readyState === WebSocket.OPEN) {
+      if (bytes >= LARGE_FRAME_BYTES && this.attachment.wantsNotices) {
+        this.socket.send(JSON.stringify([{ type: "incoming", bytes } satisfies Notice]));
+      }
+      this.socket.send(frame);
+      this.#eventsSent += events;
+    } else this.close();
+  }
+
+  /** The token is checked here and not on sending, so that all which came before its expiry is sent. */
+  #write(message: string, bytes: number, events = 0): void {
+    this.closeIfExpired();
+    if (!this.isOpen) return;
+    // With its comma or bracket, and perhaps the closing one.
+    this.#buffers.gather(this.socket, bytes + 2);
+    this.#messages.push(message);
+    this.#eventsInFrame += events;
+    this.#chars += message.length + 1;
+    this.#bytes += bytes + 1;
+    if (this.#chars >= FRAME_CHARS) this.flush();
+  }
+}
+
+/** Returns how many events they have sent since the last time. */
+export function flushEvents(connections: Iterable<Connection>): number {
+  let sent = 0;
+  for (const connection of connections) sent += connection.flushEvents();
+  return sent;
+}
+
+/** A hibernatable socket does not answer a Close frame by itself, so this is also the reply. */
+export function closeSocket(socket: WebSocket, code = 1000, reason = ""): void {
+  try {
+    socket.close(code, reason);
+  } catch {
+    // It is closed already.
+  }
+}

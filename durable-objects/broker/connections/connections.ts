@@ -1,0 +1,104 @@
+import { addTo, type ByRegion } from "../../../shared/overlay/regions.ts";
+import { CLOSE } from "../../../shared/protocol/messages.ts";
+import type { Admission } from "../../rpc/handshake.ts";
+import { type Attachment, Connection, newAttachment } from "./connection.ts";
+import type { SendBuffers } from "./send-buffers.ts";
+
+const MISSED_HEARTBEATS = 4;
+/** For a client that has sent `ping` without saying how often it will. */
+const SILENCE_MS = 15 * 60_000;
+const RECLAIM_EVERY_MS = 10_000;
+
+/** The broker's open sockets, including those that outlived its hibernation. */
+export class Connections {
+  readonly regions: ByRegion = {};
+  readonly #byId = new Map<string, Connection>();
+  readonly #ctx: DurableObjectState;
+  readonly #buffers: SendBuffers;
+  readonly #onClose: (connection: Connection) => void;
+  #takingNotices = 0;
+  #reclaimedAt = Number.NEGATIVE_INFINITY;
+
+  constructor(
+    ctx: DurableObjectState,
+    buffers: SendBuffers,
+    onClose: (connection: Connection) => void,
+  ) {
+    this.#ctx = ctx;
+    this.#buffers = buffers;
+    this.#onClose = onClose;
+    for (const socket of ctx.getWebSockets()) {
+      buffers.inherit(socket);
+      if (socket.readyState === WebSocket.OPEN) this.#adopt(socket);
+    }
+  }
+
+  get size(): number {
+    return this.#byId.size;
+  }
+
+  get wantsNotices(): boolean {
+    return this.#takingNotices > 0;
+  }
+
+  get all(): Iterable<Connection> {
+    return this.#byId.values();
+  }
+
+  accept(socket: WebSocket, admission: Admission): Connection {
+    this.#ctx.acceptWebSocket(socket);
+    socket.serializeAttachment(newAttachment(admission));
+    return this.#adopt(socket);
+  }
+
+  get(id: string): Connection | undefined {
+    return this.#byId.get(id);
+  }
+
+  of(socket: WebSocket): Connection | undefined {
+    return this.get((socket.deserializeAttachment() as Attachment).id);
+  }
+
+  /** Closes the oldest ones. */
+  closeSome(count: number, code: number, reason: string): void {
+    for (const connection of [...this.#byId.values()].slice(0, count)) {
+      connection.close(code, reason);
+    }
+  }
+
+  /**
+   * Closes the sockets whose heartbeats have stopped. A peer can vanish with no close event.
+   * This rides on other work, since a dead socket costs nothing while the broker sleeps.
+   */
+  reclaimDead(): void {
+    const now = Date.now();
+    if (now - this.#reclaimedAt < RECLAIM_EVERY_MS) return;
+    this.#reclaimedAt = now;
+    for (const connection of this.#byId.values()) {
+      const { heartbeatMs, openedAt = now } = connection.attachment;
+      const pingedAt = this.#ctx.getWebSocketAutoResponseTimestamp(connection.socket)?.getTime();
+      const heardAt = pingedAt ?? (heartbeatMs ? openedAt : now);
+      if (now - heardAt <= (heartbeatMs ? MISSED_HEARTBEATS * heartbeatMs : SILENCE_MS)) continue;
+      connection.close(CLOSE.heartbeatMissed, "The heartbeat has stopped");
+    }
+  }
+
+  /** Cuts every socket, and with them all that they hold. Clients resume as after any restart. */
+  cutAll(reason: string): void {
+    this.#ctx.abort(reason);
+  }
+
+  #adopt(socket: WebSocket): Connection {
+    const connection = new Connection(socket, this.#buffers, () => {
+      this.#byId.delete(connection.id);
+      if (region) addTo(this.regions, region, -1);
+      if (wantsNotices) this.#takingNotices--;
+      this.#onClose(connection);
+    });
+    const { region, wantsNotices } = connection.attachment;
+    if (wantsNotices) this.#takingNotices++;
+    if (region) addTo(this.regions, region, 1);
+    this.#byId.set(connection.id, connection);
+    return connection;
+  }
+}

@@ -1,0 +1,75 @@
+/** Widens a filter's numeric ranges and places, so that its parameters can move within them. */
+
+import { isPlace, numbersOf, type Place } from "../../../shared/covering/places.ts";
+import { isSame } from "../../../shared/covering/same.ts";
+import { asValueTest, boundOf } from "../../../shared/covering/value-tests.ts";
+import type { Box } from "../../../shared/filter/geo.ts";
+import { normalize } from "../../../shared/filter/normalize.ts";
+import { compare, type Filter, literal } from "../../../shared/filter/tree.ts";
+import { type Direction, roundNumber } from "./summary/rounding.ts";
+
+/** On each side of a range, a box or a circle, as a share of its width. */
+const SHARE_OF_WIDTH = 0.25;
+/** Beyond a lone threshold, as a share of its size. */
+const SHARE_OF_THRESHOLD = 0.1;
+const LEAST_METRES = 10;
+
+/** A filter in normal form that covers this one. */
+export function pad(filter: Filter): Filter {
+  return normalize(padPart(filter, []));
+}
+
+/** `siblings` are the other operands of its AND, where the far end of a range would be. */
+function padPart(filter: Filter, siblings: readonly Filter[]): Filter {
+  if (filter.kind === "and" || filter.kind === "or" || filter.kind === "atLeast") {
+    const beside = filter.kind === "and" ? filter.operands : [];
+    return { ...filter, operands: filter.operands.map((operand) => padPart(operand, beside)) };
+  }
+  if (filter.kind === "any") return { ...filter, body: padPart(filter.body, []) };
+  if (isPlace(filter)) return padPlace(filter);
+  const bound = numericBound(filter);
+  if (!bound || filter.kind !== "compare") return filter;
+  const farEnd = siblings
+    .filter((other) => other.kind === "compare" && isSame(other.subject, filter.subject))
+    .map(numericBound)
+    .find((other) => other?.outwards === -bound.outwards);
+  const width = farEnd ? Math.abs(farEnd.value - bound.value) : 0;
+  const margin = width * SHARE_OF_WIDTH || Math.abs(bound.value) * SHARE_OF_THRESHOLD || 1;
+  const padded = moved(bound.value, bound.outwards, margin);
+  return compare(filter.subject, filter.comparator, literal(padded));
+}
+
+function numericBound(filter: Filter): { value: number; outwards: Direction } | undefined {
+  const test = asValueTest(filter);
+  const bound = test && boundOf(test);
+  if (typeof bound?.value !== "number") return undefined;
+  return { value: bound.value, outwards: bound.side === "low" ? -1 : 1 };
+}
+
+function moved(value: number, outwards: Direction, margin: number): number {
+  const padded = roundNumber(value + outwards * margin, outwards, margin / 4);
+  return Number.isFinite(padded) ? padded : value;
+}
+
+function padPlace(place: Place): Filter {
+  const numbers = numbersOf(place);
+  if (!numbers) return place;
+  const [lat, lon, metres] = numbers;
+  const padded =
+    place.kind === "within"
+      ? padBox(numbers)
+      : [lat, lon, moved(metres, 1, Math.max(2 * metres * SHARE_OF_WIDTH, LEAST_METRES))];
+  return { kind: place.kind, args: [...place.args.slice(0, 2), ...padded.map(literal)] };
+}
+
+function padBox([south, west, north, east]: Box): Box {
+  const rise = Math.max(0, north - south) * SHARE_OF_WIDTH;
+  const low = Math.max(-90, moved(south, -1, rise));
+  const high = Math.min(90, moved(north, 1, rise));
+  const width = east - west + (west <= east ? 0 : 360);
+  // Any wider, and the padded edges could meet on the far side.
+  if (width > 180) return [low, -180, high, 180];
+  const from = moved(west, -1, width * SHARE_OF_WIDTH);
+  const to = moved(east, 1, width * SHARE_OF_WIDTH);
+  return [low, from < -180 ? from + 360 : from, high, to > 180 ? to - 360 : to];
+}

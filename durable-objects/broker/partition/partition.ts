@@ -1,0 +1,139 @@
+/**
+ * The distinct filters on one broker: the table that covers them, and the two ways from an event to
+ * those that it matches, by key list and by index. docs/routing.md explains both.
+ */
+
+import type { Filter } from "../../../shared/filter/tree.ts";
+import { type DistinctFilter, NO_KEY } from "./group.ts";
+import { LocalMatcher } from "./local-matcher.ts";
+import { lookUp } from "./look-up.ts";
+import { BLANK, type SavedTable } from "./saved-table.ts";
+import { TableKeeper } from "./table-keeper.ts";
+
+export type { SavedTable };
+
+/** One distinct filter. Equal filters share it. */
+export interface Entry<Holder> {
+  readonly canonical: string;
+  /** The caller fills it. */
+  readonly holders: Set<Holder>;
+  /**
+   * What to store for `restore`: the key of the first table entry that covered the filter, or 0
+   * until there is one. The saved table records where the filters of dropped keys went.
+   */
+  readonly route: number;
+}
+
+type Held<Holder> = DistinctFilter & Entry<Holder>;
+
+export class Partition<Holder> {
+  readonly #entries = new Map<string, Held<Holder>>();
+  readonly #matcher = new LocalMatcher(this.#entries);
+  readonly #table: TableKeeper;
+
+  /** Restore every stored filter before any other call. */
+  constructor(saved: SavedTable = BLANK) {
+    this.#table = new TableKeeper(saved, this.#entries, (text) => this.#matcher.treeOf(text));
+  }
+
+  get size(): number {
+    return this.#entries.size;
+  }
+
+  /** How many filters no value narrows down. Asking builds the index. */
+  get scanned(): number {
+    return this.#matcher.index.index.scanned;
+  }
+
+  /** Whether some filter is not covered by the last export. */
+  get mustWiden(): boolean {
+    return this.#table.mustWiden;
+  }
+
+  /** Whether an export would give a usefully narrower table. */
+  get canNarrow(): boolean {
+    return this.#table.canNarrow;
+  }
+
+  /** Whether the table was merged to fit a much smaller cap than this. */
+  hasRoomIn(maxChars: number): boolean {
+    return this.#table.hasRoomIn(maxChars);
+  }
+
+  /**
+   * The filter's entry. One that is new must be given a holder, or else to `release`. If a `padded`
+   * filter needs a table entry of its own, that leaves room for its numbers to move.
+   */
+  enter(canonical: string, filter: Filter, options?: { padded?: boolean }): Entry<Holder> {
+    const known = this.#entries.get(canonical);
+    const entry = known ?? this.#create(canonical, NO_KEY, filter);
+    entry.isPadded ||= options?.padded ?? false;
+    if (!known) this.#table.add(entry);
+    return entry;
+  }
+
+  /** The entry of a stored subscription. It is compiled only if the saved table lost its trail. */
+  restore(canonical: string, route: number): Entry<Holder> {
+    const known = this.#entries.get(canonical);
+    if (known) return known;
+    const entry = this.#create(canonical, route);
+    this.#table.restore(entry);
+    return entry;
+  }
+
+  /** Drops the entry if nothing holds it. The table stays as it is until the next export. */
+  release(entry: Entry<Holder>): void {
+    const held = this.#entries.get(entry.canonical);
+    if (held !== entry || held.holders.size > 0) return;
+    this.#entries.delete(held.canonical);
+    this.#matcher.removed(held.canonical);
+    this.#table.remove(held);
+  }
+
+  filterOf({ canonical }: Entry<Holder>): Filter {
+    return this.#matcher.treeOf(canonical);
+  }
+
+  match(event: unknown): Entry<Holder>[] {
+    return this.#matcher.index.match(event).map((text) => this.#entries.get(text) as Held<Holder>);
+  }
+
+  /**
+   * The filters that an event matches, given all the keys that it matched in that version. One whose
+   * `coveredSince` is later may be missing. Undefined means that `match` must be asked, or is cheaper.
+   */
+  lookUp(
+    version: number,
+    keys: readonly number[],
+    event: () => unknown,
+  ): Entry<Holder>[] | undefined {
+    if (!this.#table.trusts(version)) return undefined;
+    return lookUp(keys, event, this.#table, this.#matcher) as Held<Holder>[] | undefined;
+  }
+
+  /** A version from which on every export covers the filter, or Infinity if the latest does not. */
+  coveredSince(entry: Entry<Holder>): number {
+    return this.#table.coveredSince(entry as Held<Holder>);
+  }
+
+  /**
+   * A table that covers every filter, in at most `maxChars` characters, or else `null`. If nothing
+   * has changed, it is the very object that was returned last.
+   */
+  export(maxChars: number): SavedTable {
+    return this.#table.export(maxChars);
+  }
+
+  /** Makes the next export a new version above this one. Key lists are not trusted until then. */
+  advanceVersionPast(version: number): void {
+    this.#table.advanceVersionPast(version);
+  }
+
+  #create(canonical: string, route: number, filter?: Filter): Held<Holder> {
+    const holders = new Set<Holder>();
+    const entry: Held<Holder> = { canonical, holders, route, group: undefined, isPadded: false };
+    this.#entries.set(canonical, entry);
+    this.#matcher.added(canonical, filter);
+    return entry;
+  }
+}

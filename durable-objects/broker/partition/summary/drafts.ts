@@ -1,0 +1,107 @@
+/** Table entries on their way to being summaries, and the ways to make one shorter. */
+import { compareScalars, type Scalar } from "../../../../shared/filter/tree.ts";
+import { asRange, endsOf } from "./extent.ts";
+import type { Box, Constraint, Outline } from "./outline.ts";
+import type { Shares } from "./shares.ts";
+
+export interface Draft<Source> {
+  /** The entries that it stands for. */
+  readonly sources: readonly Source[];
+  readonly outline: Outline;
+  /** What it takes up in the table. */
+  readonly chars: number;
+  /** The share of events that it lets through. */
+  readonly share: number;
+}
+
+const CHARS_OF_ENTRY = '[12345,""],'.length;
+const CHARS_OF_COMPARISON = " <=  AND ".length;
+/** With more, two drafts that agree on one range differ in too much else. */
+const MOST_CONSTRAINTS_BY_RANGE = 3;
+
+/** Close to the length of the entry, without printing it. */
+export function estimateChars(outline: Outline): number {
+  let chars = CHARS_OF_ENTRY - " AND ".length;
+  for (const box of outline) {
+    for (const [name, { extent }] of box) {
+      const comparison = name.length + CHARS_OF_COMPARISON;
+      if (extent.kind === "range") {
+        for (const end of endsOf(extent)) if (end !== undefined) chars += comparison + charsOf(end);
+        continue;
+      }
+      chars += comparison;
+      if (extent.kind === "addresses") chars += extent.low.length + 6;
+      if (extent.kind === "values") for (const value of extent.values) chars += charsOf(value) + 2;
+    }
+  }
+  return chars;
+}
+
+function charsOf(value: Scalar): number {
+  return typeof value === "string" ? value.length + 2 : String(value).length;
+}
+
+/** The outline as it is, and with a box less its weakest constraint or with a set made a range. */
+export function simplifications(outline: Outline, shares: Shares): Outline[] {
+  const simpler = outline.flatMap((box, i) => {
+    const constraints = bySelectivity(box, shares);
+    const boxes: Box[] = [new Map(constraints.slice(0, -1))];
+    for (const [name, constraint] of constraints) {
+      const extent = constraint.extent.kind === "values" && asRange(constraint.extent);
+      if (!extent || extent.low === extent.high) continue;
+      boxes.push(new Map(box).set(name, { ...constraint, extent }));
+    }
+    return boxes.map((one) => outline.with(i, one));
+  });
+  return [outline, ...simpler];
+}
+
+/**
+ * Two orders that put drafts side by side which may merge well. In the first they agree on their most
+ * selective attributes. The second has those that are a set of values and a range, by the range: sets
+ * join without loss, so `s = 'A' AND p < 17` goes better with `s = 'Z' AND p < 18` than with a nearby `s`.
+ */
+export function mergingOrders<Source>(
+  drafts: readonly Draft<Source>[],
+  shares: Shares,
+): Draft<Source>[][] {
+  const ranked = drafts.map((draft) => {
+    const [box] = draft.outline;
+    return { draft, constraints: box ? bySelectivity(box, shares) : [] };
+  });
+  const byRange = ranked.flatMap(({ draft, constraints }) => {
+    const ranges = constraints.filter(([, { extent }]) => extent.kind === "range");
+    const isLedBySet = constraints[0]?.[1].extent.kind === "values";
+    const isSimple = ranges.length === 1 && constraints.length <= MOST_CONSTRAINTS_BY_RANGE;
+    return isLedBySet && isSimple ? [{ draft, constraints: ranges }] : [];
+  });
+  return [ranked, byRange].map((some) =>
+    some
+      .map(({ draft, constraints }) => ({ draft, key: constraints.flatMap(keyOf) }))
+      .sort((a, b) => compareKeys(a.key, b.key))
+      .map(({ draft }) => draft),
+  );
+}
+
+function keyOf([name, { extent }]: [string, Constraint]): Scalar[] {
+  const [low, high] = endsOf(extent);
+  return [name, low === undefined, low ?? high ?? 0];
+}
+
+/** How much a lone threshold lets through depends on the other attributes, so it ranks low. */
+function bySelectivity(box: Box, shares: Shares): [string, Constraint][] {
+  const rank = ([name, constraint]: [string, Constraint]): number => {
+    const [low, high] = endsOf(constraint.extent);
+    const isOneSided = low === undefined || high === undefined;
+    return shares.ofConstraint(name, constraint) + (isOneSided ? 0.25 : 0);
+  };
+  return [...box].sort((a, b) => rank(a) - rank(b));
+}
+
+function compareKeys(a: readonly Scalar[], b: readonly Scalar[]): number {
+  for (const [i, value] of a.entries()) {
+    const difference = compareScalars(value, b[i] ?? value);
+    if (difference !== 0) return difference;
+  }
+  return a.length - b.length;
+}

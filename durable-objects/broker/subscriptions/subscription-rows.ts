@@ -1,0 +1,204 @@
+import { logFailure } from "../../../shared/log.ts";
+import type { SubscriptionOptions } from "../../../shared/protocol/subscription-options.ts";
+import type { Database } from "../../storage/database.ts";
+import type { WriteQueue } from "../../storage/write-queue.ts";
+import type { Source } from "./source.ts";
+import type { Subscription } from "./subscription.ts";
+
+/** A row may have 2 MB. */
+const PART_BYTES = 1024 * 1024;
+const QUIET_MS = 1000;
+/** Sources that would wait past this much are written at once. */
+const UNSAVED_CHARS = 2 * 1024 * 1024;
+const ONE = "WHERE socket = ? AND id = ?";
+
+export interface StoredSubscription {
+  readonly socket: string;
+  readonly id: string;
+  readonly canonical: string;
+  readonly terms: SubscriptionOptions | undefined;
+  readonly route: number;
+  readonly cursor: number;
+  readonly cost: number;
+  /** Of an aggregate or a pattern. */
+  readonly state: string | undefined;
+}
+
+/**
+ * Subscriptions in storage. They are needed only after hibernation, since any other loss of memory
+ * also closes the sockets. So changes are written once they have stopped, and until then a timer
+ * keeps the broker awake.
+ */
+export class SubscriptionRows {
+  readonly #db: Database;
+  readonly #writes: WriteQueue;
+  readonly #changed = new Set<Subscription>();
+  /** Those that are newer than their rows'. */
+  readonly #sources = new Map<Subscription, string>();
+  #sourceChars = 0;
+  /** Those that went live further on than their rows say. */
+  readonly #moved = new Set<Subscription>();
+  #timer: number | undefined;
+  #isQuiet = true;
+
+  constructor(db: Database, writes: WriteQueue) {
+    this.#db = db;
+    this.#writes = writes;
+  }
+
+  *all(): Generator<StoredSubscription> {
+    type Row = Record<"socket" | "id" | "canonical", string> &
+      Record<"route" | "cursor" | "cost", number> & { terms: string | null };
+    const states = this.#states();
+    const query = "SELECT socket, id, route, cursor, canonical, terms, cost FROM subscriptions";
+    for (const row of this.#db.query<Row>(query)) {
+      yield {
+        ...row,
+        id: JSON.parse(row.id),
+        canonical: JSON.parse(row.canonical),
+        terms: row.terms ? JSON.parse(row.terms) : undefined,
+        state: states.size > 0 ? states.get(row.socket + row.id) : undefined,
+      };
+    }
+  }
+
+  sourceOf(subscription: Subscription): Source {
+    const unsaved = this.#sources.get(subscription);
+    return unsaved
+      ? JSON.parse(unsaved)
+      : this.storedSource(subscription.connection.id, subscription.id);
+  }
+
+  storedSource(socket: string, id: string): Source {
+    const query = `SELECT source FROM subscriptions ${ONE}`;
+    return JSON.parse(
+      this.#db.query<{ source: string }>(query, socket, JSON.stringify(id)).one().source,
+    );
+  }
+
+  /** @throws {WriteRefused} */
+  insert(subscription: Subscription, source: string): void {
+    // An earlier subscription of this id may still have to be deleted.
+    this.#writes.flush();
+    this.#writeRow(subscription, source);
+  }
+
+  replaceSource(subscription: Subscription, source: string): void {
+    this.#dropSource(subscription);
+    this.#sources.set(subscription, source);
+    this.#sourceChars += source.length;
+    this.noteChanged(subscription);
+    if (this.#sourceChars > UNSAVED_CHARS) this.#writes.add(this.#saveSources);
+  }
+
+  /** Its source or its machine's state is newer than its rows. */
+  noteChanged(subscription: Subscription): void {
+    this.#changed.add(subscription);
+    this.#isQuiet = false;
+    this.#timer ??= this.#awaitQuiet();
+  }
+
+  noteMoved(subscription: Subscription): void {
+    this.#moved.add(subscription);
+  }
+
+  /** Most need no row, since the broker's own cursor has passed them by now. */
+  saveCursorsBeyond(brokerCursor: number): void {
+    const update = `UPDATE subscriptions SET cursor = ? ${ONE}`;
+    for (const { connection, idJson, cursor } of this.#moved) {
+      if (cursor > brokerCursor) this.#db.execute(update, cursor, connection.id, idJson);
+    }
+    this.#moved.clear();
+  }
+
+  /** Drops the writes that were due for it. */
+  forget(subscription: Subscription): void {
+    this.#dropSource(subscription);
+    this.#changed.delete(subscription);
+    this.#moved.delete(subscription);
+  }
+
+  delete({ connection, idJson, machine }: Subscription): void {
+    this.#writes.add(() => {
+      this.#db.execute(`DELETE FROM subscriptions ${ONE}`, connection.id, idJson);
+      if (machine) this.#db.execute(`DELETE FROM machines ${ONE}`, connection.id, idJson);
+    });
+  }
+
+  /** For a socket that is closed. If this is refused, the broker's next wake deletes them. */
+  deleteAllOf(socket: string): void {
+    try {
+      this.#db.execute("DELETE FROM machines WHERE socket = ?", socket);
+      this.#db.execute("DELETE FROM subscriptions WHERE socket = ?", socket);
+    } catch (error) {
+      logFailure("Deleting a closed socket's subscriptions", error);
+    }
+  }
+
+  #dropSource(subscription: Subscription): void {
+    this.#sourceChars -= this.#sources.get(subscription)?.length ?? 0;
+    this.#sources.delete(subscription);
+  }
+
+  #awaitQuiet(): number {
+    this.#isQuiet = true;
+    return setTimeout(() => {
+      this.#timer = this.#isQuiet ? undefined : this.#awaitQuiet();
+      if (this.#timer === undefined) this.#writes.add(this.#saveChanged);
+    }, QUIET_MS);
+  }
+
+  readonly #saveSources = (): void => {
+    for (const [subscription, source] of this.#sources) {
+      this.#writeRow(subscription, source);
+      this.#dropSource(subscription);
+    }
+  };
+
+  readonly #saveChanged = (): void => {
+    this.#saveSources();
+    for (const subscription of this.#changed) {
+      this.#writeMachine(subscription);
+      this.#changed.delete(subscription);
+    }
+  };
+
+  #writeRow(
+    { connection, idJson, entry, cursor, terms, cost }: Subscription,
+    source: string,
+  ): void {
+    this.#db.upsert("subscriptions", [
+      ...[connection.id, idJson, entry.route, cursor],
+      ...[JSON.stringify(entry.canonical), source, JSON.stringify(terms) ?? null, cost],
+    ]);
+  }
+
+  #writeMachine({ connection, idJson, machine }: Subscription): void {
+    if (!machine) return;
+    const state = new TextEncoder().encode(machine.save());
+    this.#db.transaction(() => {
+      let part = 0;
+      for (; part * PART_BYTES < state.length; part++) {
+        const bytes = state.slice(part * PART_BYTES, (part + 1) * PART_BYTES);
+        this.#db.upsert("machines", [connection.id, idJson, part, bytes.buffer]);
+      }
+      this.#db.execute(`DELETE FROM machines ${ONE} AND part >= ?`, connection.id, idJson, part);
+    });
+  }
+
+  /** By socket and id together. */
+  #states(): Map<string, string> {
+    type Row = { socket: string; id: string; state: ArrayBuffer };
+    const states = new Map<string, string>();
+    // A part may end inside a character.
+    const decoder = new TextDecoder();
+    const query = "SELECT socket, id, state FROM machines ORDER BY socket, id, part";
+    for (const { socket, id, state } of this.#db.query<Row>(query)) {
+      states.set(
+        socket + id,
+        (states.get(socket + id) ?? "") + decoder.decode(state, { stream: true }),
+      );
+    }
+    return states;
+  }
+}

@@ -1,0 +1,50 @@
+import { parseDuration } from "../../../shared/protocol/duration.ts";
+import type { Settings } from "../../../shared/protocol/settings.ts";
+import type { Log, RowInfo } from "./log.ts";
+
+const ROWS_PER_TRIM = 10_000;
+/** So a client that was connected can stay away for three quarters of the retention, with no false gap. */
+const CHECKPOINTS_PER_RETENTION = 4;
+
+/** Deletes rows that retention has let go, up to a seq. A backlog takes several calls. */
+export function trim(log: Log, { age, bytes }: Settings["retention"], upTo: number): void {
+  const oldestTime = Date.now() - parseDuration(age);
+  trimWhile(log, upTo, (row) => row.time <= oldestTime || log.bytesFrom(row) > bytes);
+}
+
+/** Deletes the oldest share of the log's bytes, up to a seq. Returns whether any row went. */
+export function trimShare(log: Log, share: number, upTo: number): boolean {
+  const oldest = log.rowAfter(0);
+  const bytesToKeep = oldest ? log.bytesFrom(oldest) * (1 - share) : 0;
+  return trimWhile(log, upTo, (row) => log.bytesFrom(row) > bytesToKeep);
+}
+
+function trimWhile(log: Log, upTo: number, mayGo: (row: RowInfo) => boolean): boolean {
+  let newest: RowInfo | undefined;
+  for (const row of log.rowsAfter(0, ROWS_PER_TRIM)) {
+    if (row.last > upTo || !mayGo(row)) break;
+    newest = row;
+  }
+  if (newest) log.trimThrough(newest);
+  return newest !== undefined;
+}
+
+/** When `trim` next has work. Age is let run 1% over, so that a long log is not woken per row. */
+export function nextTrim(log: Log, { age, bytes }: Settings["retention"]): number | undefined {
+  const oldest = log.rowAfter(0);
+  if (!oldest) return undefined;
+  if (log.bytesFrom(oldest) > bytes) return Date.now();
+  return oldest.time + Math.ceil(parseDuration(age) * 1.01);
+}
+
+/** When clients whose cursors are at this seq must be told a newer one. */
+export function nextCheckpoint(
+  log: Log,
+  { age, bytes }: Settings["retention"],
+  last: number,
+): number | undefined {
+  const next = log.rowAfter(last);
+  if (!next) return undefined;
+  if (log.bytesFrom(next) > bytes / CHECKPOINTS_PER_RETENTION) return next.time;
+  return next.time + parseDuration(age) / CHECKPOINTS_PER_RETENTION;
+}

@@ -1,0 +1,87 @@
+import { type SegmentSummary, summarise } from "../../../shared/history/summary.ts";
+import type { SeqRange } from "../../rpc/stream-rpc.ts";
+import type { Database } from "../../storage/database.ts";
+import type { Log } from "./log.ts";
+
+const SEGMENT_BYTES = 256 * 1024;
+const SUMMARISED = "summarised-through";
+
+export interface Segment extends SeqRange {
+  readonly summary: SegmentSummary;
+  /** What reading the summary cost. */
+  readonly bytes: number;
+}
+
+/**
+ * Summaries of stretches of the log. A large batch brings its own. Small ones are gathered later, off
+ * the path of publishing; until then, and wherever there is no summary, readers get the events.
+ */
+export class Segments {
+  readonly #db: Database;
+  readonly #log: Log;
+
+  constructor(db: Database, log: Log) {
+    this.#db = db;
+    this.#log = log;
+  }
+
+  add({ first, last }: SeqRange, { ranges, bloom }: SegmentSummary): void {
+    this.#db.insert("segments", [last, first, JSON.stringify(ranges), bloom]);
+  }
+
+  /** Those with an event after the seq, in order. */
+  *after(seq: number): Generator<Segment> {
+    type Row = { first: number; last: number; ranges: string; bloom: ArrayBuffer };
+    const query = "SELECT first, last, ranges, bloom FROM segments WHERE last > ? ORDER BY last";
+    for (const { first, last, ranges, bloom } of this.#db.query<Row>(query, seq)) {
+      const summary = { ranges: JSON.parse(ranges), bloom: new Uint8Array(bloom) };
+      yield { first, last, summary, bytes: ranges.length + bloom.byteLength };
+    }
+  }
+
+  /** Summarises the oldest stretch that has no summary and will not grow. False if there is none. */
+  summariseNext(): boolean {
+    const saved = this.#db.read<number>(SUMMARISED) ?? 0;
+    const { after, upTo } = this.#firstBareStretch(Math.max(saved, this.#log.oldest - 1));
+    const row = this.#log.rowAfter(after);
+    const isRipe = row && (upTo < this.#log.head || this.#log.bytesFrom(row) >= SEGMENT_BYTES);
+    const through = isRipe ? this.#summarise(after, upTo) : after;
+    if (through > saved) this.#db.write(SUMMARISED, through);
+    return through > after;
+  }
+
+  /** Deletes those whose events are all gone. */
+  trim(): void {
+    this.#db.execute("DELETE FROM segments WHERE last < ?", this.#log.oldest);
+  }
+
+  clear(): void {
+    this.trim();
+    this.#db.delete(SUMMARISED);
+  }
+
+  #firstBareStretch(from: number): { after: number; upTo: number } {
+    let after = from;
+    const query = "SELECT first, last FROM segments WHERE last > ? ORDER BY last";
+    for (const { first, last } of this.#db.query<{ first: number; last: number }>(query, from)) {
+      if (first > after + 1) return { after, upTo: first - 1 };
+      after = last;
+    }
+    return { after, upTo: this.#log.head };
+  }
+
+  #summarise(after: number, upTo: number): number {
+    const rows: string[] = [];
+    let last = after;
+    let bytes = 0;
+    for (const batch of this.#log.batches(after, upTo)) {
+      rows.push(batch.events);
+      last = batch.last;
+      bytes += batch.bytes;
+      if (bytes >= SEGMENT_BYTES) break;
+    }
+    const events = rows.flatMap((row) => row.split("\n")).map((line) => JSON.parse(line));
+    this.add({ first: after + 1, last }, summarise(events, bytes));
+    return last;
+  }
+}

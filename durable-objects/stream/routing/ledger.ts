@@ -1,0 +1,120 @@
+import { addTo, type ByRegion, countsOf, type Region } from "../../../shared/overlay/regions.ts";
+import { NO_STREAM_COUNTS, type StreamCounters } from "../../rpc/reports.ts";
+import type { Database } from "../../storage/database.ts";
+import type { Log, Routing } from "../log/log.ts";
+
+/** The sample of calls by region is halved at this size, so that it follows recent traffic. */
+const SAMPLED_CALLS = 10_000;
+
+interface Account {
+  /** The last seq routed to the broker, and the last that it is known to have applied. */
+  routed: number;
+  confirmed: number;
+}
+
+interface LedgerState {
+  through: number;
+  accounts: Record<string, Account>;
+  readonly counters: StreamCounters;
+  callers: ByRegion;
+  /** The head when sockets were last sent a checkpoint, or when none was owed one. */
+  checkpointed: number;
+}
+
+/**
+ * What each broker is owed, and the stream's counts. An append writes nothing here: the ledger is
+ * saved now and then, and after a restart it is brought up to date from the log's newer rows.
+ */
+export class Ledger {
+  readonly #db: Database;
+  readonly #state: LedgerState;
+
+  constructor(db: Database, log: Log) {
+    this.#db = db;
+    const saved = db.read<Partial<LedgerState>>("ledger");
+    const through = log.oldest - 1;
+    const counters = { ...NO_STREAM_COUNTS, ...saved?.counters };
+    this.#state = { through, accounts: {}, callers: {}, checkpointed: 0, ...saved, counters };
+    for (const batch of log.routedAfter(this.#state.through)) this.record(batch.last, batch);
+  }
+
+  get counters(): StreamCounters {
+    return this.#state.counters;
+  }
+
+  get callers(): ByRegion {
+    return this.#state.callers;
+  }
+
+  get checkpointed(): number {
+    return this.#state.checkpointed;
+  }
+
+  set checkpointed(seq: number) {
+    this.#state.checkpointed = seq;
+  }
+
+  /** The brokers that have not confirmed all that was routed to them. */
+  get unconfirmed(): string[] {
+    const accounts = Object.entries(this.#state.accounts);
+    return accounts.filter(([, { routed, confirmed }]) => confirmed < routed).map(([id]) => id);
+  }
+
+  /** No broker needs any event up to this seq again. */
+  get settled(): number {
+    const cursors = this.unconfirmed.map((id) => this.confirmedBy(id));
+    return Math.min(this.#state.through, ...cursors);
+  }
+
+  lastRoutedTo(broker: string): number {
+    return this.#state.accounts[broker]?.routed ?? 0;
+  }
+
+  /** The broker needs no event up to this seq. */
+  confirmedBy(broker: string): number {
+    return this.#state.accounts[broker]?.confirmed ?? 0;
+  }
+
+  record(last: number, { targets, skipped }: Routing): void {
+    const { accounts, counters, through } = this.#state;
+    for (const broker of targets) {
+      accounts[broker] ??= { routed: 0, confirmed: 0 };
+      const account = accounts[broker];
+      // A broker that was owed nothing needs nothing from before this batch.
+      if (account.confirmed >= account.routed) account.confirmed = through;
+      account.routed = last;
+    }
+    this.#state.through = last;
+    counters.published += last - through;
+    counters.brokerCalls += targets.length;
+    counters.brokersSkipped += skipped;
+  }
+
+  confirm(broker: string, cursor: number): void {
+    const account = this.#state.accounts[broker];
+    if (account) account.confirmed = Math.max(account.confirmed, cursor);
+  }
+
+  countCaller(region: Region | undefined): void {
+    const { callers } = this.#state;
+    if (region) addTo(callers, region, 1);
+    if (!region || (callers[region] ?? 0) < SAMPLED_CALLS) return;
+    for (const [other, count] of countsOf(callers)) addTo(callers, other, -Math.ceil(count / 2));
+  }
+
+  /** Also closes the accounts of brokers that are no longer members. */
+  save(members: readonly string[]): void {
+    for (const broker of Object.keys(this.#state.accounts)) {
+      if (!members.includes(broker)) delete this.#state.accounts[broker];
+    }
+    this.#db.write("ledger", this.#state);
+  }
+
+  clear(): void {
+    this.#db.delete("ledger");
+    this.#db.afterCommit(() => {
+      Object.assign(this.#state, { accounts: {}, callers: {} });
+      Object.assign(this.#state.counters, NO_STREAM_COUNTS);
+    });
+  }
+}

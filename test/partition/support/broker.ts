@@ -1,0 +1,74 @@
+import {
+  type Entry,
+  Partition,
+  type SavedTable,
+} from "../../../durable-objects/broker/partition/partition.ts";
+import { compile } from "../../../shared/filter/compile.ts";
+import { print } from "../../../shared/filter/print.ts";
+import type { Filter } from "../../../shared/filter/tree.ts";
+
+export interface Subscription {
+  readonly filter: Filter;
+  readonly canonical: string;
+  entry: Entry<Subscription>;
+  /** As stored in its row, which exists from the first export on. */
+  route?: number;
+}
+
+/** Uses a partition as a broker does: a row is written once, and only rows outlast a restart. */
+export class Broker {
+  partition = new Partition<Subscription>();
+  saved: SavedTable = { version: 0, entries: "[]" };
+  readonly subscriptions = new Set<Subscription>();
+  readonly #unstored = new Set<Subscription>();
+
+  subscribe(source: unknown, padded = false): Subscription {
+    const filter = compile(source);
+    const canonical = print(filter);
+    const entry = this.partition.enter(canonical, filter, { padded });
+    const subscription = { filter, canonical, entry };
+    entry.holders.add(subscription);
+    this.subscriptions.add(subscription);
+    this.#unstored.add(subscription);
+    return subscription;
+  }
+
+  unsubscribe(subscription: Subscription): void {
+    this.subscriptions.delete(subscription);
+    this.#unstored.delete(subscription);
+    subscription.entry.holders.delete(subscription);
+    this.partition.release(subscription.entry);
+  }
+
+  export(maxChars = 65_536): SavedTable {
+    this.saved = this.partition.export(maxChars);
+    for (const subscription of this.#unstored) subscription.route = subscription.entry.route;
+    this.#unstored.clear();
+    return this.saved;
+  }
+
+  /** The texts in the table, or null if it asks for every event. */
+  table(maxChars?: number): string[] | null {
+    return JSON.parse(this.export(maxChars).entries)?.map(([, text]) => text) ?? null;
+  }
+
+  restart(): void {
+    for (const subscription of this.#unstored) this.subscriptions.delete(subscription);
+    this.#unstored.clear();
+    this.partition = new Partition(JSON.parse(JSON.stringify(this.saved)));
+    for (const subscription of this.subscriptions) {
+      subscription.entry = this.partition.restore(subscription.canonical, subscription.route);
+      subscription.entry.holders.add(subscription);
+    }
+  }
+}
+
+export function brokerWith(sources: readonly unknown[]): Broker {
+  const broker = new Broker();
+  for (const source of sources) broker.subscribe(source);
+  return broker;
+}
+
+export function textsOf(entries: readonly Entry<unknown>[] | undefined): string[] | undefined {
+  return entries?.map(({ canonical }) => canonical).sort();
+}
