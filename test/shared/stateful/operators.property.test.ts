@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { Random, times } from "../../../harness/random.ts";
+import { essence, OPERATORS, randomEvent } from "../../../harness/stateful.ts";
 import { resumeOf } from "../../../shared/stateful/machine.ts";
-import { essence, OPERATORS, randomEvent } from "../../support/stateful.ts";
 import { logOf, Run, resultsOf } from "./support.ts";
 
 const UNIT = 10;

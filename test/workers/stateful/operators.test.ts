@@ -2,6 +2,7 @@ import { evictDurableObject, runDurableObjectAlarm, runInDurableObject } from "c
 import { expect, it } from "vitest";
 import { Stream } from "../../../durable-objects/stream/stream.ts";
 import { Random, times } from "../../../harness/random.ts";
+import { essence, OPERATORS, randomEvent } from "../../../harness/stateful.ts";
 import {
   cancelSweep,
   intercept,
@@ -11,7 +12,6 @@ import {
   withLimits,
 } from "../../support/objects.ts";
 import { Client, range, TestStream, until } from "../../support/service.ts";
-import { essence, OPERATORS, randomEvent } from "../../support/stateful.ts";
 
 const UNIT_MS = 50;
 const COUNTING = { window: { count: 2 }, values: { n: "COUNT(*)" } };
