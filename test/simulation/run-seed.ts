@@ -4,6 +4,7 @@ import { describe } from "./platform/defects.ts";
 import { Platform } from "./platform/platform.ts";
 import { World } from "./platform/world.ts";
 import { Api } from "./scenario/api.ts";
+import { INTEREST_KINDS, PARTICIPANTS } from "./scenario/parts.ts";
 import { drawPlan } from "./scenario/plan.ts";
 import { tellStory } from "./scenario/story.ts";
 
@@ -21,7 +22,7 @@ export async function runSeed(seed: number, trace?: (line: string) => void): Pro
   const world = new World(seed, trace);
   const plan = drawPlan(world.random);
   const platform = new Platform(world, plan.isolates);
-  const api = new Api(world, platform);
+  const api = new Api(world, platform, plan.origins);
   world.trace?.(`Time 0 is ${START}. The plan is ${JSON.stringify(plan)}`);
 
   const rejected = (error: unknown): void => world.fail(`Unhandled rejection: ${describe(error)}`);
@@ -29,7 +30,9 @@ export async function runSeed(seed: number, trace?: (line: string) => void): Pro
   let isTold = false;
   try {
     world.clock.after(0, async () => {
-      await tellStory({ world, platform, plan, api, log: new Log(world), readings: [] });
+      const log = new Log(world);
+      const stage = { world, platform, plan, api, log, interestKinds: INTEREST_KINDS, oracles: [] };
+      await tellStory(stage, PARTICIPANTS);
       isTold = true;
     });
     for (let steps = 0; !isTold && !world.violation; steps++) {

@@ -1,27 +1,38 @@
 import { parseArgs } from "node:util";
-import { addTally, runSeed } from "./run-seed.ts";
+import { runInThreads } from "./jobs.ts";
+import { addTally, type Run, runSeed } from "./run-seed.ts";
 
 const USAGE = `Usage: npm run simulate -- [options]
   --count N     Run N seeds (10000)
   --from N      Begin with seed N (1)
+  --jobs N      Run N seeds at a time, each in a thread (1)
   --keep-going  Do not stop at the first failure
   --seed N      Run this seed alone, and print its trace`;
 
-function readOptions(): { from: number; count: number; keepGoing: boolean; isTraced: boolean } {
+interface Options {
+  readonly from: number;
+  readonly count: number;
+  readonly jobs: number;
+  readonly keepGoing: boolean;
+  readonly seed: number | undefined;
+}
+
+function readOptions(): Options {
   const { values } = parseArgs({
     options: {
       count: { type: "string", default: "10000" },
       from: { type: "string", default: "1" },
+      jobs: { type: "string", default: "1" },
       "keep-going": { type: "boolean", default: false },
       seed: { type: "string" },
     },
   });
-  const isTraced = values.seed !== undefined;
   return {
-    from: wholeNumber(values.seed ?? values.from),
-    count: isTraced ? 1 : wholeNumber(values.count),
+    from: wholeNumber(values.from),
+    count: wholeNumber(values.count),
+    jobs: wholeNumber(values.jobs),
     keepGoing: values["keep-going"],
-    isTraced,
+    seed: values.seed === undefined ? undefined : wholeNumber(values.seed),
   };
 }
 
@@ -30,34 +41,40 @@ function wholeNumber(text: string): number {
   return Number(text);
 }
 
-async function simulate(options: ReturnType<typeof readOptions>): Promise<boolean> {
-  const { from, count, keepGoing, isTraced } = options;
+async function trace(seed: number): Promise<boolean> {
+  const { failure } = await runSeed(seed, console.log);
+  console.log(failure ?? `Seed ${seed} passed`);
+  return !failure;
+}
+
+async function simulate({ from, count, jobs, keepGoing }: Options): Promise<boolean> {
   const total = new Map<string, number>();
   let runs = 0;
   let failures = 0;
-  while (runs < count && (keepGoing || failures === 0)) {
-    const run = await runSeed(from + runs++, isTraced ? console.log : undefined);
+  function* seeds(): Generator<number> {
+    for (let seed = from; seed < from + count && (keepGoing || failures === 0); seed++) yield seed;
+  }
+  await runInThreads(seeds(), Math.min(jobs, count), (run: Run) => {
     addTally(total, run);
     if (run.failure) {
       failures++;
       console.log(run.failure);
     }
-    if (runs % 500 === 0) console.log(`${runs} of ${count} seeds`);
-  }
-  if (!isTraced) {
-    for (const what of [...total.keys()].sort()) {
-      console.log(`${total.get(what)!.toLocaleString("en").padStart(12)}  ${what}`);
-    }
+    if (++runs % 500 === 0) console.log(`${runs} of ${count} seeds`);
+  });
+  for (const what of [...total.keys()].sort()) {
+    console.log(`${total.get(what)!.toLocaleString("en").padStart(12)}  ${what}`);
   }
   console.log(`${runs - failures} of ${runs} seeds passed`);
   return failures === 0;
 }
 
-let options: ReturnType<typeof readOptions>;
+let options: Options;
 try {
   options = readOptions();
 } catch (error) {
   console.error(`${(error as Error).message}\n${USAGE}`);
   process.exit(2);
 }
-process.exitCode = (await simulate(options)) ? 0 : 1;
+const hasPassed = await (options.seed === undefined ? simulate(options) : trace(options.seed));
+process.exitCode = hasPassed ? 0 : 1;

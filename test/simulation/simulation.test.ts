@@ -1,39 +1,23 @@
 import { beforeAll, describe, expect, it } from "vitest";
 import { FAULT_RATES } from "./platform/faults.ts";
 import { addTally, runSeed } from "./run-seed.ts";
+import { INTEREST_KINDS, PARTICIPANTS } from "./scenario/parts.ts";
 
 const SEEDS = 200;
 
 /** If one of these never happened, passing would say nothing about it. */
 const MUST_HAPPEN = [
   ...Object.keys(FAULT_RATES),
+  ...[...PARTICIPANTS, ...INTEREST_KINDS].flatMap(({ mustHappen }) => mustHappen),
   "retryable error",
   "overloaded error",
   "unflagged error",
-  "call to a failing broker",
-  "call to a hanging broker",
-  "redeploy",
   "unconfirmed write lost",
   "unconfirmed write kept",
   "alarm retried",
   "hibernation with sockets",
   "old value read from KV",
   "KV write rate-limited",
-  "connection cut",
-  "frames lost in flight",
-  "retry recognised",
-  "replay ran into live",
-  "subscription reached its until",
-  "progress",
-  "gap",
-  "send buffer full",
-  "overlay resized",
-  "overlay grew by itself",
-  "broker replaced",
-  "call to Relay",
-  "closed with 4000",
-  "closed with 4001",
-  "closed with 4100",
 ];
 
 describe(`the service, through ${SEEDS} seeded storms of faults`, () => {
@@ -52,7 +36,7 @@ describe(`the service, through ${SEEDS} seeded storms of faults`, () => {
     expect(failures.join("\n\n")).toBe("");
   });
 
-  it("has met every kind of fault, replay and slow reading", () => {
+  it("has met every kind of fault, client and subscription", () => {
     expect(MUST_HAPPEN.filter((what) => !tally.has(what))).toEqual([]);
   });
 });

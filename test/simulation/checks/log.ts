@@ -1,3 +1,4 @@
+import type { Invocation } from "../platform/invocation.ts";
 import type { World } from "../platform/world.ts";
 import type { Event } from "../scenario/events.ts";
 
@@ -7,10 +8,12 @@ const BOOKKEEPING_BYTES = 300;
 export interface Batch {
   readonly id: string;
   readonly events: readonly Event[];
-  readonly bytes: number;
+  readonly body: string;
   /** When it was first sent. */
   readonly sentAt: number;
   first?: number;
+  /** When it was acknowledged, and by which request. */
+  answer?: { readonly at: number; readonly invocation: Invocation };
 }
 
 export interface Entry {
@@ -28,8 +31,9 @@ export interface Entry {
 export class Log {
   /** The highest seq that is known to be stored. */
   head = 0;
+  /** All that were sent, stored or not. */
+  readonly batches: Batch[] = [];
   readonly #world: World;
-  readonly #batches: Batch[] = [];
   readonly #published = new Map<string, { batch: Batch; index: number }>();
   readonly #entries = new Map<number, Entry>();
 
@@ -41,9 +45,14 @@ export class Log {
     return this.#entries.get(seq);
   }
 
-  sending(id: string, events: readonly Event[], bytes: number): Batch {
-    const batch = { id, events, bytes, sentAt: this.#world.clock.now };
-    this.#batches.push(batch);
+  originOf(id: string): { batch: Batch; index: number } | undefined {
+    return this.#published.get(id);
+  }
+
+  sending(events: readonly Event[], id: string): Batch {
+    const body = events.map((event) => JSON.stringify(event)).join("\n");
+    const batch = { id, events, body, sentAt: this.#world.clock.now };
+    this.batches.push(batch);
     for (const [index, event] of events.entries()) this.#published.set(event.id, { batch, index });
     return batch;
   }
@@ -69,11 +78,11 @@ export class Log {
 
   /** The most that the log can have held from the batch of this seq on, at some moment. */
   bytesFrom(seq: number, moment: number): number {
-    const later = this.#batches.filter(
+    const later = this.batches.filter(
       ({ first, events, sentAt }) =>
         sentAt <= moment && (first === undefined || first + events.length > seq),
     );
-    return later.reduce((sum, { bytes }) => sum + bytes + BOOKKEEPING_BYTES, 0);
+    return later.reduce((sum, { body }) => sum + body.length + BOOKKEEPING_BYTES, 0);
   }
 
   /** Call when all that is retained has been read. */
@@ -81,7 +90,7 @@ export class Log {
     const world = this.#world;
     if (this.head > head) world.fail(`The head is ${head}, but seq ${this.head} was given out`);
     // An event that was trimmed unseen, and never acknowledged, leaves a seq that nobody knows.
-    const unplaced = this.#batches.filter(({ first }) => first === undefined);
+    const unplaced = this.batches.filter(({ first }) => first === undefined);
     let unknowable = unplaced.reduce((sum, { events }) => sum + events.length, 0);
     let previous = 0;
     for (let seq = 1; seq <= head; seq++) {

@@ -44,7 +44,11 @@ export abstract class Actor {
   get busyWith(): string | undefined {
     if (this.#timers.size > 0) return "a timer";
     if (this.#unanswered.size > 0) return "an event";
-    return this.#waits > 0 ? "a call" : undefined;
+    return this.isWaiting ? "a call" : undefined;
+  }
+
+  protected get isWaiting(): boolean {
+    return this.#waits > 0;
   }
 
   run(code: () => void): void {

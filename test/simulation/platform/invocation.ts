@@ -8,6 +8,8 @@ const WAIT_UNTIL_MS = 30_000;
 /** One request to a Worker or an entrypoint. It ends with its answer and its `waitUntil`s. */
 export class Invocation extends Actor {
   readonly ctx = { waitUntil: (work: Promise<unknown>) => void this.#waitUntil(work), props: {} };
+  /** When it ended, if every call that it made was answered, and none with an error. */
+  finishedAt: number | undefined;
   readonly #onTurnEnded: () => void;
   #outbox: (() => void)[] = [];
   #extensions = 0;
@@ -36,7 +38,9 @@ export class Invocation extends Actor {
   protected turnEnded(): void {
     this.#onTurnEnded();
     for (const send of this.#outbox.splice(0)) send();
-    if (this.#hasAnswered && this.#extensions === 0) this.#stop();
+    if (!this.isAlive || !this.#hasAnswered || this.#extensions > 0) return;
+    if (!this.isWaiting && this.errorsSeen.length === 0) this.finishedAt = this.world.clock.now;
+    this.#stop();
   }
 
   #stop(): void {

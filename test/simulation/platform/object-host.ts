@@ -43,6 +43,8 @@ export class ObjectHost implements Callee {
   readonly alarm: Alarm;
   readonly sockets = new Set<ServerSocket>();
   autoResponse: { readonly request: string; readonly response: string } | undefined;
+  /** The location hint of the first call that reached it, and who made that call. */
+  placement: { readonly hint: string | undefined; readonly by: string } | undefined;
   /** Until then, calls to it fail at once or get no answer. */
   outage: { readonly kind: "failing" | "hanging"; readonly until: number } | undefined;
   readonly #world: World;

@@ -1,3 +1,4 @@
+import { Actor } from "./actor.ts";
 import { stubFor } from "./calls.ts";
 import { describe } from "./defects.ts";
 import { isInjected } from "./faults.ts";
@@ -17,8 +18,7 @@ export interface Answer {
   readonly headers: Headers;
   readonly text: string;
   readonly wire: Wire | null;
-  /** The errors that the Worker's calls ended with on the way. */
-  readonly errorsSeen: readonly unknown[];
+  readonly invocation: Invocation;
 }
 
 /** A deployment of the product, with the bindings of wrangler.toml. */
@@ -47,17 +47,21 @@ export class Platform {
     return [...this.#hosts.values()];
   }
 
+  get streams(): ObjectHost[] {
+    return this.objects.filter(({ className }) => className === "Stream");
+  }
+
   get brokers(): ObjectHost[] {
     return this.objects.filter(({ className }) => className === "Broker");
   }
 
   /** Answers with nothing if the Worker died. */
   fetch(request: Request, reply: (answer: Answer | undefined) => void): void {
-    const serve = async (isolate: Isolate, { ctx, errorsSeen }: Invocation): Promise<Answer> => {
-      const response = (await isolate.fetch(request, this.#env, ctx)) as WorkerResponse;
+    const serve = async (isolate: Isolate, invocation: Invocation): Promise<Answer> => {
+      const response = (await isolate.fetch(request, this.#env, invocation.ctx)) as WorkerResponse;
       const { status, headers, webSocket = null } = response;
       wire = webSocket;
-      return { status, headers, text: await response.text(), wire, errorsSeen };
+      return { status, headers, text: await response.text(), wire, invocation };
     };
     let wire: Wire | null = null;
     this.#workers.invoke(serve, (outcome) => {
@@ -80,7 +84,17 @@ export class Platform {
   }
 
   #namespace(className: ObjectClass): object {
-    const getByName = (name: string): object => stubFor(this.#world, this.#host(className, name));
+    const getByName = (name: string, options?: { locationHint?: string }): object => {
+      const host = this.#host(className, name);
+      const placement = { hint: options?.locationHint, by: Actor.current.name };
+      return stubFor(this.#world, {
+        name,
+        accept(handler, reply) {
+          host.placement ??= placement;
+          host.accept(handler, reply);
+        },
+      });
+    };
     return { getByName, idFromName: (name: string) => name, get: getByName };
   }
 

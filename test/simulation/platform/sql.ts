@@ -9,6 +9,7 @@ interface Prepared {
   readonly rest: string | undefined;
 }
 
+const PAGE_BYTES = 4096;
 const MAX_BINDINGS = 100;
 const MAX_VALUE_CHARS = 2_000_000;
 const BLANK = /^(\s|;|--.*)*$/;
@@ -30,8 +31,11 @@ export class Sql {
     return this.#run(query, []).map(({ name }) => String(name));
   }
 
+  /** As in workerd, free pages do not count. */
   get databaseSize(): number {
-    return Number(this.db.prepare("PRAGMA page_count").get()?.page_count) * 4096;
+    const query =
+      "SELECT page_count - freelist_count AS pages FROM pragma_page_count, pragma_freelist_count";
+    return Number(this.#run(query, [])[0]?.pages) * PAGE_BYTES;
   }
 
   exec(query: string, ...bindings: unknown[]): Cursor {

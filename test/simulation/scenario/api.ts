@@ -1,3 +1,4 @@
+import type { Origin } from "../../../shared/overlay/regions.ts";
 import { cancel } from "../platform/clock.ts";
 import { isInjected } from "../platform/faults.ts";
 import { ADMIN_KEY, type Answer, type Platform } from "../platform/platform.ts";
@@ -18,10 +19,12 @@ interface Options {
 export class Api {
   readonly #world: World;
   readonly #platform: Platform;
+  readonly #origins: readonly Origin[];
 
-  constructor(world: World, platform: Platform) {
+  constructor(world: World, platform: Platform, origins: readonly Origin[]) {
     this.#world = world;
     this.#platform = platform;
+    this.#origins = origins;
   }
 
   /** Resolves with nothing if the request is worth sending again. */
@@ -31,6 +34,7 @@ export class Api {
     const label = `${method} ${route}`;
     const headers = { Authorization: `Bearer ${ADMIN_KEY}`, ...options.headers };
     const request = new Request(`https://sluice.test${route}`, { ...options, method, headers });
+    Object.assign(request, { cf: world.random.pick(this.#origins) });
     world.trace?.(`http ${label} ${options.body?.slice(0, 80) ?? ""}`);
     return new Promise((resolve) => {
       const timeout = world.clock.after(TIMEOUT_MS, () => {
@@ -61,11 +65,11 @@ export class Api {
   }
 
   #isFinal(label: string, answer: Answer, tolerated: readonly number[]): boolean {
-    const { status, headers, text, errorsSeen } = answer;
+    const { status, headers, text, invocation } = answer;
     if (status < 300 || tolerated.includes(status)) return true;
     const isExplained =
       status === 500
-        ? errorsSeen.some(isUnflaggedFault)
+        ? invocation.errorsSeen.some(isUnflaggedFault)
         : (status === 503 || status === 429) && headers.has("Retry-After");
     if (!isExplained) this.#world.fail(`${label} was answered with ${status} ${text}`);
     return false;

@@ -1,10 +1,10 @@
 import type { Random } from "../../../harness/random.ts";
+import { type Fields, randomEvent } from "../../../harness/stateful.ts";
 import { evaluate, type FilterSource, type Params } from "../../../shared/matcher/index.ts";
 
-export interface Event {
+export interface Event extends Fields {
   /** Unique in a run. No filter reads it. */
   readonly id: string;
-  readonly kind: string;
   readonly n: number;
   readonly at: { readonly zone: number; readonly site: string };
   readonly padding?: string;
@@ -16,7 +16,7 @@ export interface Filter {
 }
 
 /** Every selection keeps the id, by which the checker knows an event. */
-export const SELECTIONS: readonly { paths: string[]; of(event: Event): object }[] = [
+const SELECTIONS: readonly { paths: string[]; of(event: Event): object }[] = [
   { paths: ["id"], of: ({ id }) => ({ id }) },
   { paths: ["id", "n", "at.zone"], of: ({ id, n, at }) => ({ id, n, at: { zone: at.zone } }) },
 ];
@@ -25,8 +25,17 @@ const KINDS = ["a", "b", "c", "d"];
 
 export function drawEvent(random: Random, id: string, paddingChars: number): Event {
   const at = { zone: random.int(0, 2), site: "s" };
-  const event = { id, kind: random.pick(KINDS), n: random.int(0, 9), at };
+  const event = { ...randomEvent(random), id, kind: random.pick(KINDS), n: random.int(0, 9), at };
   return paddingChars > 0 ? { ...event, padding: "x".repeat(paddingChars) } : event;
+}
+
+export function drawSelection(random: Random): string[] | undefined {
+  return random.chance(0.2) ? random.pick(SELECTIONS).paths : undefined;
+}
+
+/** What a reader with this `select` must get of the event. */
+export function selected(event: Event, select: string[] | undefined): object {
+  return SELECTIONS.find(({ paths }) => paths === select)?.of(event) ?? event;
 }
 
 /** From so few values that filters are often equal, overlap, or cover each other. */

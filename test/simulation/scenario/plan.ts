@@ -1,6 +1,13 @@
 import type { Random } from "../../../harness/random.ts";
+import type { Origin } from "../../../shared/overlay/regions.ts";
 import { START } from "../platform/clock.ts";
 import { FAULT_RATES, type FaultRates } from "../platform/faults.ts";
+
+const ORIGINS: readonly Origin[] = [
+  { continent: "EU", longitude: "2.3" },
+  { continent: "NA", longitude: "-122.4" },
+  { continent: "OC", longitude: "151.2" },
+];
 
 export interface Retention {
   readonly ageMs: number;
@@ -9,6 +16,11 @@ export interface Retention {
 
 /** What one seed is about. Faults come a few kinds at a time, since many at once mask each other. */
 export interface Plan {
+  readonly delivery: "logged" | "direct";
+  /** The stream's setting, if it has one. */
+  readonly region: string | undefined;
+  /** Where requests come from. The platform does not always know. */
+  readonly origins: readonly Origin[];
   readonly faults: FaultRates;
   /** When the faults and the publishing stop. */
   readonly calmAt: number;
@@ -21,9 +33,9 @@ export interface Plan {
   readonly hasLargeEvents: boolean;
   /** With only narrow filters, routing skips brokers. */
   readonly shareOfWideFilters: number;
-  readonly hasOutage: boolean;
+  /** The storm lasts long enough for a failing broker to be replaced. */
+  readonly isLong: boolean;
   readonly hasCuts: boolean;
-  readonly hasRedeploy: boolean;
   /** Absent for the default, which trims nothing in a run. */
   readonly retention: Retention | undefined;
 }
@@ -32,14 +44,18 @@ export function drawPlan(random: Random): Plan {
   const overlay = random.chance(0.04)
     ? "past 16"
     : random.pick(["fixed", "resized", "resized", "self-scaling"] as const);
+  const delivery = overlay !== "past 16" && random.chance(0.15) ? "direct" : "logged";
   const hasLargeEvents = overlay !== "past 16" && random.chance(0.1);
-  const hasOutage = random.chance(0.15);
-  const seconds = hasOutage ? random.int(100, 240) : random.int(5, 70) + (hasLargeEvents ? 50 : 0);
+  const isLong = random.chance(0.15);
+  const seconds = isLong ? random.int(100, 240) : random.int(5, 70) + (hasLargeEvents ? 50 : 0);
   const calmAt = START + seconds * 1000;
   // A socket that fills up early has the time to be dropped as too slow.
   const lastRush = hasLargeEvents ? calmAt - 40_000 : calmAt;
   return {
-    faults: drawFaults(random),
+    delivery,
+    region: random.chance(0.3) ? random.pick(["oc", "weur"]) : undefined,
+    origins: random.chance(0.2) ? [{}] : random.shuffled(ORIGINS).slice(random.int(0, 2)),
+    faults: drawFaults(random, delivery),
     calmAt,
     rushes: [START, ...random.list(2, 8, () => random.int(START, lastRush)), calmAt - 400],
     isolates: random.int(1, 3),
@@ -48,12 +64,12 @@ export function drawPlan(random: Random): Plan {
     overlay,
     hasLargeEvents,
     shareOfWideFilters: overlay === "past 16" || hasLargeEvents ? 0.9 : random.pick([0, 0.4]),
-    hasOutage,
+    isLong,
     hasCuts: random.chance(0.6),
-    hasRedeploy: random.chance(0.1),
-    retention: random.chance(hasOutage ? 0.4 : 0.2)
-      ? drawRetention(random, hasLargeEvents)
-      : undefined,
+    retention:
+      delivery === "logged" && random.chance(isLong ? 0.4 : 0.2)
+        ? drawRetention(random, hasLargeEvents)
+        : undefined,
   };
 }
 
@@ -67,9 +83,13 @@ export function drawMoments(random: Random, plan: Plan, min: number, max: number
   return moments.sort((a, b) => a - b);
 }
 
-function drawFaults(random: Random): FaultRates {
+function drawFaults(random: Random, delivery: Plan["delivery"]): FaultRates {
   const share = random.pick([0.2, 0.5, 0.9]);
-  const chosen = Object.entries(FAULT_RATES).filter(() => random.chance(share));
+  // The platform runs a call twice only if its method allows that. A direct stream relies on this.
+  const canStrike = (kind: string): boolean => delivery === "logged" || kind !== "call repeated";
+  const chosen = Object.entries(FAULT_RATES).filter(
+    ([kind]) => canStrike(kind) && random.chance(share),
+  );
   return Object.fromEntries(
     chosen.map(([kind, rate]) => [kind, rate * random.pick([0.2, 0.5, 1])]),
   );

@@ -1,64 +1,103 @@
-import { Reading, type Sighting } from "../checks/reading.ts";
+import type { Notice } from "../../../shared/protocol/messages.ts";
+import { isNotice, type Notices } from "../checks/notices.ts";
 import type { Wire } from "../platform/wire.ts";
-import type { Interest } from "./interest.ts";
+import type { Interest, Subscription } from "./interest.ts";
 import type { Stage } from "./stage.ts";
 
-type Message =
-  | ({ type: "event"; ids: string[] } & Sighting)
+/** Any other message goes to the subscriptions that it names. */
+type Received =
+  | Notice
   | { type: "progress"; cursor: number }
-  | { type: "subscribed" | "live"; id: string; cursor: number }
-  | { type: "gap"; id: string; from: number; to: number }
+  | { type: "subscribed"; id: string; cursor: number }
+  | { type: "live"; id: string; cursor: number }
   | { type: "unsubscribed"; id: string; reason?: string }
-  | { type: "error"; id?: string; code: string };
+  | { type: "error"; id?: string; code: string }
+  | { type: "other"; id?: string; ids?: string[] };
 
-interface Subscription {
+interface Entry {
   readonly interest: Interest;
-  readonly reading: Reading;
+  readonly subscription: Subscription;
+  readonly beginsInPast: boolean;
   state: "requested" | "catching up" | "live";
+  /** The cursor of the last `checkpoint`, unless a later message has moved it on. */
+  checkpoint?: number;
 }
 
 /** The errors that tell a client to try again. */
 const PASSING = ["unavailable", "capacity"];
 
-/** The protocol on one socket. Each subscription on it is a reading of its own for the checker. */
+/** The protocol on one socket, as far as it is the same for every kind of subscription. */
 export class Session {
   readonly wire: Wire;
   readonly #stage: Stage;
   readonly #name: string;
-  /** The client's. An interest that the server ends is taken out. */
-  readonly #interests: Set<Interest>;
-  readonly #subscriptions = new Map<string, Subscription>();
+  /** The client's, with their ids. An interest that the server ends is taken out. */
+  readonly #interests: Map<Interest, string>;
+  /** Absent unless the socket asked for them. */
+  readonly #notices: Notices | undefined;
+  readonly #entries = new Map<string, Entry>();
   /** The ids that `unsubscribe` was sent for. */
   readonly #leaving = new Set<string>();
+  /** The ids that the server has ended. */
+  readonly #ended = new Set<string>();
   /** For each unanswered `sync`, a seq that was stored before it was sent. */
   #syncs: number[] = [];
+  #checkpoint = 0;
   #isOpen = true;
 
-  constructor(stage: Stage, name: string, wire: Wire, interests: Set<Interest>) {
+  constructor(
+    stage: Stage,
+    name: string,
+    wire: Wire,
+    interests: Map<Interest, string>,
+    notices?: Notices,
+  ) {
     this.#stage = stage;
     this.#name = name;
     this.wire = wire;
     this.#interests = interests;
+    this.#notices = notices;
   }
 
   /** For a subscription that the URL has asked for. */
   expect(interest: Interest, id: string): void {
-    const label = `${this.#name}, subscription ${id} ${JSON.stringify(interest.query)}`;
-    const reading = new Reading(this.#stage, label, interest.query);
-    this.#subscriptions.set(id, { interest, reading, state: "requested" });
+    const { request } = interest;
+    const subscription = interest.open(
+      `${this.#name}, subscription ${id} ${JSON.stringify(request)}`,
+    );
+    const beginsInPast = ["after", "since", "resume"].some(
+      (field) => Object(request)[field] !== undefined,
+    );
+    this.#entries.set(id, { interest, subscription, beginsInPast, state: "requested" });
   }
 
   subscribe(interests: readonly Interest[]): void {
-    for (const interest of interests) this.expect(interest, interest.id);
-    this.#send(interests.map(({ id, query }) => ({ type: "subscribe", id, ...query })));
+    const messages = interests.map((interest) => {
+      const id = this.#interests.get(interest)!;
+      this.expect(interest, id);
+      return { type: "subscribe", id, ...interest.request };
+    });
+    this.#send(messages);
   }
 
   unsubscribe(interest: Interest): void {
-    for (const [id, subscription] of this.#subscriptions) {
-      if (subscription.interest !== interest) continue;
+    for (const [id, entry] of this.#entries) {
+      if (entry.interest !== interest) continue;
       this.#leaving.add(id);
       this.#send([{ type: "unsubscribe", id }]);
     }
+  }
+
+  /** Sends a few of the subscriptions' own commands, such as `update`. */
+  command(): void {
+    const { random } = this.#stage.world;
+    const able = [...this.#entries].filter(
+      ([id, { state, subscription }]) =>
+        state !== "requested" && subscription.drawCommand && !this.#leaving.has(id),
+    );
+    if (able.length === 0) return;
+    const chosen = random.list(1, random.pick([1, 1, 3]), () => random.pick(able));
+    this.#send(chosen.map(([id, { subscription }]) => ({ id, ...subscription.drawCommand!() })));
   }
 
   sync(): void {
@@ -68,99 +107,125 @@ export class Session {
 
   receive(frame: string): void {
     if (frame === "pong") return;
-    for (const message of JSON.parse(frame) as Message[]) {
-      const shown = message.type === "event" ? { ...message, event: message.event.id } : message;
-      this.#stage.world.trace?.(`${this.#name} < ${JSON.stringify(shown)}`);
+    const messages: Received[] = JSON.parse(frame);
+    this.#notices?.check(frame, messages);
+    for (const message of messages) {
+      this.#stage.world.trace?.(`${this.#name} < ${JSON.stringify(message, withoutEvents)}`);
       this.#handle(message);
     }
   }
 
   end(): void {
     this.#isOpen = false;
-    for (const { interest, reading, state } of this.#subscriptions.values()) {
+    for (const { interest, subscription, state, checkpoint } of this.#entries.values()) {
       if (state === "requested") continue;
-      // An overlay may still shrink after all was demanded, which leaves the cursor infinite.
-      const after = Number.isFinite(reading.cursor) ? reading.cursor : this.#stage.log.head;
-      interest.query = { ...interest.query, since: undefined, after };
+      subscription.end?.();
+      if (checkpoint !== undefined && Object(interest.request).after === checkpoint) {
+        this.#stage.world.note("resumed from a checkpoint");
+      }
     }
   }
 
   /** All that was published must be here by now, and every command answered. */
   demandEverything(): void {
     const served = new Set<Interest>();
-    for (const { interest, reading, state } of this.#subscriptions.values()) {
-      if (state !== "live") reading.fail(`it is still ${state}`);
-      reading.demandEverything();
+    for (const [id, { interest, subscription, state }] of this.#entries) {
+      if (state !== "live") this.#fail(`${id} is still ${state}`);
+      subscription.demandEverything();
       served.add(interest);
     }
     if (served.symmetricDifference(this.#interests).size > 0) this.#fail("a command had no effect");
     if (this.#syncs.length > 0) this.#fail("a sync got no progress at the head");
   }
 
-  #handle(message: Message): void {
-    if (message.type === "event") for (const id of message.ids) this.#active(id).event(message);
-    else if (message.type === "gap") this.#active(message.id).gap(message);
-    else if (message.type === "progress") this.#progress(message.cursor);
+  /** With notices, a client that sends nothing can still resume with no gap. */
+  demandCheckpoint(seq: number): void {
+    if (!this.#notices || this.#entries.size === 0 || this.#checkpoint >= seq) return;
+    this.#fail(`seq ${seq} is trimmed, but its last checkpoint was ${this.#checkpoint}`);
+  }
+
+  #handle(message: Received): void {
+    if (isNotice(message)) this.#notice(message);
+    else if (message.type === "progress") this.#progress("progress", message.cursor);
     else if (message.type === "subscribed") this.#subscribed(message.id, message.cursor);
     else if (message.type === "live") this.#live(message.id, message.cursor);
     else if (message.type === "unsubscribed") this.#unsubscribed(message.id, message.reason);
     else if (message.type === "error") this.#error(message);
+    else for (const id of message.ids ?? [message.id!]) this.#pass(id, message);
+  }
+
+  #notice(notice: Notice): void {
+    if (!this.#notices) this.#fail(`it got ${notice.type} unasked`);
+    if (notice.type === "checkpoint") this.#progress("checkpoint", notice.cursor);
+  }
+
+  #pass(id: string, message: Received): void {
+    const entry = this.#active(id);
+    entry.checkpoint = undefined;
+    entry.subscription.receive(message);
   }
 
   #subscribed(id: string, cursor: number): void {
-    const subscription = this.#subscriptions.get(id);
-    if (subscription?.state !== "requested") this.#fail(`${id} was subscribed unasked`);
-    const { after, since } = subscription.reading.query;
-    subscription.state = after === undefined && since === undefined ? "live" : "catching up";
-    subscription.reading.begin(cursor);
+    const entry = this.#entries.get(id);
+    if (entry?.state !== "requested") this.#fail(`${id} was subscribed unasked`);
+    entry.state = entry.beginsInPast ? "catching up" : "live";
+    entry.subscription.begin(cursor);
   }
 
   #live(id: string, cursor: number): void {
-    const subscription = this.#subscriptions.get(id);
-    if (subscription?.state !== "catching up") this.#fail(`${id} went live out of turn`);
-    subscription.state = "live";
-    if (subscription.reading.count > 0) this.#stage.world.note("replay ran into live");
-    subscription.reading.completeThrough(cursor);
+    const entry = this.#entries.get(id);
+    if (entry?.state !== "catching up") this.#fail(`${id} went live out of turn`);
+    entry.state = "live";
+    if (entry.subscription.count > 0) this.#stage.world.note("replay ran into live");
+    entry.subscription.completeThrough(cursor);
   }
 
-  #progress(cursor: number): void {
-    this.#stage.world.note("progress");
-    this.#syncs = this.#syncs.filter((stored) => stored > cursor);
-    for (const { reading, state } of this.#subscriptions.values()) {
-      if (state === "live") reading.completeThrough(cursor);
+  #progress(type: "progress" | "checkpoint", cursor: number): void {
+    this.#stage.world.note(type);
+    if (type === "checkpoint") this.#checkpoint = cursor;
+    else this.#syncs = this.#syncs.filter((stored) => stored > cursor);
+    for (const entry of this.#entries.values()) {
+      if (entry.state !== "live") continue;
+      entry.subscription.completeThrough(cursor);
+      entry.checkpoint = type === "checkpoint" ? cursor : undefined;
     }
   }
 
   #unsubscribed(id: string, reason: string | undefined): void {
-    const reading = this.#active(id);
-    if (reason !== undefined || !this.#leaving.has(id)) reading.reachedUntil();
-    this.#interests.delete(this.#subscriptions.get(id)?.interest as Interest);
-    this.#subscriptions.delete(id);
+    const { interest, subscription } = this.#active(id);
+    if (reason !== undefined || !this.#leaving.has(id)) {
+      if (reason !== "until") this.#fail(`${id} was ended for the reason ${reason}`);
+      this.#stage.world.note("subscription reached its until");
+      subscription.reachedUntil();
+      this.#ended.add(id);
+    }
+    this.#interests.delete(interest);
+    this.#entries.delete(id);
   }
 
-  #error(message: { id?: string; code: string }): void {
+  #error(message: Received & { type: "error" }): void {
     const { id, code } = message;
-    // It ended, or was refused, while the `unsubscribe` was on its way.
-    if (code === "unknown_id" && this.#leaving.has(id!) && !this.#subscriptions.has(id!)) return;
+    // It ended, or was refused, while the command was on its way.
+    const isGone = this.#ended.has(id!) || (this.#leaving.has(id!) && !this.#entries.has(id!));
+    if (code === "unknown_id" && isGone) return;
     if (!PASSING.includes(code)) this.#fail(`it got ${JSON.stringify(message)}`);
     if (id === undefined) this.#syncs.shift();
-    else this.#refused(id);
+    else if (this.#entries.get(id)?.state === "requested") this.#refused(id);
+    else this.#pass(id, message);
   }
 
   #refused(id: string): void {
-    const subscription = this.#subscriptions.get(id);
-    if (subscription?.state !== "requested") this.#fail(`${id} was refused out of turn`);
-    this.#subscriptions.delete(id);
-    const { interest } = subscription;
+    const { interest } = this.#entries.get(id)!;
+    this.#entries.delete(id);
     const { clock, random } = this.#stage.world;
     clock.after(random.int(10, 2000), () => {
       if (this.#isOpen && this.#interests.has(interest)) this.subscribe([interest]);
     });
   }
 
-  #active(id: string): Reading {
-    const subscription = this.#subscriptions.get(id);
-    if (subscription && subscription.state !== "requested") return subscription.reading;
+  #active(id: string): Entry {
+    const entry = this.#entries.get(id);
+    if (entry && entry.state !== "requested") return entry;
     this.#fail(`it got a message for ${id}, which is not subscribed`);
   }
 
@@ -176,4 +241,9 @@ export class Session {
   #fail(what: string): never {
     throw new Error(`${this.#name}: ${what}`);
   }
+}
+
+/** A trace shows an event by its id. */
+function withoutEvents(key: string, value: { id?: string }): unknown {
+  return key === "event" ? value.id : value;
 }

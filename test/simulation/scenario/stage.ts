@@ -1,8 +1,8 @@
 import type { Log } from "../checks/log.ts";
-import type { Reading } from "../checks/reading.ts";
 import type { Platform } from "../platform/platform.ts";
 import type { World } from "../platform/world.ts";
 import type { Api } from "./api.ts";
+import type { InterestKind } from "./interest.ts";
 import type { Plan } from "./plan.ts";
 
 /** What everyone in a scenario works with. */
@@ -12,8 +12,13 @@ export interface Stage {
   readonly plan: Plan;
   readonly api: Api;
   readonly log: Log;
-  /** Every subscription on every socket, and every query of history. */
-  readonly readings: Reading[];
+  readonly interestKinds: readonly InterestKind[];
+  readonly oracles: Oracle[];
+}
+
+/** Judges what one reader got, at the end of the run, when the whole log is known. */
+export interface Oracle {
+  verify(head: number, oldest: number): void;
 }
 
 /** The parts of `GET /v1/streams/{s}` that the scenario uses. */
@@ -22,6 +27,7 @@ export interface Statistics {
   readonly oldest: number;
   readonly config: { readonly brokers: { readonly min: number; readonly max: number } };
   readonly overlay: Overlay;
+  readonly location: { readonly region: string | null };
 }
 
 export interface Overlay {

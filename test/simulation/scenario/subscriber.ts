@@ -1,6 +1,8 @@
+import { times } from "../../../harness/random.ts";
+import { Notices } from "../checks/notices.ts";
 import { START } from "../platform/clock.ts";
 import type { Wire } from "../platform/wire.ts";
-import { drawInterest, type Interest } from "./interest.ts";
+import type { Interest } from "./interest.ts";
 import { drawMoments } from "./plan.ts";
 import { Session } from "./session.ts";
 import type { Stage } from "./stage.ts";
@@ -11,13 +13,17 @@ const UNREAD_BYTES = { full: 800_000, most: 1_100_000 };
 /** A reader that pauses for less than this is making progress, and must not be dropped. */
 const PATIENCE_MS = 25_000;
 const READERS_OF_LARGE_EVENTS = ["not until the calm", "slowly", "not until the calm"] as const;
+const IN_URL = ["filter", "after", "since"];
 const CLOSE = { lost: 1006, tooSlow: 4001, heartbeatMissed: 4003, deleted: 4100 };
 
 /** A client that keeps a socket open, and resumes its subscriptions on each new one. */
 export class Subscriber {
   readonly #stage: Stage;
   readonly #name: string;
-  readonly #interests = new Set<Interest>();
+  /** With their ids. */
+  readonly #interests = new Map<Interest, string>();
+  /** Absent unless it asks for notices. */
+  readonly #incarnations: Set<string> | undefined;
   readonly #reads: "promptly" | (typeof READERS_OF_LARGE_EVENTS)[number];
   readonly #pings: boolean;
   #session: Session | undefined;
@@ -27,17 +33,18 @@ export class Subscriber {
   #isLeaving = false;
   #closedWith: number | undefined;
 
-  constructor(stage: Stage, index: number) {
+  constructor(stage: Stage, index: number, incarnations: Set<string>) {
     this.#stage = stage;
     this.#name = `client${index}`;
     this.#reads = (stage.plan.hasLargeEvents && READERS_OF_LARGE_EVENTS[index]) || "promptly";
     this.#pings = stage.world.random.chance(0.4);
+    this.#incarnations = stage.world.random.chance(0.5) ? incarnations : undefined;
   }
 
   async run(): Promise<void> {
     const { world, plan } = this.#stage;
     const { clock, random } = world;
-    const moments = drawMoments(random, plan, 1, plan.overlay === "past 16" ? 2 : 10);
+    const moments = drawMoments(random, plan, 1, plan.overlay === "past 16" ? 2 : 12);
     await clock.sleepUntil(random.chance(0.7) ? START : (moments.shift() ?? START));
     for (let count = random.int(1, 3); count > 0; count--) this.#subscribe();
     void this.#connect();
@@ -56,6 +63,10 @@ export class Subscriber {
     else this.#fail("it has no socket");
   }
 
+  demandResumable(oldest: number): void {
+    this.#session?.demandCheckpoint(oldest - 1);
+  }
+
   /** Connecting again would bring the stream back. */
   expectDeletion(): void {
     this.#isLeaving = true;
@@ -71,20 +82,27 @@ export class Subscriber {
     const { world, plan } = this.#stage;
     const { random } = world;
     const actions = [this.#subscribe, this.#subscribe, this.#unsubscribe, this.#sync];
+    actions.push(this.#command, this.#command);
     if (plan.hasCuts) actions.push(this.#cut, this.#hangUp);
     if (this.#reads === "slowly") actions.push(() => this.#pause(random.int(1000, 20_000)));
     if (this.#reads !== "not until the calm") random.pick(actions).call(this);
   }
 
   #subscribe(): void {
-    const interest = drawInterest(this.#stage, `s${++this.#subscriptions}`);
-    this.#interests.add(interest);
+    const stage = this.#stage;
+    const kinds = stage.interestKinds.flatMap((kind) => times(kind.weight(stage), () => kind));
+    const interest = stage.world.random.pick(kinds).draw(stage);
+    this.#interests.set(interest, `s${++this.#subscriptions}`);
     this.#session?.subscribe([interest]);
   }
 
   #unsubscribe(): void {
-    const interest = this.#stage.world.random.pick([...this.#interests]);
+    const interest = this.#stage.world.random.pick([...this.#interests.keys()]);
     if (this.#interests.delete(interest)) this.#session?.unsubscribe(interest);
+  }
+
+  #command(): void {
+    this.#session?.command();
   }
 
   #sync(): void {
@@ -113,23 +131,24 @@ export class Subscriber {
   async #connect(): Promise<void> {
     const { world, api } = this.#stage;
     const { clock, random } = world;
-    const inUrl = random.chance(0.3) ? [...this.#interests].find(fitsInUrl) : undefined;
+    const inUrl = random.chance(0.3) ? [...this.#interests.keys()].find(fitsInUrl) : undefined;
     const affinity = random.chance(0.2) ? random.pick(["x", "y"]) : undefined;
     const heartbeat = this.#pings ? `${PING_EVERY_MS}ms` : undefined;
-    const query = { ...inUrl?.query, affinity, heartbeat };
+    const notices = this.#incarnations && new Notices(this.#stage, this.#name, this.#incarnations);
+    const query = { ...inUrl?.request, affinity, heartbeat, notices: notices && true };
     const answer = await api.send("GET", "/subscribe", {
       query,
       headers: { Upgrade: "websocket" },
     });
-    if (answer?.wire) this.#open(answer.wire, inUrl);
+    if (answer?.wire) this.#open(answer.wire, inUrl, notices);
     else clock.after(random.int(100, 3000), () => void this.#connect());
   }
 
-  #open(wire: Wire, inUrl: Interest | undefined): void {
+  #open(wire: Wire, inUrl: Interest | undefined, notices: Notices | undefined): void {
     const { world, plan } = this.#stage;
     const { clock, random } = world;
     const name = `${this.#name}.${++this.#sockets}`;
-    const session = new Session(this.#stage, name, wire, this.#interests);
+    const session = new Session(this.#stage, name, wire, this.#interests, notices);
     this.#session = session;
     this.#stalledMs = 0;
     if (clock.now < plan.calmAt) {
@@ -147,7 +166,7 @@ export class Subscriber {
     });
     if (inUrl) session.expect(inUrl, "0");
     if (inUrl && !this.#interests.has(inUrl)) session.unsubscribe(inUrl);
-    session.subscribe([...this.#interests].filter((interest) => interest !== inUrl));
+    session.subscribe([...this.#interests.keys()].filter((interest) => interest !== inUrl));
 
     const ping = (): void => {
       if (this.#session !== session) return;
@@ -178,6 +197,9 @@ export class Subscriber {
   }
 }
 
-function fitsInUrl({ query: { filter, params, select, until } }: Interest): boolean {
-  return filter !== undefined && !params && !select && !until;
+function fitsInUrl({ request }: Interest): boolean {
+  const given = Object.entries(request).flatMap(([name, value]) =>
+    value === undefined ? [] : name,
+  );
+  return given.includes("filter") && given.every((name) => IN_URL.includes(name));
 }

@@ -1,12 +1,12 @@
 import { START } from "../platform/clock.ts";
-import { drawMoments } from "./plan.ts";
-import type { Stage } from "./stage.ts";
+import type { Participant } from "../scenario/participant.ts";
+import type { Stage } from "../scenario/stage.ts";
 
-/** The faults that come at a time of their own, not in the course of a call. */
-export async function runSaboteur(stage: Stage): Promise<void> {
-  const { plan } = stage;
-  await Promise.all([plan.hasOutage && takeBrokerDown(stage), plan.hasRedeploy && redeploy(stage)]);
-}
+/** One broker fails or hangs for long enough to be replaced. */
+export default {
+  mustHappen: ["call to a failing broker", "call to a hanging broker"],
+  join: (stage) => (stage.plan.isLong ? { storm: () => takeBrokerDown(stage) } : undefined),
+} satisfies Participant;
 
 async function takeBrokerDown({ world, plan, platform }: Stage): Promise<void> {
   const { clock, random } = world;
@@ -18,12 +18,4 @@ async function takeBrokerDown({ world, plan, platform }: Stage): Promise<void> {
   world.note("broker outage", `${host.name} ${host.outage.kind} for ${until - clock.now} ms`);
   // Otherwise its sockets stay open, and their clients have no way to tell.
   if (random.chance(0.3)) host.reset();
-}
-
-async function redeploy({ world, plan, platform }: Stage): Promise<void> {
-  for (const moment of drawMoments(world.random, plan, 1, 2)) {
-    await world.clock.sleepUntil(moment);
-    world.note("redeploy");
-    platform.redeploy();
-  }
 }

@@ -1,8 +1,9 @@
 import { type Query, Reading, type Sighting } from "../checks/reading.ts";
 import { START } from "../platform/clock.ts";
-import { drawFilter } from "./events.ts";
-import { drawMoments } from "./plan.ts";
-import type { Stage } from "./stage.ts";
+import { drawFilter } from "../scenario/events.ts";
+import type { Participant } from "../scenario/participant.ts";
+import { drawMoments } from "../scenario/plan.ts";
+import type { Stage } from "../scenario/stage.ts";
 
 interface Page {
   readonly events: readonly Sighting[];
@@ -11,8 +12,19 @@ interface Page {
   readonly gap?: { readonly from: number; readonly to: number };
 }
 
-/** Queries history now and then, while everything else goes on. */
-export async function runHistorian(stage: Stage): Promise<void> {
+/** Queries history now and then while everything else goes on, and reads all of it at the end. */
+export default {
+  mustHappen: [],
+  join(stage) {
+    if (stage.plan.delivery === "direct") return undefined;
+    return {
+      storm: () => runHistorian(stage),
+      audit: async () => (await readHistory(stage, { after: 0 }, 1000)).demandEverything(),
+    };
+  },
+} satisfies Participant;
+
+async function runHistorian(stage: Stage): Promise<void> {
   const { clock, random } = stage.world;
   for (const moment of drawMoments(random, stage.plan, 0, 3)) {
     await clock.sleepUntil(moment);
@@ -25,7 +37,7 @@ export async function runHistorian(stage: Stage): Promise<void> {
 }
 
 /** Pages until there is no more, or a request fails. */
-export async function readHistory(stage: Stage, query: Query, limit: number): Promise<Reading> {
+async function readHistory(stage: Stage, query: Query, limit: number): Promise<Reading> {
   const { api, log } = stage;
   const reading = new Reading(stage, `History of ${JSON.stringify(query)}`, query);
   const headBefore = log.head;

@@ -1,15 +1,24 @@
-import { drawMoments, type Plan } from "./plan.ts";
-import type { Stage, Statistics } from "./stage.ts";
+import type { Participant } from "../scenario/participant.ts";
+import { drawMoments, type Plan } from "../scenario/plan.ts";
+import type { Stage, Statistics } from "../scenario/stage.ts";
 
 const SIZES = [8, 2, 5, 1, 3];
 const SIZES_PAST_16 = [24, 4, 18];
 
+export default {
+  mustHappen: ["overlay resized", "overlay grew by itself", "broker replaced"],
+  join: (stage) => ({ prepare: () => configure(stage), storm: () => runOperator(stage) }),
+} satisfies Participant;
+
 /** Creates the stream, unless the plan leaves that to whoever uses it first. */
-export async function configure({ world, plan, api }: Stage): Promise<void> {
+async function configure({ world, plan, api }: Stage): Promise<void> {
   const { random } = world;
-  const { retention } = plan;
-  if (!retention && plan.overlay === "resized" && random.chance(0.3)) return;
+  const { delivery, region, retention } = plan;
+  const needsNoSetting = delivery === "logged" && !region && !retention;
+  if (needsNoSetting && plan.overlay === "resized" && random.chance(0.3)) return;
   const settings = {
+    delivery,
+    region,
     brokers: { min: plan.overlay === "past 16" ? 20 : random.pick([1, 1, 2, 4]) },
     reuseKeys: random.pick([0, 1, 60, 60]),
     retention: retention && { age: `${retention.ageMs}ms`, bytes: retention.bytes },
@@ -22,7 +31,7 @@ export async function configure({ world, plan, api }: Stage): Promise<void> {
 }
 
 /** Resizes the overlay and replaces brokers, with no regard for changes still under way. */
-export async function runOperator(stage: Stage): Promise<void> {
+async function runOperator(stage: Stage): Promise<void> {
   const { world, plan, api } = stage;
   const { clock, random } = world;
   if (plan.overlay === "fixed") return;
