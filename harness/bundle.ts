@@ -17,10 +17,10 @@ export async function bundleWithAssets(): Promise<V4WorkerOptions> {
   return prebuilt ? JSON.parse(readFileSync(prebuilt, "utf8")) : buildWorker();
 }
 
-export async function buildWorker(): Promise<V4WorkerOptions> {
+export async function buildWorker(config = CONFIG): Promise<V4WorkerOptions> {
   // Loading wrangler takes as long as the build.
   const { unstable_getMiniflareWorkerOptions } = await import("wrangler");
-  const { main, define, workerOptions } = unstable_getMiniflareWorkerOptions(CONFIG);
+  const { main, define, workerOptions } = unstable_getMiniflareWorkerOptions(config);
   const { outputFiles } = await build({
     entryPoints: [main!],
     bundle: true,

@@ -51,9 +51,9 @@ export class Service {
   readonly #folder = mkdtempSync(join(tmpdir(), "sluice-service-"));
   readonly #stopping = new AbortController();
   readonly #children: ChildProcess[] = [];
-  readonly #worker: V4WorkerOptions;
   readonly #options: ServiceOptions;
   readonly #miniflare: Miniflare;
+  #worker: V4WorkerOptions;
   #origin = "";
   #restarts = 0;
 
@@ -129,6 +129,12 @@ export class Service {
   /** Starts again with other variables, on the same port and with the same storage. */
   reconfigure(variables: ServiceOptions["variables"]): Promise<void> {
     return this.#miniflare.setOptions(this.#configuration(variables));
+  }
+
+  /** Starts again with other code, on the same port and with the same storage. */
+  redeploy(worker: V4WorkerOptions): Promise<void> {
+    this.#worker = worker;
+    return this.reconfigure(this.#options.variables);
   }
 
   /** Drops an object's memory once its calls have ended. Rejects if it is not running. */

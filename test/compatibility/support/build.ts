@@ -1,0 +1,68 @@
+/** Builds today's package, and each release from the git history, in a temporary folder. */
+import { execFile } from "node:child_process";
+import { cpSync, mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { promisify } from "node:util";
+import { RELEASES } from "../releases.ts";
+import { BUILDS, CHECKOUT, PACKAGE, projectOf } from "./installation.ts";
+
+const run = promisify(execFile);
+
+export default async function setup(): Promise<() => void> {
+  for (const { commit } of RELEASES) await requireInHistory(commit);
+  const folder = mkdtempSync(join(tmpdir(), "sluice-compatibility-"));
+  const remove = (): void => rmSync(folder, { recursive: true, force: true });
+  process.env[BUILDS] = folder;
+  try {
+    await buildPackage(CHECKOUT);
+    for (const { version, commit } of RELEASES) {
+      const source = join(folder, version, "source");
+      await extract(commit, source);
+      await buildPackage(source);
+      await writeProjects(version, source);
+    }
+    return remove;
+  } catch (error) {
+    remove();
+    throw error;
+  }
+}
+
+async function requireInHistory(commit: string): Promise<void> {
+  await run("git", ["cat-file", "-e", `${commit}^{commit}`], { cwd: CHECKOUT }).catch((cause) => {
+    const advice = 'Run this in a full clone. "git fetch --unshallow" completes a shallow one';
+    throw new Error(`The git history lacks the released commit ${commit}. ${advice}`, { cause });
+  });
+}
+
+/** The release borrows the checkout's dependencies, so that nothing has to be downloaded. */
+async function extract(commit: string, source: string): Promise<void> {
+  const archive = `${source}.tar`;
+  mkdirSync(source, { recursive: true });
+  await run("git", ["archive", "--output", archive, commit], { cwd: CHECKOUT });
+  await run("tar", ["-xf", archive, "-C", source]);
+  symlinkSync(join(CHECKOUT, "node_modules"), join(source, "node_modules"));
+}
+
+async function buildPackage(source: string): Promise<void> {
+  await run(process.execPath, ["scripts/build.ts"], { cwd: source });
+}
+
+/** Two copies of what the release's `init` writes. One has the release installed, one today's code. */
+async function writeProjects(version: string, source: string): Promise<void> {
+  const [released, current] = [projectOf(version, "released"), projectOf(version, "current")];
+  mkdirSync(released);
+  // With this, `init` takes Sluice for installed, and packs no tarball.
+  const manifest = { type: "module", dependencies: { [PACKAGE]: "*" } };
+  writeFileSync(join(released, "package.json"), JSON.stringify(manifest));
+  await run(process.execPath, [join(source, "dist/clients/cli/main.js"), "init", released]);
+  cpSync(released, current, { recursive: true });
+  install(source, released);
+  install(CHECKOUT, current);
+}
+
+function install(source: string, project: string): void {
+  mkdirSync(join(project, "node_modules"));
+  symlinkSync(source, join(project, "node_modules", PACKAGE));
+}
