@@ -88,6 +88,16 @@ export class StreamApi {
     return this.#call("POST", "/events", body, { "Idempotency-Key": key });
   }
 
+  /** For a direct stream, where a second try could repeat the events. Returns whether they were taken. */
+  async publishOnce(body: string): Promise<boolean> {
+    const request = { method: "POST", headers: this.#headers, body, signal: this.stopping };
+    const response = await fetch(`${this.#url}/events`, request).catch(() => undefined);
+    const text = await response?.text().catch(() => undefined);
+    if (!response || text === undefined || response.status >= 500) return false;
+    if (!response.ok) throw new Refusal(`POST ${this.name}/events`, response.status, text);
+    return true;
+  }
+
   /** Follows the cursor through all pages. */
   async history(question: HistoryQuestion = {}): Promise<Receipt[]> {
     const receipts: Receipt[] = [];
@@ -102,8 +112,8 @@ export class StreamApi {
     return receipts;
   }
 
-  openSocket(): WebSocket {
-    return new WebSocket(`${this.#url}/subscribe`, {
+  openSocket(query = ""): WebSocket {
+    return new WebSocket(`${this.#url}/subscribe${query}`, {
       headers: this.#headers,
       perMessageDeflate: false,
     });

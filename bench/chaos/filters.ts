@@ -1,5 +1,7 @@
 import { COUNTRIES, CUSTOMERS, customerName, STATUSES, TAGS } from "../../harness/orders.ts";
 import type { Random } from "../../harness/random.ts";
+import { parse } from "../../shared/filter/compile.ts";
+import { matches } from "../../shared/filter/evaluate.ts";
 
 /** So few that most brokers have none, and routing skips them for some batches. */
 const MATCH_ALL = 0.005;
@@ -21,4 +23,10 @@ const KINDS: readonly ((random: Random) => unknown)[] = [
 
 export function randomFilter(random: Random): unknown {
   return random.chance(MATCH_ALL) ? undefined : random.pick(KINDS)(random);
+}
+
+/** The reference evaluator, which shares nothing with the index or with routing. */
+export function testOf(filter: unknown, params?: object): (event: unknown) => boolean {
+  const tree = parse(filter, params);
+  return (event) => matches(tree, event);
 }

@@ -1,5 +1,6 @@
 import { Orders } from "../../harness/orders.ts";
 import type { Random } from "../../harness/random.ts";
+import { randomEvent } from "../../harness/stateful.ts";
 import { randomFilter } from "./filters.ts";
 import type { Scene } from "./scene.ts";
 
@@ -18,7 +19,12 @@ export async function keepPublishing(scene: Scene, random: Random): Promise<void
   const orders = new Orders(random);
   const wait = (): Promise<void> => scene.pause(random.int(LONGEST_PAUSE_MS));
   const publish = async (): Promise<void> => {
-    if (scene.lulls === 0) await scene.publisher.publish(orders.take(batchSize(random)));
+    if (scene.lulls > 0) return;
+    // The added fields are those that aggregates and patterns read.
+    const events = orders
+      .take(batchSize(random))
+      .map((order) => ({ ...order, ...randomEvent(random) }));
+    await scene.publisher.publish(events);
   };
   await Promise.all(
     Array.from({ length: scene.plan.publishers }, () => scene.repeat(wait, publish)),

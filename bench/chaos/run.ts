@@ -13,8 +13,10 @@ await runProgram({
     const outcome = await runChaos({ ...FULL_PLAN, seed });
     showComplaints(outcome.complaints);
     print(outcome);
-    const { delivered, history, holes, crashes } = outcome;
-    return isFaultless(delivered) && isFaultless(history) && holes === 0 && crashes === 0;
+    const { delivered, history, verdicts, holes, crashes } = outcome;
+    const all = [delivered, history, ...verdicts.map(({ faults }) => faults)];
+    const wereAllOwed = verdicts.every(({ owed }) => owed > 0);
+    return all.every(isFaultless) && wereAllOwed && holes === 0 && crashes === 0;
   },
 });
 
@@ -36,6 +38,10 @@ function print(outcome: Outcome): void {
     [
       ["Subscribers", outcome.delivered],
       ["History", outcome.history],
+      ...outcome.verdicts.map(({ name, owed, faults }): [string, Faults] => [
+        `${name} (${figure(owed)} owed)`,
+        faults,
+      ]),
     ],
     {
       "Against what was acknowledged": ([name]) => name,

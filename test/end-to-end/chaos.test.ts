@@ -15,6 +15,12 @@ it("a small chaos run loses, repeats and reorders nothing", async () => {
     overlay: [2],
   });
   expect(outcome).toMatchObject({ delivered: NO_FAULTS, history: NO_FAULTS, holes: 0, crashes: 0 });
+  expect(outcome.verdicts).toHaveLength(5);
+  for (const { name, owed, faults } of outcome.verdicts) {
+    expect(faults, name).toEqual(NO_FAULTS);
+    expect(owed, name).toBeGreaterThan(0);
+  }
+  expect(outcome.disruptions.of("filter updated")).toBeGreaterThan(0);
   expect(outcome.acknowledged).toBeGreaterThanOrEqual(1000);
   expect(outcome.deliveries).toBeGreaterThan(0);
   expect(outcome.disruptions.of(KILL)).toBeGreaterThanOrEqual(2);
