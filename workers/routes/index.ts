@@ -1,9 +1,8 @@
-import { objectSchema } from "../../shared/protocol/filter-schema.ts";
 import { healthSchema } from "./answers.ts";
 import { explainFilter } from "./explain.ts";
 import { queryHistory, readHistory } from "./history.ts";
 import { readMetrics } from "./metrics.ts";
-import { describeApi } from "./openapi.ts";
+import { readOpenApi } from "./openapi.ts";
 import { publish } from "./publish.ts";
 import type { Route } from "./route.ts";
 import { describeStream } from "./statistics.ts";
@@ -31,13 +30,5 @@ export const ROUTES: readonly Route[] = [
     answer: healthSchema,
     handle: (c) => c.json({ status: "ok" }),
   },
-  {
-    id: "describeApi",
-    method: "GET",
-    path: "/openapi.json",
-    summary: "Read this description",
-    needs: "nothing",
-    answer: objectSchema,
-    handle: (c) => c.json(describeApi(ROUTES, c.req.path.replace(/\/openapi\.json$/, "") || "/")),
-  },
+  readOpenApi,
 ];

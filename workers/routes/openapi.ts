@@ -1,100 +1,17 @@
-import * as z from "zod/mini";
-import { STREAM_NAME } from "../../shared/protocol/settings.ts";
-import type { QueryShape } from "../input/query.ts";
-import { problemSchema } from "./answers.ts";
-import type { Route } from "./route.ts";
+import { objectSchema } from "../../shared/protocol/filter-schema.ts";
+import document from "../openapi/document.json" with { type: "json" };
+import { route } from "./route.ts";
 
-const NEEDS: Readonly<Record<Route["needs"], string>> = {
-  nothing: "no credential",
-  token: "any token, or the admin key",
-  admin: "the admin key",
-  publish: "a publish grant, or the admin key",
-  subscribe: "a subscribe grant, or the admin key",
-};
+export const readOpenApi = route({
+  id: "describeApi",
+  method: "GET",
+  path: "/openapi.json",
+  summary: "Read this description",
+  needs: "nothing",
+  answer: objectSchema,
 
-const IN_PATH: QueryShape = {
-  stream: z.string().check(z.regex(STREAM_NAME)),
-  broker: z.string(),
-};
-
-/** `server` is where the routes are mounted. */
-export function describeApi(routes: readonly Route[], server: string): object {
-  const byPath = Map.groupBy(routes, ({ path }) => path.replace(/:(\w+)/g, "{$1}"));
-  const paths = [...byPath].map(([path, group]) => [
-    path,
-    Object.fromEntries(group.map((route) => [route.method.toLowerCase(), operation(route)])),
-  ]);
-  return {
-    openapi: "3.1.0",
-    info: { title: "Sluice", version: "1", summary: "Content-based publish/subscribe" },
-    servers: [{ url: server }],
-    paths: Object.fromEntries(paths),
-    components: {
-      securitySchemes: {
-        bearer: { type: "http", scheme: "bearer", description: "A token, or the admin key" },
-        query: { type: "apiKey", in: "query", name: "token", description: "A token only" },
-      },
-      responses: {
-        problem: {
-          description: "An RFC 9457 problem document",
-          content: content({ "application/problem+json": problemSchema }),
-        },
-      },
-    },
-  };
-}
-
-function operation(route: Route): object {
-  const { id, path, summary, needs, query, headers, body } = route;
-  const inPath = Object.entries(IN_PATH).filter(([name]) => path.includes(`:${name}`));
-  const schemes = needs === "admin" ? [{ bearer: [] }] : [{ bearer: [] }, { query: [] }];
-  return {
-    operationId: id,
-    summary,
-    description: `Needs ${NEEDS[needs]}.`,
-    security: needs === "nothing" ? [] : schemes,
-    parameters: [
-      ...parameters("path", Object.fromEntries(inPath)),
-      ...parameters("query", query),
-      ...parameters("header", headers),
-    ],
-    requestBody: body && { required: true, content: content(body) },
-    responses: { ...success(route), default: { $ref: "#/components/responses/problem" } },
-  };
-}
-
-function success({ answer, answerHeaders }: Route): object {
-  if (answer === "socket") return { 101: { description: "A WebSocket" } };
-  const types = answer === "text" ? { "text/plain": z.string() } : { "application/json": answer };
-  const headers = answerHeaders && textHeaders(answerHeaders);
-  return { 200: { description: "Done", headers, content: content(types) } };
-}
-
-function textHeaders(descriptions: Readonly<Record<string, string>>): object {
-  const entries = Object.entries(descriptions).map(([name, description]) => [
-    name,
-    { description, schema: { type: "string" } },
-  ]);
-  return Object.fromEntries(entries);
-}
-
-function parameters(place: string, shape: QueryShape = {}): object[] {
-  return Object.entries(shape).map(([name, one]) => {
-    const { description, ...schema } = jsonSchema(one);
-    return { name, in: place, required: place === "path", description, schema };
-  });
-}
-
-function content(types: Readonly<Record<string, z.ZodMiniType | undefined>>): object {
-  const entries = Object.entries(types).map(([type, one]) => [
-    type,
-    { schema: one && jsonSchema(one) },
-  ]);
-  return Object.fromEntries(entries);
-}
-
-/** A custom check has no JSON Schema of its own, and says what it takes in its metadata. */
-function jsonSchema(schema: z.ZodMiniType): Record<string, unknown> {
-  const { $schema, ...rest } = z.toJSONSchema(schema, { io: "input", unrepresentable: "any" });
-  return rest;
-}
+  handle(c): Response {
+    const mountPath = c.req.path.replace(/\/openapi\.json$/, "") || "/";
+    return c.json<object>({ ...document, servers: [{ url: mountPath }] });
+  },
+});
