@@ -1,9 +1,9 @@
 // `npm run check:package` installs and starts what `init` writes. These tests need no build.
 import { mkdirSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
-import { expect, it } from "vitest";
+import { describe, expect, it } from "vitest";
 import { unstable_readConfig } from "wrangler";
-import { workerName } from "../../../clients/cli/project/template.ts";
+import { projectFiles, workerName } from "../../../clients/cli/project/template.ts";
 import manifest from "../../../package.json" with { type: "json" };
 import { workplace } from "../cli/support.ts";
 
@@ -31,6 +31,27 @@ it("completes the folder that Sluice was installed in, with Sluice's own binding
   });
   const same = ["compatibility_date", "durable_objects", "exports", "kv_namespaces", "ratelimits"];
   for (const key of same) expect(made).toHaveProperty(key, own[key]);
+});
+
+describe("the wrangler.toml of a project", () => {
+  const config = () => {
+    const path = file("made.toml", projectFiles("made")["wrangler.toml"]);
+    return unstable_readConfig({ config: join(folder, path) });
+  };
+
+  // The Vite plugin brings its own runtime, which can be weeks older than Wrangler's.
+  it("has a date that a runtime from a month before ours accepts", () => {
+    const [, year, month, day] = /\.(\d{4})(\d\d)(\d\d)\./.exec(manifest.devDependencies.miniflare);
+    expect(Date.parse(config().compatibility_date)).toBeLessThan(Date.UTC(year, month - 2, day));
+  });
+
+  it("lets the Worker fetch keys from its own zone", () => {
+    expect(config().compatibility_flags).toContain("global_fetch_strictly_public");
+  });
+
+  it("keeps the log, without the tokens in URLs", () => {
+    expect(config().observability).toMatchObject({ enabled: true, redact_query_string: true });
+  });
 });
 
 it.each([
