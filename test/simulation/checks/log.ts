@@ -4,6 +4,9 @@ import type { Event } from "../scenario/events.ts";
 
 /** Retention counts this much for a batch beside its events, if it names a few dozen brokers. */
 const BOOKKEEPING_BYTES = 300;
+const PAGE_BYTES = 4096;
+/** Retention counts one page in this many for the log's index. */
+const PAGES_PER_INDEX_PAGE = 16;
 
 export interface Batch {
   readonly id: string;
@@ -82,7 +85,8 @@ export class Log {
       ({ first, events, sentAt }) =>
         sentAt <= moment && (first === undefined || first + events.length > seq),
     );
-    return later.reduce((sum, { body }) => sum + body.length + BOOKKEEPING_BYTES, 0);
+    const hasIndexPage = mostBytesOf(this.batches) >= PAGES_PER_INDEX_PAGE * PAGE_BYTES;
+    return mostBytesOf(later) + (hasIndexPage ? PAGE_BYTES : 0);
   }
 
   /** Call when all that is retained has been read. */
@@ -118,4 +122,10 @@ export class Log {
       this.head = Math.max(this.head, seq);
     }
   }
+}
+
+/** A row may leave as much of a page unused as it takes, and a large one adds its share of the index. */
+function mostBytesOf(batches: readonly Batch[]): number {
+  const sizes = batches.map(({ body }) => body.length + BOOKKEEPING_BYTES);
+  return sizes.reduce((sum, size) => sum + size + Math.min(size, size / 8 + 2 * PAGE_BYTES), 0);
 }

@@ -19,8 +19,8 @@ interface Entry {
   readonly subscription: Subscription;
   readonly beginsInPast: boolean;
   state: "requested" | "catching up" | "live";
-  /** The cursor of the last `checkpoint`, unless a later message has moved it on. */
-  checkpoint?: number;
+  /** The furthest seq that it has been told of, and the type of the message that told it. */
+  furthest: { readonly seq: number; readonly by: string };
 }
 
 /** The errors that tell a client to try again. */
@@ -42,7 +42,6 @@ export class Session {
   readonly #ended = new Set<string>();
   /** For each unanswered `sync`, a seq that was stored before it was sent. */
   #syncs: number[] = [];
-  #checkpoint = 0;
   #isOpen = true;
 
   constructor(
@@ -68,7 +67,8 @@ export class Session {
     const beginsInPast = ["after", "since", "resume"].some(
       (field) => Object(request)[field] !== undefined,
     );
-    this.#entries.set(id, { interest, subscription, beginsInPast, state: "requested" });
+    const furthest = { seq: 0, by: "nothing" };
+    this.#entries.set(id, { interest, subscription, beginsInPast, state: "requested", furthest });
   }
 
   subscribe(interests: readonly Interest[]): void {
@@ -117,10 +117,10 @@ export class Session {
 
   end(): void {
     this.#isOpen = false;
-    for (const { interest, subscription, state, checkpoint } of this.#entries.values()) {
+    for (const { interest, subscription, state, furthest } of this.#entries.values()) {
       if (state === "requested") continue;
       subscription.end?.();
-      if (checkpoint !== undefined && Object(interest.request).after === checkpoint) {
+      if (furthest.by === "checkpoint" && Object(interest.request).after === furthest.seq) {
         this.#stage.world.note("resumed from a checkpoint");
       }
     }
@@ -140,8 +140,10 @@ export class Session {
 
   /** With notices, a client that sends nothing can still resume with no gap. */
   demandCheckpoint(seq: number): void {
-    if (!this.#notices || this.#entries.size === 0 || this.#checkpoint >= seq) return;
-    this.#fail(`seq ${seq} is trimmed, but its last checkpoint was ${this.#checkpoint}`);
+    if (!this.#notices) return;
+    for (const [id, { furthest }] of this.#entries) {
+      if (furthest.seq < seq) this.#fail(`seq ${seq} is trimmed, but ${id} is at ${furthest.seq}`);
+    }
   }
 
   #handle(message: Received): void {
@@ -161,7 +163,7 @@ export class Session {
 
   #pass(id: string, message: Received): void {
     const entry = this.#active(id);
-    entry.checkpoint = undefined;
+    advance(entry, Object(message).seq ?? 0, message.type);
     entry.subscription.receive(message);
   }
 
@@ -169,6 +171,7 @@ export class Session {
     const entry = this.#entries.get(id);
     if (entry?.state !== "requested") this.#fail(`${id} was subscribed unasked`);
     entry.state = entry.beginsInPast ? "catching up" : "live";
+    advance(entry, cursor, "subscribed");
     entry.subscription.begin(cursor);
   }
 
@@ -176,18 +179,18 @@ export class Session {
     const entry = this.#entries.get(id);
     if (entry?.state !== "catching up") this.#fail(`${id} went live out of turn`);
     entry.state = "live";
+    advance(entry, cursor, "live");
     if (entry.subscription.count > 0) this.#stage.world.note("replay ran into live");
     entry.subscription.completeThrough(cursor);
   }
 
   #progress(type: "progress" | "checkpoint", cursor: number): void {
     this.#stage.world.note(type);
-    if (type === "checkpoint") this.#checkpoint = cursor;
-    else this.#syncs = this.#syncs.filter((stored) => stored > cursor);
+    if (type === "progress") this.#syncs = this.#syncs.filter((stored) => stored > cursor);
     for (const entry of this.#entries.values()) {
       if (entry.state !== "live") continue;
       entry.subscription.completeThrough(cursor);
-      entry.checkpoint = type === "checkpoint" ? cursor : undefined;
+      advance(entry, cursor, type);
     }
   }
 
@@ -241,6 +244,10 @@ export class Session {
   #fail(what: string): never {
     throw new Error(`${this.#name}: ${what}`);
   }
+}
+
+function advance(entry: Entry, seq: number, by: string): void {
+  if (seq > entry.furthest.seq) entry.furthest = { seq, by };
 }
 
 /** A trace shows an event by its id. */
