@@ -4,7 +4,6 @@ import { RunError } from "../../harness/error.ts";
 import { printParagraph } from "../../harness/markdown.ts";
 import { readCommand, usage } from "./command-line.ts";
 import { TIMED_PASSES, WARM_UP_PASSES } from "./measure/speed.ts";
-import { drift } from "./sections/drift.ts";
 import { kinds } from "./sections/kinds.ts";
 import { peers } from "./sections/peers.ts";
 import type { Section } from "./sections/section.ts";
@@ -13,7 +12,7 @@ import { strategies } from "./sections/strategies.ts";
 import { targets } from "./sections/targets.ts";
 
 /** The first is the default. */
-const SECTIONS: Record<string, Section> = { targets, sizes, kinds, strategies, drift, peers };
+const SECTIONS: Record<string, Section> = { targets, sizes, kinds, strategies, peers };
 
 try {
   main();

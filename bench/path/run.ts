@@ -1,8 +1,7 @@
-/** `npm run bench`: the whole way from publisher to socket, against two baselines. */
+/** `npm run bench`: the whole way from publisher to socket, against baselines. */
 import { runProgram } from "../../harness/command.ts";
 import { printParagraph } from "../../harness/markdown.ts";
 import { runEach } from "../support/section.ts";
-import { writeChart } from "./report/chart.ts";
 import { alerts } from "./sections/alerts.ts";
 import { batches } from "./sections/batches.ts";
 import { cost } from "./sections/cost.ts";
@@ -28,19 +27,16 @@ await runProgram({
   script: "bench",
   title: "Benchmark of the whole path",
   sections: Object.keys(SECTIONS),
-  flags: ["quick", "profile", "chart"],
+  flags: ["quick", "profile"],
   async run(command) {
     const { flags } = command;
     const session: Session = {
       size: (full, quick) => (flags.has("quick") ? quick : full),
       isProfiling: flags.has("profile"),
-      panels: [],
     };
     if (flags.has("quick"))
       printParagraph("This run is scaled down. The targets are for full size.");
     if (session.isProfiling) printParagraph("The profiler slows Sluice, and not the baselines.");
-    const hasPassed = await runEach(command, (name, random) => SECTIONS[name]!(random, session));
-    if (flags.has("chart")) writeChart(session.panels);
-    return hasPassed;
+    return runEach(command, (name, random) => SECTIONS[name]!(random, session));
   },
 });

@@ -1,14 +1,11 @@
 import type { Random } from "../../harness/random.ts";
 import type { Target } from "../support/section.ts";
-import type { Panel } from "./report/chart.ts";
 
 /** What the sections of one run share. */
 export interface Session {
   /** Picks the real size, or the one that only proves that the benchmark works. */
   size(full: number, quick: number): number;
   readonly isProfiling: boolean;
-  /** Sections add their comparisons, for the chart. */
-  readonly panels: Panel[];
 }
 
 /** Prints its figures, and returns how its targets fared. */

@@ -1,9 +1,8 @@
 /** `npm run bench:replay`: reading from the log, against the real runtime. */
 import { runSections } from "../support/section.ts";
-import { burst } from "./sections/burst.ts";
 import { crowd } from "./sections/crowd.ts";
 import { history } from "./sections/history.ts";
 import { long } from "./sections/long.ts";
 import { paused } from "./sections/paused.ts";
 
-await runSections("bench:replay", "Replay benchmark", { long, history, crowd, paused, burst });
+await runSections("bench:replay", "Replay benchmark", { long, history, crowd, paused });

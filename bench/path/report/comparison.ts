@@ -4,7 +4,6 @@ import { exactDelivery, type Target } from "../../support/section.ts";
 import { figureWithSpread, type Spread, spreadOf } from "../../support/statistics.ts";
 import type { Contender } from "../contenders/contender.ts";
 import { IN_FLIGHT, type Result, type Round } from "../rounds.ts";
-import type { Panel } from "./chart.ts";
 
 export type Metric<Measured = Round> = (round: Measured) => number;
 
@@ -52,14 +51,4 @@ export function printRates(results: readonly Result[]): void {
     "Deliveries per event": median(({ deliveries, events }) => deliveries / events),
     "CPU µs per event": median(({ cpuMs, events }) => (1000 * cpuMs) / events),
   });
-}
-
-export function panelOf<Measured>(
-  title: string,
-  unit: string,
-  results: readonly Result<Measured>[],
-  metric: Metric<Measured>,
-): Panel {
-  const bars = results.map((one) => ({ name: one.name, value: across(one, metric).median }));
-  return { title, unit, bars };
 }

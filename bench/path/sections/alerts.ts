@@ -3,7 +3,7 @@ import { figure, printParagraph } from "../../../harness/markdown.ts";
 import { Room } from "../contenders/room.ts";
 import { Sluice } from "../contenders/sluice.ts";
 import { batchesOf, marketOf } from "../load/workload.ts";
-import { allExact, atLeast, eventRate, panelOf, printRates, ratio } from "../report/comparison.ts";
+import { allExact, atLeast, eventRate, printRates, ratio } from "../report/comparison.ts";
 import { Profile } from "../report/profile.ts";
 import { race } from "../rounds.ts";
 import type { PathSection } from "../session.ts";
@@ -35,7 +35,6 @@ export const alerts: PathSection = async (random, session) => {
   printParagraph(`${title}, in batches of ${BATCH} trades. Sluice has ${BROKERS} brokers.`);
   printRates(results);
   profile?.report();
-  session.panels.push(panelOf(title, "events/s", results, eventRate));
   return [
     atLeast("At least 30 times room's events/s", 30, ratio(ours!, theirs!, eventRate)),
     allExact(sluice, room),

@@ -5,7 +5,7 @@ import { Floor } from "../contenders/floor.ts";
 import { Sluice } from "../contenders/sluice.ts";
 import { type Batch, batchesOf, calmTrades, marketOf, NOBODY } from "../load/workload.ts";
 import { FLOOR_OUTLETS } from "../protocol.ts";
-import { allExact, atLeast, eventRate, panelOf, printRates, ratio } from "../report/comparison.ts";
+import { allExact, atLeast, eventRate, printRates, ratio } from "../report/comparison.ts";
 import { Profile } from "../report/profile.ts";
 import { type Entry, type Result, race } from "../rounds.ts";
 import type { PathSection } from "../session.ts";
@@ -61,9 +61,6 @@ export const batches: PathSection = async (random, session) => {
     `${shareOf(oursWithFew!)} times its own with ${FEW} alerts.`,
   );
   for (const entry of entries) entry.profile?.report();
-  session.panels.push(
-    panelOf(`Batches of ${BATCH}, few matches`, "events/s", results.slice(0, 4), eventRate),
-  );
   return [
     atLeast(
       "With large tables, at least 0.15 times floor's events/s",

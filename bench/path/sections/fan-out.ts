@@ -3,14 +3,7 @@ import { figure, printParagraph } from "../../../harness/markdown.ts";
 import { Room } from "../contenders/room.ts";
 import { Sluice } from "../contenders/sluice.ts";
 import { batchesOf, marketOf, wantingEveryTrade } from "../load/workload.ts";
-import {
-  allExact,
-  atLeast,
-  deliveryRate,
-  panelOf,
-  printRates,
-  ratio,
-} from "../report/comparison.ts";
+import { allExact, atLeast, deliveryRate, printRates, ratio } from "../report/comparison.ts";
 import { Profile } from "../report/profile.ts";
 import { race } from "../rounds.ts";
 import type { PathSection } from "../session.ts";
@@ -49,7 +42,6 @@ export const fanOut: PathSection = async (random, session) => {
   );
   printRates(results);
   profile?.report();
-  session.panels.push(panelOf(title, "deliveries/s", results, deliveryRate));
   return [
     atLeast("At least 5 times room's deliveries/s", 5, ratio(ours!, theirs!, deliveryRate)),
     allExact(sluice, room, gathering),

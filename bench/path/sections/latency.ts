@@ -5,7 +5,7 @@ import { Floor } from "../contenders/floor.ts";
 import { Sluice } from "../contenders/sluice.ts";
 import { batchesOf, marketOf, wantingEveryTrade } from "../load/workload.ts";
 import { FLOOR_OUTLETS } from "../protocol.ts";
-import { across, allExact, atMost, type Metric, panelOf, ratio } from "../report/comparison.ts";
+import { across, allExact, atMost, type Metric, ratio } from "../report/comparison.ts";
 import { Profile } from "../report/profile.ts";
 import { type Entry, takeTurns } from "../rounds.ts";
 import type { PathSection } from "../session.ts";
@@ -46,9 +46,6 @@ export const latency: PathSection = async (random, session) => {
     "99th percentile, ms": (result) => figureWithSpread(across(result, p99)),
   });
   profile?.report();
-  session.panels.push(
-    panelOf("One event, publish to receipt", "median ms, less is better", results, median),
-  );
   return [
     atMost("A median of at most 1.5 times floor's", 1.5, ratio(ours!, theirs!, median)),
     atMost("A 99th percentile of at most 2 times floor's", 2, ratio(ours!, theirs!, p99)),
