@@ -8,8 +8,8 @@ export function bundleFloor(): Promise<V4WorkerOptions> {
   return bundleBaseline("floor", { STORE: "Store", OUTLETS: "Outlet" });
 }
 
-export function bundleRoom(): Promise<V4WorkerOptions> {
-  return bundleBaseline("room", { ROOM: "Room" });
+export function bundleRoom(className: string): Promise<V4WorkerOptions> {
+  return bundleBaseline("room", { ROOM: className });
 }
 
 /** Sluice, inside one of the wrappers. */

@@ -29,26 +29,37 @@ export interface Item {
   readonly amount: (consumption: Consumption) => number;
   /** Dollars for one. */
   readonly price: number;
+  /** The Free plan's quota, where publishing can use it up. */
+  readonly freeADay?: number;
 }
 
 export const ITEMS: readonly Item[] = [
-  { name: "Worker requests", amount: (c) => c.workerRequests, price: PRICES.workerRequest },
-  { name: "CPU seconds", amount: (c) => c.cpuMs / 1000, price: 1000 * PRICES.workerCpuMs },
-  { name: "Calls to objects", amount: (c) => c.objectCalls, price: PRICES.objectRequest },
-  { name: "Alarms", amount: (c) => c.alarms, price: PRICES.objectRequest },
   {
-    name: "Messages from sockets",
-    amount: (c) => c.socketMessages,
-    price: PRICES.objectRequest / SOCKET_MESSAGES_PER_REQUEST,
+    name: "Worker requests",
+    amount: (c) => c.workerRequests,
+    price: PRICES.workerRequest,
+    freeADay: 100_000,
   },
   {
-    name: "Seconds awake",
+    name: "Durable Object requests",
+    amount: (c) => c.objectCalls + c.alarms + c.socketMessages / SOCKET_MESSAGES_PER_REQUEST,
+    price: PRICES.objectRequest,
+    freeADay: 100_000,
+  },
+  { name: "Rows read", amount: (c) => c.rowsRead, price: PRICES.rowRead, freeADay: 5_000_000 },
+  {
+    name: "Rows written or deleted",
+    amount: (c) => c.rowsWritten + c.rowsDeleted,
+    price: PRICES.rowWritten,
+    freeADay: 100_000,
+  },
+  {
+    name: "Seconds that objects are awake",
     amount: (c) => c.awakeMs / 1000,
     price: OBJECT_GIGABYTES * PRICES.objectGigabyteSecond,
+    freeADay: 13_000 / OBJECT_GIGABYTES,
   },
-  { name: "Rows read", amount: (c) => c.rowsRead, price: PRICES.rowRead },
-  { name: "Rows written", amount: (c) => c.rowsWritten, price: PRICES.rowWritten },
-  { name: "Rows deleted", amount: (c) => c.rowsDeleted, price: PRICES.rowWritten },
+  { name: "CPU seconds", amount: (c) => c.cpuMs / 1000, price: 1000 * PRICES.workerCpuMs },
   {
     name: "MB stored for a day",
     amount: (c) => c.storedBytes / 1e6,

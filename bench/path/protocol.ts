@@ -7,6 +7,14 @@ export interface FloorTotals {
   chars: number;
 }
 
+/** The filter of the room with a Map. */
+export interface PriceAlert {
+  readonly symbol: string;
+  readonly above: number;
+  readonly below: number;
+  readonly venues?: readonly string[];
+}
+
 export const BRIDGE_HEADER = "X-Bridge";
 
 export const METER_PATH = "/meter";
@@ -17,6 +25,8 @@ export const NO_USAGE = {
   objectCalls: 0,
   alarms: 0,
   socketMessages: 0,
+  /** Objects that were started. That is not billed, but what they then read is. */
+  wakeUps: 0,
   rowsRead: 0,
   /** Inserted or updated, with index entries and changes of an alarm. */
   rowsWritten: 0,

@@ -1,7 +1,6 @@
 /** Rounds in which the contenders take turns, so that a change in the machine's mood hits them alike. */
 import { inParallel } from "../../shared/concurrency.ts";
 import { repeat } from "../matcher/workloads/workload.ts";
-import { cpuMsOf } from "../support/processes.ts";
 import type { Contender } from "./contenders/contender.ts";
 import type { Batch } from "./load/workload.ts";
 import type { Profile } from "./report/profile.ts";
@@ -26,8 +25,6 @@ export interface Round {
   readonly events: number;
   readonly deliveries: number;
   readonly seconds: number;
-  /** Of workerd, in all its threads. */
-  readonly cpuMs: number;
 }
 
 export interface Result<Measured = Round> {
@@ -83,16 +80,14 @@ export async function takeTurns<Measured>(
 export async function flood({ contender, batches, profile }: Entry, count: number): Promise<Round> {
   const queue = repeat(count, (n) => batches[n % batches.length]!);
   await profile?.start();
-  const cpuBefore = cpuMsOf(contender.service.pid);
   const start = performance.now();
   await inParallel(queue, IN_FLIGHT, (batch) => contender.publish(batch));
   await contender.processed();
   const processedAt = performance.now();
   await contender.quiet();
-  const cpuMs = cpuMsOf(contender.service.pid) - cpuBefore;
   await profile?.stop();
 
   const { deliveries, lastAt } = await contender.judge();
   const events = queue.reduce((sum, batch) => sum + batch.events.length, 0);
-  return { events, deliveries, seconds: (Math.max(processedAt, lastAt) - start) / 1000, cpuMs };
+  return { events, deliveries, seconds: (Math.max(processedAt, lastAt) - start) / 1000 };
 }

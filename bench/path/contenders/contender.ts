@@ -45,8 +45,8 @@ export abstract class Contender implements AsyncDisposable {
   /** Opens the crowd's sockets and subscribes. */
   protected abstract prepare(): Promise<void>;
 
-  async publish(batch: Batch): Promise<void> {
-    const first = await this.#poster.post(batch.body);
+  async publish(batch: Batch, idempotencyKey?: string): Promise<void> {
+    const first = await this.#poster.post(batch.body, idempotencyKey);
     this.#published.push({ first, batch });
   }
 

@@ -4,6 +4,7 @@ import { RunError } from "../../../harness/error.ts";
 import type { Inspector } from "../../../harness/inspector.ts";
 import { Service, type ServiceOptions } from "../../../harness/service.ts";
 import type { StreamApi } from "../../../harness/stream-api.ts";
+import type { SettingsChange } from "../../../shared/protocol/settings.ts";
 import { conjunctionText } from "../../matcher/workloads/conjunction.ts";
 import { cpuMsOf } from "../../support/processes.ts";
 import { neverHibernating, scriptOf } from "../bundles.ts";
@@ -33,8 +34,9 @@ export class Sluice extends Contender {
   readonly api: StreamApi;
   /** The bundle that it runs. */
   readonly script: string;
+  /** All that it changes of a stream's defaults. */
+  readonly settings: SettingsChange;
   readonly #brokers: number;
-  readonly #tableChars: number | undefined;
   #connectionsLeft: number;
   #bridge: Bridge | undefined;
   #inspector: Promise<Inspector> | undefined;
@@ -51,7 +53,11 @@ export class Sluice extends Contender {
     this.api = service.stream(STREAM);
     this.script = script;
     this.#brokers = options.brokers;
-    this.#tableChars = options.tableChars;
+    this.settings = {
+      brokers: { min: options.brokers, max: options.brokers },
+      scaling: { deliveries: UNLIMITED_DELIVERIES },
+      tableChars: options.tableChars,
+    };
     this.#connectionsLeft = options.connections ?? Number.POSITIVE_INFINITY;
   }
 
@@ -85,9 +91,7 @@ export class Sluice extends Contender {
   }
 
   protected async prepare(): Promise<void> {
-    const brokers = { min: this.#brokers, max: this.#brokers };
-    const scaling = { deliveries: UNLIMITED_DELIVERIES };
-    await this.api.configure({ brokers, scaling, tableChars: this.#tableChars });
+    await this.api.configure(this.settings);
     await this.open(this.#brokers);
     const { overlay } = await this.api.describe();
     if (overlay.brokers.some(({ connections }) => connections !== 1)) {

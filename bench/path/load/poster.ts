@@ -17,11 +17,13 @@ export class Poster {
   }
 
   /** Returns the seq of the first event. */
-  post(body: Buffer): Promise<number> {
+  post(body: Buffer, idempotencyKey?: string): Promise<number> {
     const options = {
       method: "POST",
       agent: this.#agent,
-      headers: this.#headers,
+      headers: idempotencyKey
+        ? { ...this.#headers, "Idempotency-Key": idempotencyKey }
+        : this.#headers,
       timeout: PATIENCE_MS,
     };
     return new Promise((resolve, reject) => {

@@ -1,8 +1,9 @@
 import { sumFaults } from "../../../harness/faults.ts";
-import { figure, printParagraph, printTable } from "../../../harness/markdown.ts";
+import { type Columns, printParagraph, printTable } from "../../../harness/markdown.ts";
 import { exactDelivery, type Target } from "../../support/section.ts";
 import { figureWithSpread, type Spread, spreadOf } from "../../support/statistics.ts";
 import type { Contender } from "../contenders/contender.ts";
+import type { Sluice } from "../contenders/sluice.ts";
 import { IN_FLIGHT, type Result, type Round } from "../rounds.ts";
 
 export type Metric<Measured = Round> = (round: Measured) => number;
@@ -38,17 +39,24 @@ export function allExact(...contenders: readonly Contender[]): Target {
   );
 }
 
-export function printRates(results: readonly Result[]): void {
+export function printSettings({ settings }: Sluice): void {
+  printParagraph(`Sluice's settings are the defaults, but for \`${JSON.stringify(settings)}\`.`);
+}
+
+export function printRates(results: readonly Result[], columns: Columns<Result>): void {
   printParagraph(
     `The median of ${results[0]!.rounds.length} rounds, with the lowest and highest.`,
     `Up to ${IN_FLIGHT} requests are under way at once.`,
   );
-  const median = (metric: Metric) => (result: Result) => figure(across(result, metric).median);
-  printTable(results, {
-    Server: ({ name }) => name,
-    "Events/s": (result) => figureWithSpread(across(result, eventRate)),
-    "Deliveries/s": (result) => figureWithSpread(across(result, deliveryRate)),
-    "Deliveries per event": median(({ deliveries, events }) => deliveries / events),
-    "CPU µs per event": median(({ cpuMs, events }) => (1000 * cpuMs) / events),
-  });
+  printTable(results, { Server: ({ name }) => name, ...columns });
+}
+
+/** A column with each result's rate. */
+export function rateColumn(rate: Metric): (result: Result) => string {
+  return (result) => figureWithSpread(across(result, rate));
+}
+
+/** A column that sets one result against each of the others. */
+export function leadColumn(ours: Result, rate: Metric): (result: Result) => string {
+  return (theirs) => (theirs === ours ? "" : figureWithSpread(ratio(ours, theirs, rate)));
 }

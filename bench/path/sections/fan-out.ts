@@ -1,9 +1,18 @@
-/** Every event to every socket. */
+/** Every event to every socket, against a room that has no filters and one that has. */
 import { figure, printParagraph } from "../../../harness/markdown.ts";
 import { Room } from "../contenders/room.ts";
 import { Sluice } from "../contenders/sluice.ts";
 import { batchesOf, marketOf, wantingEveryTrade } from "../load/workload.ts";
-import { allExact, atLeast, deliveryRate, printRates, ratio } from "../report/comparison.ts";
+import {
+  allExact,
+  atLeast,
+  deliveryRate,
+  leadColumn,
+  printRates,
+  printSettings,
+  rateColumn,
+  ratio,
+} from "../report/comparison.ts";
 import { Profile } from "../report/profile.ts";
 import { race } from "../rounds.ts";
 import type { PathSection } from "../session.ts";
@@ -20,30 +29,35 @@ export const fanOut: PathSection = async (random, session) => {
     brokers: BROKERS,
     isInspected: session.isProfiling,
   });
-  await using room = await Room.start(crowd);
-  await using gathering = await Room.start(crowd, { gathersFrames: true });
+  await using broadcastRoom = await Room.start("BroadcastRoom", crowd);
+  await using siftRoom = await Room.start("SiftRoom", crowd);
 
   const profile = Profile.of("fan-out", sluice, session);
   const results = await race(
     [
-      { name: "room", contender: room, batches },
-      { name: "room, one frame a batch", contender: gathering, batches },
       { name: "Sluice", contender: sluice, batches, profile },
+      { name: "Broadcast room", contender: broadcastRoom, batches },
+      { name: "sift room", contender: siftRoom, batches },
     ],
     session,
     ROUND_SECONDS,
   );
-  const [theirs, , ours] = results;
+  const [ours, broadcast, bySift] = results;
 
-  const title = `Every event to ${figure(crowd.sockets)} sockets`;
-  printParagraph(
-    `${title}, in batches of ${BATCH}. Sluice has ${BROKERS} brokers.`,
-    "Room sends a frame for each event. The second room shows how much of the gap is due to that.",
-  );
-  printRates(results);
+  printParagraph(`Every event to ${figure(crowd.sockets)} sockets, in batches of ${BATCH}.`);
+  printSettings(sluice);
+  printRates(results, {
+    "Deliveries/s": rateColumn(deliveryRate),
+    "Sluice, times that": leadColumn(ours!, deliveryRate),
+  });
   profile?.report();
   return [
-    atLeast("At least 5 times room's deliveries/s", 5, ratio(ours!, theirs!, deliveryRate)),
-    allExact(sluice, room, gathering),
+    atLeast(
+      "At least the broadcast room's deliveries/s",
+      1,
+      ratio(ours!, broadcast!, deliveryRate),
+    ),
+    atLeast("At least the sift room's", 1, ratio(ours!, bySift!, deliveryRate)),
+    allExact(sluice, broadcastRoom, siftRoom),
   ];
 };

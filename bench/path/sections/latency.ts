@@ -5,7 +5,14 @@ import { Floor } from "../contenders/floor.ts";
 import { Sluice } from "../contenders/sluice.ts";
 import { batchesOf, marketOf, wantingEveryTrade } from "../load/workload.ts";
 import { FLOOR_OUTLETS } from "../protocol.ts";
-import { across, allExact, atMost, type Metric, ratio } from "../report/comparison.ts";
+import {
+  across,
+  allExact,
+  atMost,
+  type Metric,
+  printSettings,
+  ratio,
+} from "../report/comparison.ts";
 import { Profile } from "../report/profile.ts";
 import { type Entry, takeTurns } from "../rounds.ts";
 import type { PathSection } from "../session.ts";
@@ -40,6 +47,7 @@ export const latency: PathSection = async (random, session) => {
     `${ours!.rounds.length} rounds of ${figure(batches.length)} events, each published when the one before has arrived.`,
     `Each of ${FLOOR_OUTLETS} objects has one socket, and the clock stops when all have the event.`,
   );
+  printSettings(sluice);
   printTable(results, {
     Server: ({ name }) => name,
     "Median, ms": (result) => figureWithSpread(across(result, median)),

@@ -65,6 +65,7 @@ export const limits: PathSection = async (_, session) => {
     `The Worker, the relays and all objects share one heap, with its old space capped at ${PLATFORM.heapMegabytes} MB.`,
     "Its peak is sampled between tasks, with garbage and buffers. CPU time is that of all invocations",
     "together, the Stream's next alarm included. The Free plan gives a Worker only 10 ms.",
+    "The settings `brokers` and `scaling.deliveries` hold the overlay still.",
   );
   printTrials(trials);
   return targetsOf(trials);

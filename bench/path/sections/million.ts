@@ -12,7 +12,7 @@ import { openFilesLimit, residentBytesOf } from "../../support/processes.ts";
 import { bundleWrapped } from "../bundles.ts";
 import { Sluice } from "../contenders/sluice.ts";
 import { batchesOf, marketOf } from "../load/workload.ts";
-import { allExact, eventRate } from "../report/comparison.ts";
+import { allExact, eventRate, printSettings } from "../report/comparison.ts";
 import { Profile } from "../report/profile.ts";
 import { flood } from "../rounds.ts";
 import type { PathSection } from "../session.ts";
@@ -71,6 +71,7 @@ export const million: PathSection = async (random, session) => {
     "its buffers, and is divided among the brokers by their subscriptions. That charges them for the",
     "Worker's and the Stream's memory too, but not for SQLite's or the sockets' outside the heap.",
   );
+  printSettings(sluice);
   if (connections < sockets) {
     printParagraph(
       `\`ulimit -n\` leaves room for ${figure(connections)} connections. The other ${figure(sockets - connections)}`,

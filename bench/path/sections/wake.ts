@@ -7,7 +7,7 @@ import { figureWithSpread } from "../../support/statistics.ts";
 import { Sluice } from "../contenders/sluice.ts";
 import type { Listener } from "../load/listener.ts";
 import { type Batch, batchesOf, marketOf } from "../load/workload.ts";
-import { across, allExact } from "../report/comparison.ts";
+import { across, allExact, printSettings } from "../report/comparison.ts";
 import { Profile } from "../report/profile.ts";
 import type { PathSection } from "../session.ts";
 
@@ -53,6 +53,8 @@ export const wake: PathSection = async (random, session) => {
     `It is made to hibernate before each of ${batches.length} events. Times are from publish to the last receipt.`,
     "The isolate stays, so its code is already compiled.",
   );
+  printSettings(sluice);
+  printParagraph("For the call with no key list, `reuseKeys` is 0.");
   const byKeys = ways.map(({ rounds }) => rounds.filter(({ usedKeys }) => usedKeys).length);
   printTable(ways, {
     Call: ({ name }) => name,

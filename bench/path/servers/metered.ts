@@ -66,6 +66,7 @@ function metered(role: Role, Real: ObjectClass): ObjectClass {
 
     constructor(ctx: DurableObjectState, env: Env) {
       super(ctx, env);
+      count("wakeUps");
       tapStorage(ctx.storage);
       const bindings = tapBindings(env, (call) => {
         (this.#unfinished.at(-1) ?? this.#newest).countSubrequest();

@@ -1,71 +1,113 @@
 /**
- * The room: what people build today. One partyserver room tests every connection's filters with sift.
- * It has each advantage that comes easily: it stores nothing and never hibernates, and it compiles
- * each filter once and serialises each event once.
+ * Rooms: what people build today, as one partyserver object. Each has every advantage that comes
+ * easily. It stores nothing and never hibernates, serialises an event once, and sends a socket one
+ * frame for a batch.
  */
 import { type Connection, routePartykitRequest, Server } from "partyserver";
 import { createDefaultQueryOperation, createOperationTester } from "sift";
+import type { PriceAlert } from "../protocol.ts";
 
-type Command = { type: "subscribe"; id: string; filter: object } | { type: "sync" };
-type Send = (connection: Connection, message: string) => void;
+type Command<Filter> = { type: "subscribe"; id: string; filter: Filter } | { type: "sync" };
 
-interface Subscription {
-  readonly id: string;
-  readonly matches: (event: unknown) => boolean;
+interface Trade {
+  readonly symbol: string;
+  readonly price: number;
+  readonly venue: string;
 }
 
-export class Room extends Server {
-  readonly #subscriptions = new Map<Connection, Subscription[]>();
+interface Subscription {
+  readonly connection: Connection;
+  /** As JSON. */
+  readonly id: string;
+}
+
+/** The benchmark's sockets stay open to its end, so no room forgets a subscription. */
+abstract class Room<Filter> extends Server {
   #seq = 0;
 
-  override onConnect(connection: Connection): void {
-    this.#subscriptions.set(connection, []);
-  }
-
-  override onClose(connection: Connection): void {
-    this.#subscriptions.delete(connection);
-  }
+  protected abstract subscribe(subscription: Subscription, filter: Filter): void;
+  protected abstract publish(trades: readonly Trade[], first: number): void;
 
   override onMessage(connection: Connection, frame: string): void {
-    for (const command of JSON.parse(frame) as Command[]) {
+    for (const command of JSON.parse(frame) as Command<Filter>[]) {
       if (command.type === "sync") connection.send('[{"type":"progress"}]');
-      else {
-        // This is `sift(filter)`. The types of its default export do not resolve in an ES module.
-        const matches = createOperationTester(createDefaultQueryOperation(command.filter, null));
-        this.#subscriptions.get(connection)?.push({ id: command.id, matches });
-      }
+      else this.subscribe({ connection, id: JSON.stringify(command.id) }, command.filter);
     }
   }
 
-  /** Each message is a frame, as with `broadcast`. With `?gather`, a socket gets one for each batch. */
   override async onRequest(request: Request): Promise<Response> {
-    const events = await request.json<object[]>();
+    const trades = await request.json<Trade[]>();
     const first = this.#seq + 1;
-    if (new URL(request.url).searchParams.has("gather")) this.#publishGathered(events);
-    else this.#publish(events, (connection, message) => connection.send(`[${message}]`));
+    this.#seq += trades.length;
+    this.publish(trades, first);
     return Response.json({ first });
   }
+}
 
-  #publishGathered(events: readonly object[]): void {
-    const frames = new Map<Connection, string[]>();
-    this.#publish(events, (connection, message) => {
-      const frame = frames.get(connection);
-      if (frame) frame.push(message);
-      else frames.set(connection, [message]);
-    });
-    for (const [connection, messages] of frames) connection.send(`[${messages.join(",")}]`);
-  }
+abstract class FilteringRoom<Filter> extends Room<Filter> {
+  protected abstract match(trade: Trade): readonly Subscription[];
 
-  #publish(events: readonly object[], send: Send): void {
-    for (const event of events) {
-      const start = `{"type":"event","seq":${++this.#seq},"event":${JSON.stringify(event)},"ids":`;
-      for (const [connection, subscriptions] of this.#subscriptions) {
-        const ids: string[] = [];
-        for (const { id, matches } of subscriptions) if (matches(event)) ids.push(id);
-        if (ids.length > 0) send(connection, `${start}${JSON.stringify(ids)}}`);
+  protected publish(trades: readonly Trade[], first: number): void {
+    const frames = new Map<Connection, string>();
+    for (const [offset, trade] of trades.entries()) {
+      let start: string | undefined;
+      for (const { connection, id } of this.match(trade)) {
+        start ??= messageStart(trade, first + offset);
+        const frame = frames.get(connection);
+        frames.set(connection, `${frame ? `${frame},` : "["}${start}${id}]}`);
       }
     }
+    for (const [connection, frame] of frames) connection.send(`${frame}]`);
   }
+}
+
+/** Takes any filter, as Sluice does, and tests each in turn with sift. */
+export class SiftRoom extends FilteringRoom<object> {
+  readonly #subscriptions: (Subscription & { matches(trade: Trade): boolean })[] = [];
+
+  protected subscribe({ connection, id }: Subscription, filter: object): void {
+    // This is `sift(filter)`. The types of its default export do not resolve in an ES module.
+    const matches = createOperationTester(createDefaultQueryOperation(filter, null));
+    this.#subscriptions.push({ connection, id, matches });
+  }
+
+  protected match(trade: Trade): Subscription[] {
+    return this.#subscriptions.filter(({ matches }) => matches(trade));
+  }
+}
+
+/** Is written for price alerts alone: a Map by symbol, and then comparisons. */
+export class MapRoom extends FilteringRoom<PriceAlert> {
+  readonly #bySymbol = new Map<string, (Subscription & PriceAlert)[]>();
+
+  protected subscribe({ connection, id }: Subscription, alert: PriceAlert): void {
+    const { symbol, above, below, venues } = alert;
+    const alerts = this.#bySymbol.get(symbol) ?? [];
+    alerts.push({ connection, id, symbol, above, below, venues });
+    this.#bySymbol.set(symbol, alerts);
+  }
+
+  protected match({ symbol, price, venue }: Trade): Subscription[] {
+    return (this.#bySymbol.get(symbol) ?? []).filter(
+      ({ above, below, venues }) =>
+        price > above && price < below && (!venues || venues.includes(venue)),
+    );
+  }
+}
+
+/** Has no filters: it builds one frame, and sends that to everybody. */
+export class BroadcastRoom extends Room<unknown> {
+  protected subscribe(): void {}
+
+  protected publish(trades: readonly Trade[], first: number): void {
+    const messages = trades.map((trade, offset) => `${messageStart(trade, first + offset)}"0"]}`);
+    this.broadcast(`[${messages.join(",")}]`);
+  }
+}
+
+/** Messages have the form of Sluice's, so that one client can read both. */
+function messageStart(trade: Trade, seq: number): string {
+  return `{"type":"event","seq":${seq},"event":${JSON.stringify(trade)},"ids":[`;
 }
 
 export default {
