@@ -9,6 +9,25 @@ import { Problem } from "./problem.ts";
 import { ROUTES } from "./routes/index.ts";
 import { serve } from "./routes/route.ts";
 
+/**
+ * Sluice's HTTP and WebSocket API, as a Hono app. It is the default export of `sluice-pubsub/worker`.
+ *
+ * @example
+ * // As the whole Worker:
+ * export { Broker, default, Relay, Stream } from "sluice-pubsub/worker";
+ *
+ * @example
+ * // Under a prefix of your own app:
+ * import sluice, { type Env } from "sluice-pubsub/worker";
+ * export { Broker, Relay, Stream } from "sluice-pubsub/worker";
+ * export default new Hono<{ Bindings: Env }>().route("/sluice", sluice);
+ *
+ * @example
+ * // From your own code, with no network hop:
+ * const headers = { Authorization: `Bearer ${env.SLUICE_SECRET}` };
+ * const body = JSON.stringify({ order: 1007, status: "shipped" });
+ * await sluice.request("/v1/streams/orders/events", { method: "POST", headers, body }, env);
+ */
 export const app = new Hono<App>();
 
 // By path, so that an app which mounts this one keeps its own routes to itself.

@@ -3,11 +3,19 @@ import type { Filter } from "../shared/filter/tree.ts";
 import type { Caller } from "./access/authenticate.ts";
 import type { RateLimits } from "./access/rate-limits.ts";
 
+/**
+ * The bindings and variables that Sluice reads.
+ *
+ * @example
+ * import sluice, { type Env } from "sluice-pubsub/worker";
+ * const app = new Hono<{ Bindings: Env & { DB: D1Database } }>().route("/sluice", sluice);
+ */
 export interface Env extends Bindings, RateLimits {
   /** Which requests are logged: "info" is all, "warn" refusals and failures, "error" failures. */
   readonly SLUICE_LOG_LEVEL?: string;
 }
 
+/** The types of Hono's context: the bindings, and what `serve` has found out about the request. */
 export interface App {
   Bindings: Env;
   Variables: {

@@ -19,7 +19,14 @@ import { BrokerParts } from "./wiring.ts";
 /** The cursor of a broker that has nobody to send to. */
 const OWED_NOTHING = Number.POSITIVE_INFINITY;
 
-/** Owns some of a stream's sockets and their subscriptions, and sends them their events. */
+/**
+ * The Durable Object that owns some of a stream's sockets and their subscriptions, and sends them their
+ * events. Export it from your Worker, and bind it as `BROKERS`. Only Sluice calls its methods.
+ *
+ * @example
+ * // wrangler.toml has: durable_objects.bindings = [{ name = "BROKERS", class_name = "Broker" }]
+ * export { Broker, Relay, Stream } from "sluice-pubsub/worker";
+ */
 export class Broker extends DurableObject<Bindings> implements BrokerRpc {
   readonly #link = new StreamClient(this.env, this.ctx.id.name ?? "", (overlay) =>
     this.#leave(overlay),

@@ -38,7 +38,14 @@ import { missedBy } from "./routing/missed.ts";
 import { nextUpkeep, upkeep } from "./upkeep/upkeep.ts";
 import { NEXT_STEP_MS, StreamParts } from "./wiring.ts";
 
-/** One per stream: it orders and stores events, and knows the brokers and what each one wants. */
+/**
+ * The Durable Object of one stream. It orders and stores events, and knows the brokers and what each one
+ * wants. Export it from your Worker, and bind it as `STREAMS`. Only Sluice calls its methods.
+ *
+ * @example
+ * // wrangler.toml has: durable_objects.bindings = [{ name = "STREAMS", class_name = "Stream" }]
+ * export { Broker, Relay, Stream } from "sluice-pubsub/worker";
+ */
 export class Stream extends DurableObject<Bindings> implements StreamRpc {
   #parts: StreamParts | undefined;
 

@@ -30,7 +30,13 @@ export interface RelayRequest {
   readonly calls: readonly BrokerCall[];
 }
 
-/** Keeps nothing between calls. */
+/**
+ * The entrypoint that passes a batch on when it goes to more than 16 brokers. It keeps no state, and needs
+ * no binding. If your Worker does not export it, each publish request calls all its brokers itself.
+ *
+ * @example
+ * export { Broker, Relay, Stream } from "sluice-pubsub/worker";
+ */
 export class Relay extends WorkerEntrypoint<Env> {
   forward(request: RelayRequest, events: string, atOnce: number): Promise<string[]> {
     return callBrokers(this.env, request, new BatchText(events), atOnce);
