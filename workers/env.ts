@@ -1,6 +1,6 @@
 import type { Bindings } from "../durable-objects/rpc/bindings.ts";
 import type { Filter } from "../shared/filter/tree.ts";
-import type { Caller } from "./access/authenticate.ts";
+import type { Caller } from "./access/caller.ts";
 import type { RateLimits } from "./access/rate-limits.ts";
 
 /**

@@ -1,16 +1,13 @@
 import { ALL_GRANTS } from "../../shared/access/grants.ts";
 import { isLocal, isOpen, readKeys } from "../../shared/access/keys.ts";
-import { type Holder, verifyToken } from "../../shared/access/tokens.ts";
+import { verifyToken } from "../../shared/access/tokens.ts";
 import type { Env } from "../env.ts";
 import { hasLostBytes } from "../input/headers.ts";
 import { orThrow, Problem } from "../problem.ts";
+import type { Caller } from "./caller.ts";
 
 const BEARER_SUBPROTOCOL = "bearer.";
 const ENCODER = new TextEncoder();
-
-export interface Caller extends Holder {
-  readonly isAdmin: boolean;
-}
 
 const ADMIN: Caller = { isAdmin: true, grants: ALL_GRANTS };
 

@@ -4,7 +4,7 @@ import { matches } from "../../shared/filter/evaluate.ts";
 import type { Filter } from "../../shared/filter/tree.ts";
 import type { ParsedEvent } from "../../shared/routing/router.ts";
 import { Problem } from "../problem.ts";
-import type { Caller } from "./authenticate.ts";
+import type { Caller } from "./caller.ts";
 
 export function requireAdmin({ isAdmin }: Caller): void {
   if (!isAdmin) throw new Problem("forbidden", "This needs the admin key; a token is not enough");

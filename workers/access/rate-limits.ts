@@ -1,6 +1,6 @@
 import { logFailure } from "../../shared/log.ts";
 import { Problem } from "../problem.ts";
-import type { Caller } from "./authenticate.ts";
+import type { Caller } from "./caller.ts";
 
 /** The platform's rate-limit bindings. Without one, there is no such limit. */
 export interface RateLimits {

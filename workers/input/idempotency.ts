@@ -1,7 +1,7 @@
 import * as z from "zod/mini";
 import type { Idempotency } from "../../durable-objects/rpc/stream-rpc.ts";
 import { LIMITS } from "../../shared/limits.ts";
-import type { Caller } from "../access/authenticate.ts";
+import type { Caller } from "../access/caller.ts";
 import { Problem } from "../problem.ts";
 import { hasLostBytes } from "./headers.ts";
 

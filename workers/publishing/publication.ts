@@ -1,6 +1,6 @@
 import type { Region } from "../../shared/overlay/regions.ts";
 import type { ParsedEvent } from "../../shared/routing/router.ts";
-import type { Caller } from "../access/authenticate.ts";
+import type { Caller } from "../access/caller.ts";
 import type { Env } from "../env.ts";
 
 /** A publish request that has been read and checked. */
