@@ -4,7 +4,7 @@ import type { Checked } from "../shared/protocol/validation.ts";
 import { isWriteRefused, STORAGE_UNAVAILABLE } from "../shared/write-refused.ts";
 
 /** Every error's stable code, with its status and title. */
-export const KINDS = {
+export const PROBLEM_TYPES = {
   invalid_body: [400, "Bad Request"],
   invalid_cursor: [400, "Bad Request"],
   invalid_filter: [400, "Bad Request"],
@@ -27,8 +27,7 @@ export const KINDS = {
   unavailable: [503, "Service Unavailable"],
 } as const;
 
-/** In seconds. */
-const RETRY_AFTER: Partial<Record<Problem["code"], number>> = {
+const RETRY_AFTER_SECONDS: Partial<Record<Problem["code"], number>> = {
   unavailable: 1,
   rate_limited: 10,
   capacity: 60,
@@ -36,7 +35,7 @@ const RETRY_AFTER: Partial<Record<Problem["code"], number>> = {
 };
 
 /** Where the fault lies: a line of the body from 1, an event from 0, an offset in a filter. */
-export interface Place {
+export interface ErrorLocation {
   readonly line?: number;
   readonly index?: number;
   readonly position?: number;
@@ -44,13 +43,14 @@ export interface Place {
 
 /** An error for the caller, sent as an RFC 9457 problem document. */
 export class Problem extends Error {
-  readonly code: keyof typeof KINDS;
-  readonly place: Place;
+  override readonly name = "Problem";
+  readonly code: keyof typeof PROBLEM_TYPES;
+  readonly location: ErrorLocation;
 
-  constructor(code: keyof typeof KINDS, detail: string, place: Place = {}) {
+  constructor(code: keyof typeof PROBLEM_TYPES, detail: string, location: ErrorLocation = {}) {
     super(detail);
     this.code = code;
-    this.place = place;
+    this.location = location;
   }
 
   /** One that is no fault of the caller's has the error as its `cause`, for the log. */
@@ -63,12 +63,12 @@ export class Problem extends Error {
   }
 
   toResponse(requestId: string): Response {
-    const { code, message: detail, place } = this;
-    const [status, title] = KINDS[code];
+    const { code, message: detail, location } = this;
+    const [status, title] = PROBLEM_TYPES[code];
     const headers = new Headers({ "Content-Type": "application/problem+json" });
     if (status === 401) headers.set("WWW-Authenticate", "Bearer");
-    if (code in RETRY_AFTER) headers.set("Retry-After", String(RETRY_AFTER[code]));
-    const document = { type: "about:blank", title, status, code, detail, ...place, requestId };
+    if (code in RETRY_AFTER_SECONDS) headers.set("Retry-After", String(RETRY_AFTER_SECONDS[code]));
+    const document = { type: "about:blank", title, status, code, detail, ...location, requestId };
     return new Response(JSON.stringify(document), { status, headers });
   }
 }

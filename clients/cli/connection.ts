@@ -22,7 +22,10 @@ export function serverCommand(name: string): Command {
 }
 
 /** Neither is repeated in a message, since one may have been given for the other. */
-export function checked({ url, token = "" }: ConnectionOptions): Required<ConnectionOptions> {
+export function validateConnection({
+  url,
+  token = "",
+}: ConnectionOptions): Required<ConnectionOptions> {
   if (!/^(http|ws)s?:\/\/[^?#@]+$/i.test(url) || !URL.canParse(url)) {
     const form = "https://example.com, with no query or password";
     throw Failure.usage(`--url or SLUICE_URL must be like ${form}`);
@@ -35,10 +38,10 @@ export function checked({ url, token = "" }: ConnectionOptions): Required<Connec
 
 /**
  * The client library waits out a server that is away, but one that has never answered is more likely
- * a wrong URL. `onDoubt` hears of each request whose outcome is not known.
+ * a wrong URL. `onUnknownOutcome` hears of each request whose outcome is not known.
  */
-export function connect(options: ConnectionOptions, onDoubt?: () => void): Sluice {
-  const { url, token } = checked(options);
+export function connect(options: ConnectionOptions, onUnknownOutcome?: () => void): Sluice {
+  const { url, token } = validateConnection(options);
   let hasAnswered = false;
   // Node 20 has none, and that of later ones keeps the process alive until a silent peer answers.
   globalThis.WebSocket = WebSocket as never;
@@ -52,12 +55,12 @@ export function connect(options: ConnectionOptions, onDoubt?: () => void): Sluic
     async fetch(target, init) {
       try {
         const response = await fetch(target, init);
-        if (response.status >= 500) onDoubt?.();
+        if (response.status >= 500) onUnknownOutcome?.();
         return response;
       } catch (error) {
         const mayHaveArrived = init.signal?.aborted || BROKEN_OFF.test(Object(error).cause?.code);
         if (!hasAnswered && !mayHaveArrived) throw noServer(url, error);
-        onDoubt?.();
+        onUnknownOutcome?.();
         throw error;
       }
     },

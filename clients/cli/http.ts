@@ -1,6 +1,6 @@
 /** Requests for which the client library has no method. They are not retried. */
 import { refusalIn } from "../sdk/service.ts";
-import { type ConnectionOptions, checked, noServer } from "./connection.ts";
+import { type ConnectionOptions, noServer, validateConnection } from "./connection.ts";
 
 /** Resolves only to a successful answer in JSON. The timeout covers reading its body too. */
 export async function get(
@@ -8,7 +8,7 @@ export async function get(
   options: ConnectionOptions,
   timeoutMs: number,
 ): Promise<Response> {
-  const { url, token } = checked(options);
+  const { url, token } = validateConnection(options);
   const response = await fetch(url + path, {
     headers: token ? { Authorization: `Bearer ${token}` } : {},
     signal: AbortSignal.timeout(timeoutMs),

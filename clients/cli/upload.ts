@@ -16,13 +16,13 @@ export class Upload {
   readonly #stream: Stream;
   readonly #options: UploadOptions;
   /** Sent, and neither stored nor refused for sure. */
-  #unsettled: readonly ReadEvent[] = [];
-  #hadDoubt = false;
+  #unconfirmed: readonly ReadEvent[] = [];
+  #hadUnknownOutcome = false;
 
   constructor(stream: string, options: UploadOptions) {
     this.#options = options;
     this.#stream = connect(options, () => {
-      this.#hadDoubt = true;
+      this.#hadUnknownOutcome = true;
     }).stream(stream);
   }
 
@@ -34,13 +34,13 @@ export class Upload {
   }
 
   /** For an upload that ends early. */
-  get account(): string[] {
+  get interruptionNotes(): string[] {
     const { dryRun, skip = 0 } = this.#options;
     const { count } = this.receipt;
-    const [unsure] = this.#unsettled;
+    const [unsure] = this.#unconfirmed;
     if (dryRun || (count === 0 && !unsure)) return ["Nothing was stored."];
     const rest = unsure
-      ? `. The next ${counted(this.#unsettled.length, "event")}, from ${placeOf(unsure)}, may be stored too.`
+      ? `. The next ${counted(this.#unconfirmed.length, "event")}, from ${locationOf(unsure)}, may be stored too.`
       : ", and nothing after.";
     const resume = `To go on from there, run it again with --skip ${skip + count}`;
     return [`Stored ${this.summary}${rest}`, ...(count > 0 ? [resume] : [])];
@@ -53,25 +53,25 @@ export class Upload {
   }
 
   async #publish(batch: readonly ReadEvent[]): Promise<Receipt> {
-    this.#unsettled = batch;
-    this.#hadDoubt = false;
+    this.#unconfirmed = batch;
+    this.#hadUnknownOutcome = false;
     try {
       const texts = batch.map(({ text }) => text);
       const receipt = await this.#stream.publish(texts, { ttl: this.#options.ttl });
-      this.#unsettled = [];
+      this.#unconfirmed = [];
       return receipt;
     } catch (error) {
       if (!(error instanceof SluiceError)) throw error;
       // A retry that is refused says nothing of the attempt before it.
-      const isUnsure = this.#hadDoubt || error instanceof ConnectionError;
-      if (!isUnsure || error.code === "not_configured") this.#unsettled = [];
+      const isUnsure = this.#hadUnknownOutcome || error instanceof ConnectionError;
+      if (!isUnsure || error.code === "not_configured") this.#unconfirmed = [];
       const culprit = batch[error.index ?? -1];
       if (!culprit) throw error;
-      throw new Failure(`${placeOf(culprit)}: ${error.message.replace(/^At [^:]+: /, "")}`);
+      throw new Failure(`${locationOf(culprit)}: ${error.message.replace(/^At [^:]+: /, "")}`);
     }
   }
 }
 
-function placeOf({ source, line }: ReadEvent): string {
+function locationOf({ source, line }: ReadEvent): string {
   return `${source}:${line}`;
 }

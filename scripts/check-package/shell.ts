@@ -5,7 +5,7 @@ import { basename, delimiter } from "node:path";
 import { promisify } from "node:util";
 import { LOCAL_ENVIRONMENT } from "../wrangler.ts";
 
-const PATIENCE_MS = 300_000;
+const COMMAND_TIMEOUT_MS = 300_000;
 
 const inherited = Object.entries(process.env).filter(
   ([name]) => !/^(npm_(?!config_)|npm_config_local_prefix$|INIT_CWD$|SLUICE_)/.test(name),
@@ -25,7 +25,8 @@ export async function sh(cwd: string, command: string): Promise<string> {
     `${(performance.now() / 1000).toFixed(0).padStart(4)} s  ${basename(cwd)}: ${command}`,
   );
   try {
-    return (await promisify(exec)(command, { cwd, env: ENVIRONMENT, timeout: PATIENCE_MS })).stdout;
+    return (await promisify(exec)(command, { cwd, env: ENVIRONMENT, timeout: COMMAND_TIMEOUT_MS }))
+      .stdout;
   } catch (error) {
     const { message, stdout } = error as Error & { stdout: string };
     throw new Error(`In ${cwd}: ${message}${stdout}`);
@@ -45,7 +46,7 @@ export async function whileStarted(
   const stop = (): void => {
     if (server.pid && server.exitCode === null) process.kill(-server.pid);
   };
-  const deadline = setTimeout(stop, PATIENCE_MS);
+  const deadline = setTimeout(stop, COMMAND_TIMEOUT_MS);
   process.on("exit", stop);
   try {
     await work(

@@ -3,13 +3,13 @@ import { isObject, type JsonObject, ownValue } from "../json.ts";
 import type { Field, Quantifier, Step } from "./tree.ts";
 
 /** An object whose keys that start with `prefix` count as nested keys. */
-type Source = readonly [holder: unknown, prefix: string];
+type DottedKeys = readonly [holder: unknown, prefix: string];
 
 export interface Scope {
   readonly value: unknown;
   readonly outer?: Scope;
   /** Inside ANY BRANCH a: the enclosing objects, whose `"a.b"` keys belong to this branch too. */
-  readonly dotted?: readonly Source[];
+  readonly dotted?: readonly DottedKeys[];
 }
 
 /** The value at a path, or undefined if the event has none. */
@@ -31,12 +31,12 @@ export function scopesOf({ over, subject }: Quantifier, outer: Scope): Scope[] {
     const elements: unknown[] = Array.isArray(found) ? found : found === undefined ? [] : [found];
     return elements.map((value) => ({ value, outer }));
   }
-  const sources: Source[] = [[outer.value, ""], ...(outer.dotted ?? [])];
+  const sources: DottedKeys[] = [[outer.value, ""], ...(outer.dotted ?? [])];
   const found: unknown[] = [];
   for (const [holder, prefix] of sources) collect(holder, prefix, subject.steps, 0, found);
   if (over === "leaf") return found.filter((v) => !isObject(v)).map((value) => ({ value, outer }));
   const dotted = sources.map(
-    ([holder, prefix]): Source => [holder, `${prefix}${subject.steps[0]}.`],
+    ([holder, prefix]): DottedKeys => [holder, `${prefix}${subject.steps[0]}.`],
   );
   const branches: (JsonObject | undefined)[] = found.filter(isObject);
   // A missing branch still gets one turn, for its dotted keys and for tests of absence.

@@ -15,7 +15,7 @@ export const SHAPES = "Send a JSON object, an array of objects, or one object pe
 const TOO_LONG = `An event may have at most ${LIMITS.eventBytes} bytes`;
 
 /** A valid event, as it was written. */
-export interface Written {
+export interface RawEvent {
   readonly json: string;
   readonly value: object;
   readonly extent: Extent;
@@ -54,7 +54,7 @@ export class Splitter {
   }
 
   /** @throws {InputError} once all events before the fault have been taken. */
-  read(piece: string, isLast: boolean, take: (event: Written) => void): void {
+  read(piece: string, isLast: boolean, take: (event: RawEvent) => void): void {
     this.#lines.pass(this.#text.slice(this.#countedTo, this.#at));
     this.#text = this.#text.slice(this.#at) + piece;
     this.#at = this.#countedTo = 0;
@@ -81,7 +81,7 @@ export class Splitter {
   }
 
   /** Undefined if the next piece may complete it. */
-  #event(char: string | undefined, isLast: boolean): Written | undefined {
+  #event(char: string | undefined, isLast: boolean): RawEvent | undefined {
     if (this.#state === "array") throw this.#invalid(`Found ${this.#found()} after the array`);
     if (this.#state === "comma" && char === "]") {
       throw this.#invalid("The array ends with a trailing comma");
@@ -102,7 +102,7 @@ export class Splitter {
     try {
       return { json, value: JSON.parse(json), extent };
     } catch (error) {
-      throw this.#notJson(faultOf(error));
+      throw this.#notJson(readParseError(error));
     }
   }
 
@@ -115,7 +115,7 @@ export class Splitter {
     try {
       JSON.parse(json);
     } catch (error) {
-      const fault = faultOf(error);
+      const fault = readParseError(error);
       const isPastMending = (fault.offset ?? json.length) < json.length;
       if (isLast || isPastMending || fault.cause.startsWith("Unexpected token")) {
         throw this.#notJson(fault);
@@ -142,7 +142,7 @@ export class Splitter {
     return rest ? quote(rest) : `the end of the ${this.#noun}`;
   }
 
-  #notJson({ cause, offset = 0 }: Fault): InputError {
+  #notJson({ cause, offset = 0 }: ParseError): InputError {
     const below = countLineEnds(this.#text.slice(this.#at, this.#at + offset));
     const where = below > 0 ? `, noticed on line ${this.line + below}` : "";
     return this.#invalid(`Not valid JSON${where}: ${cause}`);
@@ -160,8 +160,8 @@ export class Splitter {
     const start = json.slice(0, LIMITS.eventBytes);
     const list = longestInnerList(start);
     if (!list || list.chars < start.length / 2) return this.#tooLarge(TOO_LONG);
-    const place = { line: this.line, index: this.#index };
-    return new OversizedWrapper(TOO_LONG, place, printOperand(field(list.keys)));
+    const location = { line: this.line, index: this.#index };
+    return new OversizedWrapper(TOO_LONG, location, printOperand(field(list.keys)));
   }
 
   #error(code: InputErrorCode, cause: string): InputError {
@@ -169,14 +169,14 @@ export class Splitter {
   }
 }
 
-interface Fault {
+interface ParseError {
   readonly cause: string;
   readonly offset: number | undefined;
 }
 
 /** Takes apart the message of a failed `JSON.parse`. Not every one has a position. */
-function faultOf(error: unknown): Fault {
+function readParseError(error: unknown): ParseError {
   const { message } = error as Error;
-  const [place = "", offset] = /(?: in JSON)? at position (\d+).*$/.exec(message) ?? [];
-  return { cause: message.replace(place, ""), offset: offset ? Number(offset) : undefined };
+  const [suffix = "", offset] = /(?: in JSON)? at position (\d+).*$/.exec(message) ?? [];
+  return { cause: message.replace(suffix, ""), offset: offset ? Number(offset) : undefined };
 }

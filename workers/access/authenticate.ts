@@ -36,8 +36,8 @@ export async function authenticate(request: Request, env: Env): Promise<Caller> 
 /** Keeps open mode from serving a deployment, or another site's page in a local browser. */
 export function requireLocal({ url, headers }: Request): void {
   const host = headers.get("Host");
-  const places = [url, headers.get("Origin") ?? url, host === null ? url : `http://${host}`];
-  if (places.every(isLocal)) return;
+  const urls = [url, headers.get("Origin") ?? url, host === null ? url : `http://${host}`];
+  if (urls.every(isLocal)) return;
   throw new Problem("forbidden", "SLUICE_OPEN admits only local requests. Set SLUICE_SECRET");
 }
 

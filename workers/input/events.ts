@@ -36,15 +36,15 @@ export function readEvents(body: string): ParsedEvent[] {
     });
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
-    const { code, message, place } = error;
+    const { code, message, location } = error;
     const hint =
       error instanceof OversizedWrapper
         ? `. If the objects in ${quote(error.path)} are the events, send that array alone`
         : "";
     throw new Problem(
       code,
-      `At line ${place.line}, index ${place.index}: ${message}${hint}`,
-      place,
+      `At line ${location.line}, index ${location.index}: ${message}${hint}`,
+      location,
     );
   }
   if (events.length > 0) return events;

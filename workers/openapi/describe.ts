@@ -82,10 +82,10 @@ function textHeaders(descriptions: Readonly<Record<string, string>>): object {
   return Object.fromEntries(entries);
 }
 
-function parameters(place: string, shape: QueryShape = {}): object[] {
+function parameters(location: string, shape: QueryShape = {}): object[] {
   return Object.entries(shape).map(([name, one]) => {
     const { description, ...schema } = jsonSchema(one);
-    return { name, in: place, required: place === "path", description, schema };
+    return { name, in: location, required: location === "path", description, schema };
   });
 }
 

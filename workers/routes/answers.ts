@@ -2,7 +2,7 @@
 import * as z from "zod/mini";
 import { objectSchema } from "../../shared/protocol/filter-schema.ts";
 import { settingsChangeSchema } from "../../shared/protocol/settings.ts";
-import { KINDS } from "../problem.ts";
+import { PROBLEM_TYPES } from "../problem.ts";
 
 const count = z.int().check(z.nonnegative());
 
@@ -75,7 +75,7 @@ export const problemSchema = z.object({
   type: z.string(),
   title: z.string(),
   status: count,
-  code: z.string().check(z.meta({ examples: Object.keys(KINDS) })),
+  code: z.string().check(z.meta({ examples: Object.keys(PROBLEM_TYPES) })),
   detail: z.string(),
   line: z.optional(count),
   index: z.optional(count),

@@ -4,7 +4,7 @@ import { serverCommand } from "../connection.ts";
 import { Failure } from "../failure.ts";
 import { inBatches } from "../input/batches.ts";
 import { type ReadEvent, readEvents } from "../input/events.ts";
-import { type Source, sourceOf } from "../input/sources.ts";
+import { type InputSource, sourceOf } from "../input/sources.ts";
 import { eachHint, wrappedPath } from "../input/wrappers.ts";
 import { Progress } from "../output/progress.ts";
 import { type FormatOptions, print, printJson, tell, wantsJson } from "../output/streams.ts";
@@ -57,7 +57,7 @@ function tellOfWrapper(loneEvents: readonly ReadEvent[]): void {
 }
 
 async function send(
-  sources: readonly Source[],
+  sources: readonly InputSource[],
   upload: Upload,
   options: Options,
   onLoneEvent: (event: ReadEvent) => void,
@@ -66,7 +66,7 @@ async function send(
   // With the listener gone, the same signal ends the process as its shell expects.
   const interrupt = (signal: NodeJS.Signals): void => {
     progress.erase();
-    tell("Interrupted", ...upload.account);
+    tell("Interrupted", ...upload.interruptionNotes);
     process.kill(process.pid, signal);
   };
   process.once("SIGINT", interrupt).once("SIGTERM", interrupt);
@@ -78,7 +78,7 @@ async function send(
     }
   } catch (error) {
     const { message, notes } = Failure.from(error);
-    throw new Failure(message, { notes: [...notes, ...upload.account] });
+    throw new Failure(message, { notes: [...notes, ...upload.interruptionNotes] });
   } finally {
     progress.erase();
   }
@@ -86,7 +86,7 @@ async function send(
 
 /** `onLoneEvent` is given each event that is the only one in its source. */
 async function* readAll(
-  sources: readonly Source[],
+  sources: readonly InputSource[],
   progress: Progress,
   { charset, each, skip = 0 }: Options,
   onLoneEvent: (event: ReadEvent) => void,

@@ -7,14 +7,14 @@ import { field } from "../../../shared/filter/tree.ts";
 import { InputError } from "../../../shared/input/error.ts";
 import { LineCounter } from "../../../shared/input/lines.ts";
 import { Nesting } from "../../../shared/input/nesting.ts";
-import { Splitter, type Written } from "../../../shared/input/splitter.ts";
+import { type RawEvent, Splitter } from "../../../shared/input/splitter.ts";
 import { isSameJson, quote } from "../../../shared/json.ts";
 import { LIMITS } from "../../../shared/limits.ts";
 
 /** What may stand between the input's objects. */
 const NOT_A_SEPARATOR = /[^\s,\uFEFF].*/;
 
-type Take = (event: Written) => void;
+type Take = (event: RawEvent) => void;
 
 /** One of the input's outermost objects, while it is being read. */
 interface Wrapper {

@@ -5,7 +5,7 @@ import { Splitter } from "../../../shared/input/splitter.ts";
 import { Failure, systemCause } from "../failure.ts";
 import { uncompressed } from "./bytes.ts";
 import { EachSplitter } from "./each-splitter.ts";
-import type { Source } from "./sources.ts";
+import type { InputSource } from "./sources.ts";
 import { eachHint } from "./wrappers.ts";
 
 export interface ReadEvent {
@@ -20,7 +20,7 @@ export interface ReadEvent {
  * @throws {Failure} at the first fault, once all events before it have been given.
  */
 export async function* readEvents(
-  source: Source,
+  source: InputSource,
   charset: string | undefined,
   onBytes: (count: number) => void,
   each?: readonly string[],
@@ -44,8 +44,8 @@ export async function* readEvents(
     });
     if (isValid) return events.splice(0);
     const fix = "Save it as UTF-8, or name its charset, as in --charset windows-1252";
-    const place = { line: splitter.lastLine };
-    throw new InputError("invalid_body", `Not valid ${decoder.charset}. ${fix}`, place);
+    const location = { line: splitter.lastLine };
+    throw new InputError("invalid_body", `Not valid ${decoder.charset}. ${fix}`, location);
   }
 
   try {
@@ -53,7 +53,7 @@ export async function* readEvents(
     yield read(new Uint8Array(), true);
   } catch (error) {
     yield events;
-    const line = (error instanceof InputError && error.place.line) || splitter.lastLine;
+    const line = (error instanceof InputError && error.location.line) || splitter.lastLine;
     const notes = error instanceof OversizedWrapper && !each ? [eachHint(error.path)] : [];
     throw new Failure(`${source.name}:${line}: ${causeOf(error)}`, { notes });
   }

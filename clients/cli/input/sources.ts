@@ -2,7 +2,7 @@
 import { accessSync, constants, createReadStream, fstatSync, type Stats, statSync } from "node:fs";
 import { Failure, systemCause } from "../failure.ts";
 
-export interface Source {
+export interface InputSource {
   /** For messages. */
   readonly name: string;
   /** In bytes as they lie, compressed or not. Undefined for a pipe. */
@@ -15,7 +15,7 @@ export interface Source {
 }
 
 /** A mistyped name is found here, before anything is published. */
-export function sourceOf(argument: string, index: number): Source {
+export function sourceOf(argument: string, index: number): InputSource {
   if (argument === "-") {
     const { stdin } = process;
     return { name: "stdin", size: sizeOf(fstatSync(0)), isTyped: stdin.isTTY, open: () => stdin };

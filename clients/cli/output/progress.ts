@@ -1,5 +1,5 @@
 import { counted } from "../../wording.ts";
-import type { Source } from "../input/sources.ts";
+import type { InputSource } from "../input/sources.ts";
 
 const REDRAW_MS = 100;
 const BAR_COLUMNS = 24;
@@ -15,7 +15,7 @@ export class Progress {
   #bytes = 0;
   #drawnAt = Number.NEGATIVE_INFINITY;
 
-  constructor(sources: readonly Source[]) {
+  constructor(sources: readonly InputSource[]) {
     this.#totalBytes = sources.reduce((sum, { size = Number.NaN }) => sum + size, 0);
     this.#isShown = stderr.isTTY && env.TERM !== "dumb" && !sources.some(({ isTyped }) => isTyped);
   }

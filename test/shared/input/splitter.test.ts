@@ -13,7 +13,7 @@ function split(pieces) {
     for (const piece of pieces) splitter.read(piece, false, take);
     splitter.read("", true, take);
   } catch (error) {
-    seen.push({ code: error.code, ...error.place });
+    seen.push({ code: error.code, ...error.location });
   }
   return seen;
 }
@@ -46,8 +46,8 @@ describe("text that comes in pieces", () => {
   it("gives the same fault wherever it is cut", () => {
     const typos = fc.constantFrom(...'{}[],:"\\x\n'.split(""), "");
     fc.assert(
-      fc.property(texts, fc.nat(), typos, (sound, place, typo) => {
-        const at = place % (sound.length + 1);
+      fc.property(texts, fc.nat(), typos, (sound, location, typo) => {
+        const at = location % (sound.length + 1);
         const text = sound.slice(0, at) + typo + sound.slice(at + 1);
         expect(split(text.split(""))).toEqual(split([text]));
       }),
