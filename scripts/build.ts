@@ -7,7 +7,7 @@ import { buildConsole } from "./build-console.ts";
 const ROOT = join(import.meta.dirname, "..");
 const TSC = join(ROOT, "node_modules/typescript/bin/tsc");
 
-/** Each runs on another platform, and so compiles against other globals. */
+/** Each project runs on a different platform, and so compiles against different globals. */
 const PROJECTS = ["clients/cli", "clients/sdk", "tsconfig.build.json"];
 const EMIT = ["--noEmit", "false", "--declaration", "--rootDir", ".", "--outDir", "dist"];
 

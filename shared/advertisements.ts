@@ -24,7 +24,7 @@ export interface Misfit {
 
 export class Advertisements {
   static readonly #known = new WeakMap<object, Advertisements>();
-  /** As they were written, so that a refusal names a clause that their author knows. */
+  /** The filters as they were written, so that a refusal names a clause that their author knows. */
   readonly #written: readonly Filter[];
   readonly #normal: readonly Filter[];
 
@@ -44,7 +44,7 @@ export class Advertisements {
     return this.#normal.length === 0 || this.#normal.some((filter) => matches(filter, event));
   }
 
-  /** Of an event that is not allowed. */
+  /** Says why an event is not allowed. */
   misfitOf(event: object): Misfit | undefined {
     const results = this.#written.map((filter, advertisement) => {
       const whole = new ClauseWalker().walk(filter, { value: event });

@@ -43,7 +43,7 @@ export function countLines(text: string): number {
   return lines;
 }
 
-/** Keys count in order. */
+/** Whether two values are written as the same JSON. The order of their keys matters. */
 export function isSameJson(a: unknown, b: unknown): boolean {
   return JSON.stringify(a) === JSON.stringify(b);
 }

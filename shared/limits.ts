@@ -18,22 +18,22 @@ export const LIMITS = {
   filterSetMembers: 2000,
   /** The strings that parameters put into one filter, counted at each use. */
   filterParameterChars: 128 * KiB,
-  /** In an EventBridge pattern: the product of the lengths of its `$or` lists. */
+  /** The product of the lengths of an EventBridge pattern's `$or` lists. */
   orCombinations: 1000,
-  /** In an EventBridge pattern, once tests are copied into each `$or` that shares a key with them. */
+  /** An EventBridge pattern's tests, once they are copied into each `$or` that shares a key with them. */
   patternTests: 1024,
   /** AWS refuses over-complex wildcards without publishing its bound. This one stands in for it. */
   wildcardStars: 5,
 
   advertisements: 64,
-  /** All of a stream's together. They travel with its overlay. */
+  /** The size of all of a stream's advertisements together. They travel with its overlay. */
   advertisementBytes: 32 * KiB,
 
   tokenChars: 16 * KiB,
   /** How far ahead of the service's clock a token's `nbf` may be. */
   notBeforeLeewayMs: 30_000,
   subjectChars: 256,
-  /** Of the filter that a token's grants come to. It must fit a socket's attachment, in UTF-16. */
+  /** The length of the filter that a token's grants come to. It must fit a socket's attachment, in UTF-16. */
   grantChars: 7000,
   /** What one token subject may have on one broker. See `costOf`. */
   costPerSubject: 40_000,
@@ -57,14 +57,14 @@ export const LIMITS = {
   patternWasteOfToken: 4000,
   /** The results that one event may complete in a pattern with `all`. */
   combinationsPerEvent: 10_000,
-  /** For one subscription's open windows or matches, and for the results of one event. */
+  /** The memory for one subscription's open windows or matches, and for the results of one event. */
   stateBytes: 16 * MiB,
 
   brokersPerStream: 256,
   socketsPerBroker: 30_000,
   scannedPerBroker: 1000,
   subscriptionBytesPerBroker: 40 * MiB,
-  /** For subscriptions and unread messages together. */
+  /** The memory for subscriptions and unread messages together. */
   bytesPerBroker: 48 * MiB,
   unreadBytesPerBroker: 24 * MiB,
   unreadBytesPerSocket: 1 * MiB,

@@ -4,7 +4,7 @@ declare const console: Record<Level, (line: string) => void>;
 
 export type Level = "info" | "warn" | "error";
 
-/** One JSON line, in which users' text stays text. Pass nothing that may hold a credential. */
+/** Writes one JSON line, in which users' text stays text. Pass nothing that may hold a credential. */
 export function log(level: Level, message: string, fields: object): void {
   console[level](printable(JSON.stringify({ level, message, ...fields })));
 }

@@ -30,7 +30,7 @@ import { serve } from "./routes/route.ts";
  */
 export const app = new Hono<App>();
 
-// By path, so that an app which mounts this one keeps its own routes to itself.
+// Middleware is added by path, so that an app which mounts this one keeps its own routes to itself.
 for (const path of ["/v1/*", "/metrics", "/openapi.json"]) {
   app.use(path, observe, adaptToHost, crossOrigin);
 }

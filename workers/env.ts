@@ -23,7 +23,7 @@ export interface App {
     /** The id of the route that serves the request. */
     route: string;
     caller: Caller;
-    /** On a route that names one. */
+    /** The stream's name, if the route's path has one. */
     stream: string;
     /** The events that the caller may publish or read there. */
     grant: Filter;

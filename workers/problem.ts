@@ -53,7 +53,7 @@ export class Problem extends Error {
     this.location = location;
   }
 
-  /** One that is no fault of the caller's has the error as its `cause`, for the log. */
+  /** Turns any error into a problem. If the service is at fault, its `cause` is that error, for the log. */
   static from(error: unknown): Problem {
     if (error instanceof Problem) return error;
     if (error instanceof FilterError) {
@@ -82,7 +82,7 @@ function problemOfService(error: unknown): Problem {
     : new Problem("internal", "The request failed inside the service. Its log has the cause");
 }
 
-/** The value, or else its cause thrown as a problem. */
+/** Returns the checked value, or throws its cause as a problem with this code. */
 export function orThrow<T>(checked: Checked<T>, code: Problem["code"]): T {
   if ("cause" in checked) throw new Problem(code, checked.cause);
   return checked.value;

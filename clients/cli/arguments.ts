@@ -31,7 +31,7 @@ export function duration(text: string): string {
   throw new InvalidArgumentError("Expected a duration such as 90s, 5m, 24h or 7d.");
 }
 
-/** It stays text, so that the server's clock decides what "5m" means. */
+/** The time stays text, so that the server's clock decides what "5m" means. */
 export function pointInTime(name: "since" | "until"): (text: string) => string {
   return (text) => {
     const time = readTime(name, text, Date.now());

@@ -21,7 +21,7 @@ export function serverCommand(name: string): Command {
     .addOption(token.env("SLUICE_TOKEN").helpGroup("Server:"));
 }
 
-/** Neither is repeated in a message, since one may have been given for the other. */
+/** No error repeats the URL or the token, since the user may have swapped them. */
 export function validateConnection({
   url,
   token = "",
@@ -43,7 +43,7 @@ export function validateConnection({
 export function connect(options: ConnectionOptions, onUnknownOutcome?: () => void): Sluice {
   const { url, token } = validateConnection(options);
   let hasAnswered = false;
-  // Node 20 has none, and that of later ones keeps the process alive until a silent peer answers.
+  // Node 20 has no WebSocket, and that of later versions keeps the process alive until a silent peer answers.
   globalThis.WebSocket = WebSocket as never;
   return new Sluice({
     url,

@@ -8,7 +8,7 @@ import { get } from "./http.ts";
 import { tell } from "./output/streams.ts";
 
 const TIMEOUT_MS = 5000;
-/** The last seq may have expired or lie outside the token's grant. Then so many more are tried. */
+/** The last seq may have expired or lie outside the token's grant. Then this many more are tried. */
 const LOOK_BACK = 100;
 const MOST_REASONS = 8;
 const CLAUSE_CHARS = 80;
@@ -51,7 +51,7 @@ async function diagnose(stream: string, selection: Selection, read: ReadPage): P
     return more ? [] : [`${stream} has no events to read${hasSpan ? " in that span" : ""}`];
   }
   const { matches, clauses = [] } = explain(filter, params, example.event);
-  // It was published after the command had finished reading.
+  // This event was published after the command had finished reading.
   if (matches) return [];
   const which = more ? `Seq ${example.seq}, for one,` : `The latest, seq ${example.seq},`;
   const reasons = clauses.filter(({ result }) => result !== "true").flatMap(reasonsIn);

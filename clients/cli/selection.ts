@@ -30,7 +30,7 @@ export function selectingCommand(name: string): Command {
     .argument("[filter]", "text, a JSON pattern, or @file; all events without one", filter)
     .option("-f, --filter <filter>", "the same, as an option", filter)
     .addOption(paramOption())
-    .option("--after <seq>", "start behind this seq", wholeNumber(0))
+    .option("--after <seq>", "start after this seq", wholeNumber(0))
     .option("--since <time>", "start at this time, such as 5m or 2026-12-01", pointInTime("since"))
     .option("--until <time>", "end at this time, such as +1h", pointInTime("until"))
     .option("-n, --limit <count>", "end after this many lines", wholeNumber(1))

@@ -15,7 +15,7 @@ export class Upload {
   receipt: Receipt = { count: 0 };
   readonly #stream: Stream;
   readonly #options: UploadOptions;
-  /** Sent, and neither stored nor refused for sure. */
+  /** The batch that was sent, and is not yet known to be stored or refused. */
   #unconfirmed: readonly ReadEvent[] = [];
   #hadUnknownOutcome = false;
 
@@ -26,14 +26,14 @@ export class Upload {
     }).stream(stream);
   }
 
-  /** "20,000 events (seq 1 to 20000)". Other publishers' events may lie between those. */
+  /** A text such as "20,000 events (seq 1 to 20000)". Other publishers' events may lie between those. */
   get summary(): string {
     const { count, first, last } = this.receipt;
     const seqs = first === last ? `seq ${first}` : `seq ${first} to ${last}`;
     return counted(count, "event") + (first === undefined ? "" : ` (${seqs})`);
   }
 
-  /** For an upload that ends early. */
+  /** What to tell the user if the upload ends early: what is stored, and how to go on. */
   get interruptionNotes(): string[] {
     const { dryRun, skip = 0 } = this.#options;
     const { count } = this.receipt;

@@ -40,7 +40,7 @@ export async function whileStarted(
   work: (url: string) => Promise<void>,
 ): Promise<void> {
   const args = ["start", "--", "--port=0", "--inspector-port=0", ...options];
-  // In a group of its own, since npm does not pass a signal on to all that it has started.
+  // npm gets a process group of its own, since it does not pass a signal on to all its children.
   const server = spawn("npm", args, { cwd, env: ENVIRONMENT, detached: true });
   const closed = once(server, "close");
   const stop = (): void => {

@@ -12,7 +12,7 @@ import {
 import { conjunctionsOf, needsScan, type Plan, plan } from "../matcher/plan/plan.ts";
 import { hasManyValues } from "../matcher/plan/predicate.ts";
 
-/** So many set members or characters are compared in the time of one condition. */
+/** This many set members or characters are compared in the time of one condition. */
 const QUICK_STEPS = 16;
 /** A step for each element of an array, in the index's flat code. */
 const PER_ELEMENT = 2;
@@ -26,7 +26,7 @@ const SCANNED = 400;
 export const UNBOUNDED =
   "A token's filter may not compare two separate arrays, since that costs the product of their lengths";
 
-/** Of a filter in normal form. Infinite if the work can grow faster than the event does. */
+/** The cost of a filter in normal form. It is infinite if the work can grow faster than the event. */
 export function costOf(filter: Filter): number {
   const planned = plan(filter);
   let cost = needsScan(planned) ? SCANNED : 0;
@@ -38,7 +38,7 @@ export function costOf(filter: Filter): number {
   return Math.max(1, cost);
 }
 
-/** Where the evaluator does all the work. */
+/** The cost of a filter that is evaluated directly, with no index. */
 export function costOfEvaluating(filter: Filter): number {
   return evaluating(filter, false);
 }

@@ -12,7 +12,7 @@ import type { Checked } from "../protocol/validation.ts";
 const ACTIONS = ["publish", "subscribe"] as const;
 export type Action = (typeof ACTIONS)[number];
 
-// Strict, so that a field which was meant to restrict a grant is never passed over.
+// The schema is strict, so that a field which was meant to restrict a grant is never ignored.
 export const grantSchema = z.strictObject({
   stream: z.string(),
   publish: z.optional(z.unknown()),

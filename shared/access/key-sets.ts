@@ -5,7 +5,7 @@ import { createRemoteJWKSet, customFetch, type FetchImplementation } from "jose/
 
 declare const fetch: FetchImplementation;
 
-/** So many fetches in a row may fail before the next has to wait. */
+/** After this many failures in a row, the next fetch has to wait. */
 const FAILURES_WITHOUT_PAUSE = 3;
 const FIRST_PAUSE_MS = 1000;
 const LONGEST_PAUSE_MS = 30_000;
@@ -23,7 +23,7 @@ export class KeysUnavailable extends Error {
   }
 }
 
-/** Each keeps its provider's keys for ten minutes, and fetches them sooner for one that it lacks. */
+/** Each key set keeps its provider's keys for ten minutes, and fetches them sooner for one that it lacks. */
 const keySets = new Map<string, JWTVerifyGetKey>();
 
 export function keySetAt(url: string): JWTVerifyGetKey {
@@ -42,7 +42,7 @@ export function keySetAt(url: string): JWTVerifyGetKey {
   };
 }
 
-/** Without it, a provider that is down would get a request for each one that Sluice gets. */
+/** Without backoff, a provider that is down would get a request for each one that Sluice gets. */
 function fetchWithBackoff(): FetchImplementation {
   let failures = 0;
   let pausedUntil = 0;

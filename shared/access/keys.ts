@@ -8,7 +8,7 @@ const LOCAL_HOST = /^(localhost|.+\.localhost|127(\.\d+){3}|\[::1\])$/;
 export interface AccessVariables {
   /** The admin key, which also signs tokens. */
   readonly SLUICE_SECRET?: string;
-  /** Is honoured like the secret, while that is being replaced. */
+  /** The old secret, which is still honoured while it is being replaced. */
   readonly SLUICE_SECRET_PREVIOUS?: string;
   /** "true" lets this machine in without a key, if there is no secret. */
   readonly SLUICE_OPEN?: string | boolean;

@@ -14,7 +14,7 @@ export interface Holder {
   /** The token's `sub`. */
   readonly subject?: string;
   readonly grants: readonly Grant[];
-  /** In epoch ms. */
+  /** When the token expires, in epoch ms. */
   readonly expiresAt?: number;
 }
 
@@ -78,7 +78,7 @@ async function byProvider(token: string, { url, ...claims }: Provider): Promise<
 }
 
 function holderOf(payload: JWTPayload): Checked<Holder> {
-  // In whole seconds, as jose compares them.
+  // This compares whole seconds, as jose does.
   if (payload.exp !== undefined && payload.exp <= Math.floor(Date.now() / 1000)) return EXPIRED;
   const claims = check(claimsSchema, { grants: [], ...payload });
   if ("cause" in claims) return { cause: `In the token, ${claims.cause}` };

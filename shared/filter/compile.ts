@@ -1,4 +1,4 @@
-/** The ways into the filter tree. */
+/** Turns a filter's source, which is text or an EventBridge pattern, into a tree. */
 import { describeType, exceedsBytes, isObject, type JsonObject } from "../json.ts";
 import { LIMITS } from "../limits.ts";
 import { Budget } from "./budget.ts";

@@ -7,7 +7,7 @@ import { parseNetwork } from "./network.ts";
 import type { TermReader } from "./terms.ts";
 import { type Field, type Filter, not, type ValueType } from "./tree.ts";
 
-/** Called with the lexer just past the keyword. */
+/** Each reader is called with the lexer just past its keyword. */
 type Reader = (subject: Field, lexer: Lexer, terms: TermReader) => Filter;
 
 const TYPES = new Map<string, ValueType>([

@@ -96,7 +96,7 @@ function normalizeCondition(condition: Condition): Filter {
   }
 }
 
-/** One of a comparison and its mirror image. Between equal sides, the comparator decides. */
+/** Picks one spelling of `a < b` and `b > a`. If the sides are equal, the comparator decides. */
 function oriented(left: Operand, comparator: Comparator, right: Operand): Filter {
   if (left.kind !== "literal" && right.kind === "literal") return compare(left, comparator, right);
   const mirrored = MIRRORED[comparator];
@@ -210,7 +210,7 @@ function threshold(wanted: number, parts: readonly Filter[]): Filter {
   return { kind: "atLeast", count, operands: operands.sort(order) };
 }
 
-/** In place. */
+/** Sorts the items in place, and returns them without duplicates. */
 function sortedSet<T>(items: T[], compare: (a: T, b: T) => number): T[] {
   let kept = 0;
   for (const item of sortShort(items, compare)) {

@@ -19,7 +19,7 @@ export const RANK: Readonly<Record<Comparator, number>> = {
 
 const NO_STEPS: readonly Step[] = [];
 
-/** By field, then by comparator. Those settle nearly every pair without serialising anything. */
+/** Orders by field, then by comparator. Those two settle nearly every pair without serialising anything. */
 export function order(a: Filter, b: Filter): number {
   return compareSteps(stepsOf(a), stepsOf(b)) || rankOf(a) - rankOf(b) || compareStructure(a, b);
 }

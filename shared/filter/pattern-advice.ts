@@ -14,12 +14,12 @@ const COMPARATORS: ReadonlyMap<string, string> = new Map([
   ["gte", ">="],
 ]);
 
-/** For `{"symbol": "ACME"}`, where the value lacks its list. */
+/** Advice on `{"symbol": "ACME"}`, where the value lacks its list. */
 export function adviceOnValue(value: unknown): string {
   return isScalar(value) || value === null ? `. To match this value, write [${show(value)}]` : "";
 }
 
-/** For `{"name": {"prefix": "A"}}`, where the operator lacks its list. Empty if the key is no operator. */
+/** Advice on `{"name": {"prefix": "A"}}`, which lacks a list. It is empty if the key is no operator. */
 export function adviceOnBareOperator(key: string, argument: unknown): string {
   // With a list or an object, the key is a valid field name.
   if (Array.isArray(argument) || isObject(argument)) return "";
@@ -27,7 +27,7 @@ export function adviceOnBareOperator(key: string, argument: unknown): string {
   return `. An operator goes inside a list, as in [{"${key}": ${show(argument)}}]`;
 }
 
-/** For `{"$lt": 20}`. Empty if the operator is not known from another language. */
+/** Advice on `{"$lt": 20}`. It is empty unless the operator is known from another language. */
 export function adviceOnOperator(operator: string, argument: unknown): string {
   const name = operator.replace(/^\$/, "");
   const comparator = COMPARATORS.get(name);

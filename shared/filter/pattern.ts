@@ -130,7 +130,7 @@ function isAbsence(item: unknown): boolean {
   return isObject(item) && item.exists === false && onlyEntry(item)[0] === "exists";
 }
 
-/** Otherwise `$or` is an ordinary key with a list of values and operators, as it is in AWS. */
+/** Whether an `$or` holds patterns. If it holds values and operators, it is an ordinary key, as in AWS. */
 function isAlternatives(value: unknown): value is JsonObject[] {
   const isOperator = (key: string): boolean => key === "exists" || OPERATORS.has(key);
   return (

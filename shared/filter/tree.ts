@@ -126,7 +126,7 @@ export function fieldsOf(operand: Operand): Field[] {
   return operand.kind === "field" ? [operand] : [];
 }
 
-/** Those that a filter reads, but for the ones within a quantifier's element. */
+/** The fields that a filter reads, except for those inside a quantifier's element. */
 export function fieldsIn(filter: Filter, depth = 0): Field[] {
   if (filter.kind === "constant") return [];
   if (filter.kind === "not") return fieldsIn(filter.operand, depth);

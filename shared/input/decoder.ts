@@ -1,4 +1,4 @@
-/** Bytes to text, whole or in pieces. */
+/** Decodes bytes to text, whole or in pieces. */
 import { quote } from "../json.ts";
 import { InputError } from "./error.ts";
 
@@ -6,7 +6,7 @@ import { InputError } from "./error.ts";
 export const MARK_BYTES = 4;
 
 export interface Decoded {
-  /** It stops before the first byte that the charset does not allow. */
+  /** The text stops before the first byte that the charset does not allow. */
   readonly text: string;
   readonly isValid: boolean;
 }
@@ -21,7 +21,7 @@ export class Decoder {
   /** The strict one does not say where it fails, so this one is kept in step to find that out. */
   readonly #lenient: InstanceType<typeof TextDecoder>;
 
-  /** What the first bytes mark wins over what was declared. */
+  /** A byte-order mark overrules the declared charset. */
   constructor(start: Uint8Array, declared = "utf-8") {
     this.charset = markedCharset(start) ?? declared;
     try {
@@ -46,7 +46,7 @@ export class Decoder {
   }
 }
 
-/** From a byte-order mark, or from where the zero byte of JSON's ASCII first character falls. */
+/** Finds the charset by a byte-order mark, or by the zero byte of JSON's first character, which is ASCII. */
 function markedCharset([a, b, c, d]: Uint8Array): string | undefined {
   if ((a === 0 && b === 0) || (c === 0 && d === 0)) return "utf-32";
   if (a === 0xef && b === 0xbb && c === 0xbf) return "utf-8";

@@ -4,7 +4,7 @@
  */
 
 export interface Extent {
-  /** Just past the closing brace, or -1 if there is none. */
+  /** The offset just past the closing brace, or -1 if there is none. */
   readonly end: number;
   readonly depth: number;
   /** Members of all its objects, counting a repeated key each time. */
@@ -54,7 +54,7 @@ export function measure(text: string, start: number): Extent {
   return { end: -1, depth: deepest, members, containers, spaces };
 }
 
-/** Of the string that opens at `start`. At or past the text's end if there is none. */
+/** Finds the end of the string that opens at `start`. If it has none, the result is at or past the text's end. */
 export function closingQuote(text: string, start: number): number {
   let at = start + 1;
   while (at < text.length) {
@@ -65,7 +65,7 @@ export function closingQuote(text: string, start: number): number {
   return at;
 }
 
-/** Not by a regular expression, whose stack would grow with the escapes in a string. */
+/** This avoids a regular expression, whose stack would grow with the escapes in a string. */
 export function withoutSpaces(json: string, { spaces }: Extent): string {
   if (spaces === 0) return json;
   const runs: string[] = [];

@@ -80,7 +80,7 @@ export class Splitter {
     else throw this.#invalid(`Expected , or ] but found ${this.#found()}`);
   }
 
-  /** Undefined if the next piece may complete it. */
+  /** Reads the next event. Returns undefined if it is incomplete, and the next piece may complete it. */
   #event(char: string | undefined, isLast: boolean): RawEvent | undefined {
     if (this.#state === "array") throw this.#invalid(`Found ${this.#found()} after the array`);
     if (this.#state === "comma" && char === "]") {

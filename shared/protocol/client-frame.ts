@@ -13,7 +13,7 @@ export type Command = ClientMessage | ErrorMessage;
 const idSchema = z.string().check(z.maxLength(LIMITS.subscriptionIdChars));
 const pathSchema = z.string().check(z.maxLength(LIMITS.selectPathChars));
 
-// Strict, since a misspelt `filter` would otherwise subscribe to everything.
+// The schemas are strict, since a misspelt `filter` would otherwise subscribe to everything.
 const messageSchema = z.discriminatedUnion("type", [
   z.strictObject({
     type: z.literal("subscribe"),

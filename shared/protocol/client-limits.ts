@@ -4,7 +4,7 @@ export const CLIENT_LIMITS = {
   requestBytes: 4 * 1024 * 1024,
   requestEvents: 10_000,
   frameBytes: 512 * 1024,
-  /** On a token's socket. Each KiB of a frame counts as one more message. */
+  /** The rate of messages on a token's socket. Each KiB of a frame counts as one more message. */
   messageBurst: 25_000,
   messagesPerSecond: 500,
 } as const;

@@ -1,4 +1,4 @@
-/** Apart from the durations' schema, so that the client library's bundle needs no zod. */
+/** These are kept apart from the durations' schema, so that the client library's bundle needs no zod. */
 export const MS_PER_UNIT: Readonly<Record<string, number>> = {
   ms: 1,
   s: 1e3,

@@ -9,7 +9,7 @@ export const objectSchema = z
   .custom<JsonObject>(isObject, "Expected an object")
   .check(z.meta({ type: "object" }));
 
-/** Its reader parses it, and can then give the position of a fault. */
+/** This accepts any value. The route parses the filter itself, so that an error can give its position. */
 export const filterSchema = z.unknown().check(
   z.meta({
     type: ["string", "object"],
@@ -17,7 +17,7 @@ export const filterSchema = z.unknown().check(
   }),
 );
 
-/** For a filter that is stored, and so must be sound. */
+/** This parses the filter, for settings that are stored and so must be valid. */
 export const validFilterSchema = z.custom<string | object>().check(
   z.superRefine((source, context) => {
     try {

@@ -1,2 +1,2 @@
-/** On a page of history: the incarnation of the stream that its seqs and cursor belong to. */
+/** This header names the incarnation of the stream that a history page's seqs and cursor belong to. */
 export const INCARNATION_HEADER = "Sluice-Incarnation";

@@ -13,7 +13,7 @@ interface PathNode {
 }
 
 export class Projection {
-  /** Equal for the same paths, in any order and spelling. */
+  /** The key is the same for the same paths, in any order and spelling. */
   readonly key: string;
   readonly #root: PathNode = newNode();
 

@@ -17,7 +17,7 @@ export interface SubscriptionOptions {
   select?: readonly string[];
 }
 
-/** Undefined if the message has none. */
+/** Reads the options of a `subscribe`. The value is undefined if the message has none. */
 export function readOptions(
   message: Subscribe,
   now: number,

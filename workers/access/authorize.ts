@@ -25,7 +25,7 @@ export function requireWithinGrant(events: readonly ParsedEvent[], grant: Filter
   throw new Problem("forbidden", `At index ${index}: ${cause}`, { index });
 }
 
-/** For a filter that this Worker is to evaluate. */
+/** Refuses a token's filter if evaluating it here could take time that grows faster than the event. */
 export function requireBounded({ isAdmin }: Caller, filter: Filter): void {
   if (!isAdmin && isUnbounded(filter)) throw new Problem("too_costly", UNBOUNDED);
 }

@@ -37,7 +37,7 @@ export function decodeContent(bytes: Uint8Array, headers: Headers): string {
   throw new Problem("invalid_body", cause, { line });
 }
 
-/** For bodies that are not events, but may hold one beside a filter. */
+/** Reads a JSON body other than a batch. Its limits leave room for one event beside a filter. */
 export async function readJson<T>(
   request: Request,
   schema: z.ZodMiniType<T>,
@@ -64,7 +64,7 @@ function tooLarge(): Problem {
   return new Problem("too_large", limit);
 }
 
-/** HTTP holds a body to its declared length, so only one without must be watched as it comes. */
+/** HTTP holds a body to its declared length, so only a body without one is counted as it arrives. */
 async function readBytes(request: Request): Promise<Uint8Array> {
   const declared = Number(request.headers.get("Content-Length"));
   if (declared > LIMITS.requestBytes) throw tooLarge();
@@ -89,7 +89,7 @@ async function readChunks(stream: ReadableStream<Uint8Array> | null): Promise<Ui
   return bytes;
 }
 
-/** Not with `DecompressionStream`, which here inflates all its input, however little is read. */
+/** This uses zlib, since workerd's `DecompressionStream` inflates all its input, however little is read. */
 function inflate(bytes: Uint8Array, format: "gzip" | "deflate"): Uint8Array {
   const read = format === "gzip" ? gunzipSync : inflateSync;
   try {

@@ -9,7 +9,7 @@ export function hasLostBytes(value: string): boolean {
   return value.includes("\uFFFD");
 }
 
-/** For a header whose value is to be stored. `fix` says how else to send it. */
+/** Returns a value that is fit to store, or refuses it. `fix` says how else to send it. */
 export function requireIntact(header: string, value: string, fix: string): string {
   if (!hasLostBytes(value)) return value;
   const cause = `The header ${header} is not valid UTF-8, and arrived as ${quote(value)}`;

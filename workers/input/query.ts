@@ -38,7 +38,7 @@ export function readQuery(
   return query;
 }
 
-/** `read` gives a cause that names the parameter. */
+/** Makes a schema from a function that reads the text. Its errors must name the parameter. */
 function parameter<T>(meta: object, read: (text: string) => Checked<T>): z.ZodMiniType<T, string> {
   const reading = z.transform((input: string, context) => {
     const checked = read(input);
@@ -75,7 +75,7 @@ export function flag(name: string, description: string): z.ZodMiniType<boolean, 
   );
 }
 
-/** Gives milliseconds. */
+/** A parameter such as "90s", which is read as milliseconds. */
 export function duration(name: string, description: string): z.ZodMiniType<number, string> {
   return parameter<number>({ description, examples: ["90s"] }, (given) => {
     const value = Math.ceil(parseDuration(given));

@@ -31,7 +31,7 @@ const IN_URL = {
 
 const timeSchema = z.unknown().check(z.meta({ type: ["string", "number"] }));
 
-// Strict, since a misspelt `filter` would otherwise give every event.
+// The schema is strict, since a misspelt `filter` would otherwise give every event.
 const bodySchema = z.partial(
   z.strictObject({
     filter: filterSchema,

@@ -18,7 +18,7 @@ export interface Route<Shape extends QueryShape = QueryShape> {
   readonly needs: "nothing" | "token" | "admin" | Action;
   readonly limit?: keyof RateLimits;
   readonly query?: Shape;
-  /** The handler reads and checks these two, by the same schemas. */
+  /** `serve` does not check the headers or the body. The handler does, with these same schemas. */
   readonly headers?: QueryShape;
   readonly body?: Readonly<Record<string, z.ZodMiniType>>;
   /** The schema of a JSON answer, or else the kind of answer. */

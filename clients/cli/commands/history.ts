@@ -31,7 +31,7 @@ export const history = selectingCommand("history")
     if (isEmpty) await tellWhyNothingMatched(stream, request, options);
   });
 
-/** Those that a socket's `subscribed` would carry. Whether a filter is valid is the server's to say. */
+/** The warnings that `tail` gets from the server. An invalid filter is left for the server to refuse. */
 function warningsFor({ filter, params }: Selection): Warning[] {
   try {
     return warningsAbout(parse(filter, params));

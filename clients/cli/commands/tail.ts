@@ -28,7 +28,7 @@ export const tail = selectingCommand("tail")
   .option("--select <path>", "print only this part of each event (repeatable)", collect)
   .option("--aggregate <json>", "compute over windows: a JSON object, or @file", jsonObject)
   .option("--pattern <json>", "find related events: a JSON object, or @file", jsonObject)
-  .option("--resume <text>", "go on behind the result that had this resume")
+  .option("--resume <text>", "continue after the result that had this resume token")
   .addOption(
     new Option(
       "--updates",
@@ -65,7 +65,7 @@ function collect(path: string, paths: readonly string[] = []): string[] {
   return [...paths, path];
 }
 
-/** Tells of an outage once, however many attempts it takes. */
+/** Reports an outage once, however many attempts it takes. */
 function statusTeller(stream: string): (status: Status) => void {
   let hasBegun = false;
   let isAway = false;

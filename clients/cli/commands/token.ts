@@ -42,7 +42,7 @@ export const token = new Command("token")
       .setProtectedHeader({ alg: "HS256" })
       .setExpirationTime(Math.ceil((Date.now() + parseDuration(ttl)) / 1000))
       .sign(new TextEncoder().encode(secret));
-    // By the server's own check, so that no token is handed out which that would refuse.
+    // This is the server's own check, so no token is handed out that the server would refuse.
     const holder = await verifyToken(signed, keys.value);
     if ("cause" in holder) throw Failure.usage(holder.cause);
     await print(signed);

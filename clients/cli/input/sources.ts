@@ -3,11 +3,11 @@ import { accessSync, constants, createReadStream, fstatSync, type Stats, statSyn
 import { Failure, systemCause } from "../failure.ts";
 
 export interface InputSource {
-  /** For messages. */
+  /** What error messages call it. */
   readonly name: string;
-  /** In bytes as they lie, compressed or not. Undefined for a pipe. */
+  /** Its size in bytes, before any decompression. A pipe has none. */
   readonly size: number | undefined;
-  /** Set where `--charset` does not apply. */
+  /** Its charset, if that is fixed and `--charset` does not apply. */
   readonly charset?: string;
   /** Whether someone types it. */
   readonly isTyped?: boolean;

@@ -4,7 +4,7 @@ import type { EventSubscription } from "../../sdk/index.ts";
 import { systemCause } from "../failure.ts";
 import { tell } from "../output/streams.ts";
 
-/** Applies each line of standard input as an update, until the signal fires. A bad one is told, and passed over. */
+/** Applies each line of standard input as an update, until the signal fires. A bad one is reported and skipped. */
 export async function applyUpdates(
   subscription: EventSubscription<object>,
   signal: AbortSignal,

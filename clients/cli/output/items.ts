@@ -8,7 +8,7 @@ export interface ItemOptions extends FormatOptions {
 
 const STRING = /("[^"\\]*(?:\\.[^"\\]*)*")(:?)/g;
 
-/** One line for an event or a result. */
+/** Prints one line for an event or a result. */
 export function printItem(item: Item, options: ItemOptions): Promise<void> {
   if (wantsJson(options)) return printJson(options.bare ? contentOf(item) : writeItem(item));
   const place = `${localTime(item.time)}${item.seq === undefined ? "" : `  #${item.seq}`}`;

@@ -7,9 +7,9 @@ const ERASE_LINE = "\r\x1b[K";
 
 const { stderr, env } = process;
 
-/** One line on a terminal's standard error. It never hides the cursor, so no exit has to restore it. */
+/** A progress bar on standard error. It never hides the cursor, so no exit has to restore it. */
 export class Progress {
-  /** NaN if a pipe is among the sources. */
+  /** The total is NaN if a pipe is among the sources. */
   readonly #totalBytes: number;
   readonly #isShown: boolean;
   #bytes = 0;

@@ -23,7 +23,7 @@ export function packSelf(): Buffer {
     for (const path of CONTENTS) {
       cpSync(join(PACKAGE_ROOT, path), join(copy, path), { recursive: true });
     }
-    // Without scripts, since packing would run `prepare`, which needs the sources.
+    // The copy has no scripts, since packing would run `prepare`, which needs the sources.
     writeFileSync(
       join(copy, "package.json"),
       JSON.stringify({ ...MANIFEST, scripts: {} }, null, 2),

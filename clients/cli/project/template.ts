@@ -62,7 +62,7 @@ export function workerName(folderName: string): string {
   return words?.join("-") ?? "sluice";
 }
 
-/** Sluice's own configuration, so that a project's bindings are the tested ones. */
+/** Adapts Sluice's own configuration, so that a project's bindings are the tested ones. */
 function wranglerConfig(name: string): string {
   return readFileSync(join(PACKAGE_ROOT, "wrangler.toml"), "utf8")
     .replaceAll("\r\n", "\n")
