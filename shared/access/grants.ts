@@ -74,7 +74,9 @@ export function grantText(grant: Filter): Checked<string | undefined> {
   if (withholdsNothing(grant)) return { value: undefined };
   const text = print(grant);
   if (text.length <= LIMITS.grantChars) return { value: text };
-  return { cause: `The token's grants for one stream may come to ${LIMITS.grantChars} characters` };
+  return {
+    cause: `The token's grants for one stream may have at most ${LIMITS.grantChars} characters`,
+  };
 }
 
 function globOf(streams: string): Glob {
@@ -87,7 +89,9 @@ function readFilter(given: unknown): Filter {
   const filter = normalize(parsed);
   // As doubles, two customers' ids could be equal. Arithmetic may both hide and make such a number.
   if (!hasInexactInteger([parsed, filter])) return filter;
-  throw new FilterError("An integer beyond 2^53 - 1 cannot be told from others. Use a string");
+  throw new FilterError(
+    "An integer beyond 2^53 - 1 loses precision, and could equal another one. Use a string",
+  );
 }
 
 function hasInexactInteger(node: unknown): boolean {

@@ -21,7 +21,7 @@ export function requireWithinGrant(events: readonly ParsedEvent[], grant: Filter
   if (withholdsNothing(grant)) return;
   const index = events.findIndex(({ value }) => !matches(grant, value));
   if (index < 0) return;
-  const cause = "The event is outside the token's publish grant, so none was published";
+  const cause = "The event is outside the token's publish grant, so nothing was published";
   throw new Problem("forbidden", `At index ${index}: ${cause}`, { index });
 }
 

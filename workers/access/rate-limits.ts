@@ -26,5 +26,8 @@ export async function requireWithinRate(
   });
   if (success) return;
   const who = subject ? "The token's subject" : "This address";
-  throw new Problem("rate_limited", `${who} is past ${name}. Wait, and try again`);
+  throw new Problem(
+    "rate_limited",
+    `${who} has exceeded the rate limit ${name}. Wait, and try again`,
+  );
 }

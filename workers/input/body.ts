@@ -101,7 +101,7 @@ function inflate(bytes: Uint8Array, format: "gzip" | "deflate"): Uint8Array {
     if (error instanceof RangeError) throw tooLarge();
     throw new Problem("invalid_body", `The body is not valid ${format} data`);
   }
-  throw new Problem("invalid_body", `The body goes on after the end of its ${format} data`);
+  throw new Problem("invalid_body", `The body has more bytes after the end of its ${format} data`);
 }
 
 function decoderFor(bytes: Uint8Array, declared: string | undefined): Decoder {

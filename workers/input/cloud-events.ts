@@ -38,7 +38,7 @@ export async function readBinaryCloudEvent(request: Request): Promise<string> {
     if (RESERVED.includes(name)) {
       throw new Problem(
         "invalid_request",
-        `${header} is not allowed. The body and its Content-Type give that`,
+        `${header} is not allowed, since that attribute comes from the body and its Content-Type`,
       );
     }
     members.push(member(name, decodeHeader(requireIntact(header, value, ENCODE_IT))));

@@ -15,7 +15,7 @@ export function idempotencyKey(request: Request): string | undefined {
   const limit = `1 to ${LIMITS.idempotencyKeyChars} characters`;
   throw new Problem(
     "invalid_request",
-    `Idempotency-Key has ${key.length} characters. It needs ${limit}`,
+    `Idempotency-Key has ${key.length} characters. It must have ${limit}`,
   );
 }
 

@@ -71,7 +71,8 @@ function statusTeller(stream: string): (status: Status) => void {
   let isAway = false;
   return (status) => {
     if (status.type === "gap") tellGap(status);
-    if (status.type === "dropped") tell(`The output is too slow. Dropped ${status.count} events`);
+    if (status.type === "dropped")
+      tell(`The output is being read too slowly. Dropped ${status.count} events`);
     if (status.type === "reconnecting" && !isAway) {
       tell(`${status.error.message}. Trying again`);
       isAway = true;
