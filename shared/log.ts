@@ -18,3 +18,6 @@ export function logFailure(what: string, error: unknown, context: object = {}): 
 function describe(error: unknown): string {
   return error instanceof Error ? (error.stack ?? error.message) : String(error);
 }
+
+/** A `logFailure` that adds the name of the object which it was made for. */
+export type FailureLog = typeof logFailure;

@@ -1,114 +1,180 @@
+/**
+ * Builds a broker's modules and connects them. Each module takes those that were built before it, and
+ * reaches a later one only through a function that is given here. No constructor calls another module.
+ */
 import type { AccessVariables } from "../../shared/access/keys.ts";
-import { logFailure } from "../../shared/log.ts";
+import type { FailureLog } from "../../shared/log.ts";
 import type { Load } from "../../shared/overlay/load.ts";
 import { CLOSE } from "../../shared/protocol/messages.ts";
-import type { StreamPosition } from "../rpc/stream-rpc.ts";
 import { Alarm } from "../storage/alarm.ts";
 import { Database } from "../storage/database.ts";
 import { WriteQueue } from "../storage/write-queue.ts";
 import { Commands } from "./commands/commands.ts";
 import { Connections } from "./connections/connections.ts";
 import { SendBuffers } from "./connections/send-buffers.ts";
+import { SocketBalancer } from "./coordination/socket-balancer.ts";
 import type { StreamClient } from "./coordination/stream-client.ts";
-import { TABLE, TableSync } from "./coordination/table-sync.ts";
+import { TABLE_KEY, TableSync } from "./coordination/table-sync.ts";
 import { BrokerCursor } from "./delivery/broker-cursor.ts";
 import { Deadlines } from "./delivery/deadlines.ts";
 import { DeliveryRate } from "./delivery/delivery-rate.ts";
-import { fanOut } from "./delivery/fan-out.ts";
+import type { DispatchDependencies } from "./delivery/dispatch.ts";
+import { FanOut } from "./delivery/fan-out.ts";
 import { Outbox } from "./delivery/outbox.ts";
 import { ReorderBuffer } from "./delivery/reorder-buffer.ts";
-import { Partition, type SavedTable } from "./partition/partition.ts";
+import { Results } from "./delivery/results.ts";
+import { Partition } from "./partition/partition.ts";
+import type { SavedTable } from "./partition/saved-table.ts";
+import type { Receiver } from "./receiver.ts";
 import { DirectBuffer } from "./replay/direct-buffer.ts";
+import { PageCache } from "./replay/page-cache.ts";
+import { PageSender } from "./replay/page-sender.ts";
 import { Replayer } from "./replay/replayer.ts";
 import { BROKER_MIGRATIONS } from "./schema.ts";
 import { SubscriptionQuota } from "./subscriptions/quota.ts";
-import type { Subscription } from "./subscriptions/subscription.ts";
+import type { FilterHolder } from "./subscriptions/subscription.ts";
 import { SubscriptionRows } from "./subscriptions/subscription-rows.ts";
 import { Subscriptions } from "./subscriptions/subscriptions.ts";
 
-/** The modules of one broker, opened on its storage and the sockets that it has. */
-export class BrokerParts {
-  readonly link: StreamClient;
-  readonly variables: AccessVariables;
-  readonly db: Database;
-  readonly alarm: Alarm;
-  readonly writes = new WriteQueue((error, isLast) => this.#onRefused(error, isLast));
-  readonly partition: Partition<Subscription>;
-  readonly subscriptions: Subscriptions;
-  readonly rows: SubscriptionRows;
-  readonly progress: BrokerCursor;
+export interface BrokerModules {
+  readonly balancer: SocketBalancer;
+  readonly commands: Commands;
   readonly connections: Connections;
-  readonly registrar: TableSync;
-  readonly inbox: ReorderBuffer;
+  readonly cursor: BrokerCursor;
   readonly deadlines: Deadlines;
-  readonly footprint = new SubscriptionQuota();
-  readonly buffers: SendBuffers = new SendBuffers(() => this.footprint.bytes);
-  readonly overflow = new DirectBuffer();
-  readonly meter = new DeliveryRate();
-  readonly outbox: Outbox = new Outbox(this);
-  readonly replayer: Replayer = new Replayer(this);
-  readonly commands: Commands = new Commands(this);
+  readonly fanOut: FanOut;
+  readonly reorderBuffer: ReorderBuffer;
+  readonly replayer: Replayer;
+  readonly subscriptions: Subscriptions;
+  readonly tableSync: TableSync;
+  load(): Load;
+  /** Closes every socket and ends all writing, so that the storage can be deleted. */
+  stop(code: number, reason: string): void;
+}
 
-  constructor(ctx: DurableObjectState, link: StreamClient, variables: AccessVariables) {
-    const db = new Database(ctx.storage, BROKER_MIGRATIONS);
-    const table = db.read<SavedTable>(TABLE);
-    this.link = link;
-    this.variables = variables;
-    this.db = db;
-    this.partition = new Partition(table);
-    this.registrar = new TableSync(this, table);
-    this.alarm = new Alarm(ctx.storage, (error, isLast) => this.#onRefused(error, isLast));
-    this.deadlines = new Deadlines(this, this.alarm);
-    this.rows = new SubscriptionRows(db, this.writes);
-    this.progress = new BrokerCursor(db, this.writes, (cursor) =>
-      this.rows.saveCursorsBeyond(cursor),
-    );
-    this.subscriptions = new Subscriptions(this.rows, this.footprint, this.partition, (ended) => {
-      this.replayer.remove(ended);
-      this.deadlines.forget(ended);
-      this.registrar.reportSoon();
-    });
-    this.connections = new Connections(ctx, this.buffers, (closed) => {
-      this.subscriptions.removeAll(closed);
-      this.deadlines.forgetToken(closed);
-      this.registrar.reportSoon();
-    });
-    this.inbox = new ReorderBuffer(this.progress, {
-      hasSubscriptions: () => this.subscriptions.size > 0,
-      send: (batch) => fanOut(this, batch),
-      readLog: (after, upTo) => link.missed(after, upTo),
-    });
-    this.deadlines.resume(this.subscriptions.load(this.connections), this.connections.all);
-    this.registrar.reportSoon();
-  }
+/** Opens the broker on its storage, and on the sockets that outlived its hibernation. */
+export function openBroker(
+  ctx: DurableObjectState,
+  variables: AccessVariables,
+  stream: StreamClient,
+  logFailure: FailureLog,
+): BrokerModules {
+  // Storage. A socket must not outlive a hibernation that would forget what it was told.
+  const onRefused = (error: unknown, isLast: boolean): void => {
+    logFailure("Saving the broker's state", error);
+    if (isLast) connections.closeAll(CLOSE.tryAgainLater, "The storage refuses writes");
+  };
+  const db = new Database(ctx.storage, BROKER_MIGRATIONS);
+  const alarm = new Alarm(ctx.storage, onRefused);
+  const writes = new WriteQueue(onRefused);
 
-  get isDirect(): boolean {
-    return this.registrar.settings.delivery === "direct";
-  }
+  // Subscriptions
+  const table = db.read<SavedTable>(TABLE_KEY);
+  const partition = new Partition<FilterHolder>(table);
+  const quota = new SubscriptionQuota();
+  const rows = new SubscriptionRows(db, writes, logFailure);
+  const subscriptions: Subscriptions = new Subscriptions({
+    partition,
+    quota,
+    rows,
+    onEnd(subscription): void {
+      replayer.forget(subscription);
+      deadlines.forget(subscription);
+    },
+    onRelease: () => tableSync.reportSoon(),
+  });
 
-  get load(): Load {
-    const { size: sockets, regions, wantsNotices } = this.connections;
-    return {
-      sockets,
-      bytes: this.footprint.bytes,
-      deliveries: Math.round(this.meter.rate),
-      regions: { ...regions },
-      ...(wantsNotices && { wantsCheckpoints: true }),
-    };
-  }
+  // Connections
+  const connections = new Connections(ctx, new SendBuffers(() => quota.bytes), (closed) => {
+    subscriptions.removeAll(closed);
+    deadlines.forgetToken(closed);
+    tableSync.reportSoon();
+  });
 
-  /** Resolves once the live subscriptions have had every event up to the stream's head. */
-  async catchUp(): Promise<StreamPosition> {
-    const standing = await this.registrar.checkIn();
-    await this.inbox.catchUp(standing);
-    return standing;
-  }
+  // Delivery
+  const isDirect = (): boolean => tableSync.isDirect;
+  const fallBehind = (receiver: Receiver, seq: number): void => replayer.fallBehind(receiver, seq);
+  const cursor = new BrokerCursor(db, writes, (seq) => rows.saveCursorsBeyond(seq));
+  const rate = new DeliveryRate();
+  const results: Results = new Results({
+    quota,
+    rows,
+    subscriptions,
+    onNewDeadline: (subscription) => deadlines.watch(subscription),
+  });
+  const dispatching: DispatchDependencies = { backpressure: connections, results, isDirect };
+  const fanOut = new FanOut({
+    ...dispatching,
+    cursor,
+    outbox: new Outbox({ cursor, rate }),
+    partition,
+    fallBehind,
+    keepForReplay(batch, first, last): void {
+      if (replayer.isBusy) directBuffer.keep(batch, first, last);
+    },
+  });
+  const reorderBuffer = new ReorderBuffer({
+    cursor,
+    fanOut,
+    hasSubscriptions: () => subscriptions.size > 0,
+    readMissed: (after, upTo) => stream.missed(after, upTo),
+  });
+  const deadlines: Deadlines = new Deadlines({
+    alarm,
+    backpressure: connections,
+    cursor,
+    results,
+    subscriptions,
+    logFailure,
+    catchUp: () => tableSync.catchUp(),
+    fallBehind,
+    isBackfilling: (subscription) => replayer.isBackfilling(subscription),
+  });
 
-  /** A socket must not outlive a hibernation that would forget what it was told. */
-  #onRefused(error: unknown, isLast: boolean): void {
-    const { connections, link } = this;
-    logFailure("Saving the broker's state", error, { stream: link.stream, broker: link.id });
-    if (!isLast) return;
-    connections.closeSome(connections.size, CLOSE.tryAgainLater, "The storage refuses writes");
-  }
+  // Replay
+  const directBuffer = new DirectBuffer();
+  const replayer: Replayer = new Replayer({
+    backpressure: connections,
+    cache: new PageCache(async (request) =>
+      isDirect() ? directBuffer.read(request.after ?? 0, cursor.seq) : stream.read(request),
+    ),
+    cursor,
+    deadlines,
+    results,
+    rows,
+    sender: new PageSender({ ...dispatching, cursor, partition, rate }),
+    subscriptions,
+    logFailure,
+    onIdle: () => directBuffer.clear(),
+  });
+
+  // Coordination
+  const load = (): Load => ({
+    sockets: connections.size,
+    bytes: quota.bytes,
+    deliveries: Math.round(rate.perSecond),
+    regions: { ...connections.regions },
+    ...(connections.wantsNotices && { wantsCheckpoints: true }),
+  });
+  const tableSync: TableSync = new TableSync(
+    { cursor, db, partition, reorderBuffer, stream, logFailure, load },
+    table,
+  );
+  const balancer = new SocketBalancer({ connections, stream, tableSync, load });
+
+  // Commands
+  const modules = { cursor, deadlines, reorderBuffer, replayer, subscriptions, tableSync };
+  const commands = new Commands({ ...modules, partition, rows, stream, variables, logFailure });
+
+  const restored = subscriptions.load((id) => connections.get(id));
+  deadlines.resume(restored, connections.all);
+  tableSync.reportSoon();
+
+  const stop = (code: number, reason: string): void => {
+    connections.closeAll(code, reason);
+    cursor.stop();
+    writes.stop();
+    alarm.cancel();
+  };
+  return { ...modules, balancer, commands, connections, fanOut, load, stop };
 }

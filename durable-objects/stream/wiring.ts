@@ -1,13 +1,19 @@
-import { logFailure } from "../../shared/log.ts";
-import { tombstoneOf } from "../../shared/overlay/overlay.ts";
+/**
+ * Builds a Stream's modules and connects them. Each module takes those that were built before it, and
+ * reaches a later one only through a function that is given here.
+ */
+
+import type { FailureLog } from "../../shared/log.ts";
+import { logFailure as logAnyFailure } from "../../shared/log.ts";
+import type { Overlay } from "../../shared/overlay/overlay.ts";
 import type { Bindings } from "../rpc/bindings.ts";
 import { brokerStub } from "../rpc/stubs.ts";
 import { Alarm } from "../storage/alarm.ts";
 import { Database } from "../storage/database.ts";
+import { Administration } from "./calls/administration.ts";
 import { History } from "./log/history.ts";
 import { Log } from "./log/log.ts";
 import { Receipts } from "./log/receipts.ts";
-import { trimShare } from "./log/retention.ts";
 import { Segments } from "./log/segments.ts";
 import { Membership } from "./membership/membership.ts";
 import { OverlayPublisher } from "./membership/overlay-publisher.ts";
@@ -15,89 +21,88 @@ import { Scaler } from "./membership/scaler.ts";
 import { Ledger } from "./routing/ledger.ts";
 import { RoutingTables } from "./routing/routing-tables.ts";
 import { STREAM_MIGRATIONS } from "./schema.ts";
+import { FailingBrokers } from "./upkeep/failing-brokers.ts";
 import { Sweep } from "./upkeep/sweep.ts";
+import { Trimmer } from "./upkeep/trimmer.ts";
+import { Upkeep } from "./upkeep/upkeep.ts";
 
-/** How soon the alarm follows up on a delivery or a KV write that may have been lost. */
-export const FOLLOW_UP_MS = 2000;
-/** How soon it takes the next step of a change of brokers. */
-export const NEXT_STEP_MS = 500;
-
-/** How much of the log a write to a full database trims, at each attempt. */
-const SHARES_TO_TRIM = [1 / 16, 1 / 8, 1 / 4, 1 / 2, 1];
-
-/** The modules of one stream, opened on its storage. */
-export class StreamParts {
-  readonly name: string;
-  readonly db: Database;
-  readonly alarm: Alarm;
-  readonly log: Log;
-  readonly segments: Segments;
-  readonly receipts: Receipts;
-  readonly ledger: Ledger;
+export interface StreamModules {
+  readonly administration: Administration;
   readonly history: History;
-  readonly routes: RoutingTables;
+  readonly ledger: Ledger;
+  readonly log: Log;
   readonly membership: Membership;
-  readonly directory: OverlayPublisher;
+  readonly publisher: OverlayPublisher;
+  readonly receipts: Receipts;
   readonly scaler: Scaler;
+  readonly segments: Segments;
   readonly sweep: Sweep;
-  /** How many runs of the alarm in a row have failed. */
-  failedUpkeeps = 0;
+  readonly tables: RoutingTables;
+  readonly upkeep: Upkeep;
+  readonly logFailure: FailureLog;
+}
 
-  constructor(storage: DurableObjectStorage, env: Bindings, name: string) {
-    const db = new Database(storage, STREAM_MIGRATIONS);
-    this.name = name;
-    this.db = db;
-    this.alarm = new Alarm(storage, (error) =>
-      logFailure("Setting the alarm", error, { stream: name }),
-    );
-    this.log = new Log(db);
-    this.segments = new Segments(db, this.log);
-    this.receipts = new Receipts(db, this.log);
-    this.ledger = new Ledger(db, this.log);
-    this.history = new History(this.log, this.segments, this.ledger.counters);
-    this.routes = new RoutingTables(db);
-    this.membership = new Membership(db, (left) => this.#afterEpoch(left));
-    this.directory = new OverlayPublisher(db, env.OVERLAYS, name, () => this.membership.overlay);
-    this.scaler = new Scaler(db, this.membership);
-    this.sweep = new Sweep(this, (broker) =>
-      brokerStub(env, { stream: name, broker, home: this.membership.overlay.home }),
-    );
-    db.whenFull((attempt) => this.#makeRoom(attempt));
-  }
+/** Opens the stream on its storage, which this creates if need be. */
+export function openStream(
+  storage: DurableObjectStorage,
+  env: Bindings,
+  stream: string,
+): StreamModules {
+  const logFailure: FailureLog = (what, error, context) =>
+    logAnyFailure(what, error, { stream, ...context });
 
-  followUp(delay = FOLLOW_UP_MS): void {
-    this.alarm.ringBy(Date.now() + delay);
-  }
+  // Storage
+  const db = new Database(storage, STREAM_MIGRATIONS);
+  const alarm = new Alarm(storage, (error) => logFailure("Setting the alarm", error));
 
-  /** Leaves only the tombstone: the last seq and time, the epoch, and the count of brokers. */
-  erase(): void {
-    const { db, ledger, log, membership, receipts, scaler, segments } = this;
-    db.transaction(() => {
-      for (const part of [log, segments, receipts, ledger, scaler]) part.clear();
-      membership.change(tombstoneOf(membership.overlay));
-    });
-  }
+  // The log, and what each broker wants of it and is owed
+  const log = new Log(db);
+  const segments = new Segments(db, log);
+  const receipts = new Receipts(db, log);
+  const ledger = new Ledger(db, log);
+  const history = new History(log, segments, ledger.counters);
+  const tables = new RoutingTables(db, logFailure);
 
-  /** Trims ahead of retention, but never an event that a broker still needs. */
-  #makeRoom(attempt: number): boolean {
-    const { db, ledger, log, membership, segments } = this;
-    const share = SHARES_TO_TRIM[attempt];
-    const hasTrimmed = db.transaction(() => {
-      if (!share || !trimShare(log, share, ledger.settled)) return false;
-      segments.trim();
-      ledger.save(membership.brokers);
-      return true;
-    });
-    // The sweep finds out what the brokers no longer need.
-    if (!hasTrimmed && ledger.settled < log.head) this.followUp(NEXT_STEP_MS);
-    return hasTrimmed;
-  }
-
-  #afterEpoch(left: readonly string[]): void {
+  // Membership
+  const membership = new Membership(db, (left) => {
     for (const broker of left) {
-      this.routes.delete(broker);
-      this.scaler.forget(broker);
+      tables.delete(broker);
+      scaler.forget(broker);
     }
-    this.db.afterCommit(() => this.followUp(NEXT_STEP_MS));
-  }
+    db.afterCommit(() => upkeep.continueSoon());
+  });
+  const scaler = new Scaler(db, membership);
+  const overlay = (): Overlay => membership.overlay;
+  const publisher = new OverlayPublisher(db, env.OVERLAYS, stream, overlay, logFailure);
+
+  // Upkeep
+  const state = {
+    ledger,
+    log,
+    membership,
+    publisher,
+    receipts,
+    scaler,
+    segments,
+    tables,
+    logFailure,
+  };
+  const sweep = new Sweep({
+    ...state,
+    failing: new FailingBrokers(db),
+    stubOf: (broker) => brokerStub(env, { stream, broker, home: overlay().home }),
+  });
+  const trimmer = new Trimmer({ ...state, db });
+  const upkeep = new Upkeep({ ...state, alarm, sweep, trimmer });
+  db.whenFull((attempt) => {
+    if (trimmer.makeRoom(attempt)) return true;
+    // The sweep finds out what the brokers no longer need.
+    if (ledger.settled < log.head) upkeep.continueSoon();
+    return false;
+  });
+  upkeep.restoreAlarm();
+
+  const stores = [log, segments, receipts, ledger, scaler];
+  const administration = new Administration({ ...state, db, stores, sweep, upkeep });
+  return { ...state, administration, history, sweep, upkeep };
 }

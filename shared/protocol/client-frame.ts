@@ -1,8 +1,10 @@
 import * as z from "zod/mini";
 import { describeType, exceedsBytes, isObject } from "../json.ts";
 import { LIMITS } from "../limits.ts";
+import { Refusal } from "../refusal.ts";
 import { aggregateSchema, patternSchema } from "../stateful/requests.ts";
 import { durationSchema } from "./duration.ts";
+import type { ErrorCode } from "./error-codes.ts";
 import { objectSchema } from "./filter-schema.ts";
 import { type ClientMessage, type ErrorMessage, errorMessage } from "./messages.ts";
 import { check } from "./validation.ts";
@@ -43,27 +45,31 @@ const messageSchema = z.discriminatedUnion("type", [
 
 export function readClientFrame(frame: string | ArrayBuffer): Command[] {
   if (typeof frame !== "string") {
-    return [errorMessage("invalid_message", "Frames must be text, not binary")];
+    return [refused("invalid_message", "Frames must be text, not binary")];
   }
   if (exceedsBytes(frame, LIMITS.frameBytes)) {
-    return [errorMessage("too_large", `A frame may have at most ${LIMITS.frameBytes} bytes`)];
+    return [refused("too_large", `A frame may have at most ${LIMITS.frameBytes} bytes`)];
   }
   let parsed: unknown;
   try {
     parsed = JSON.parse(frame);
   } catch (error) {
-    return [errorMessage("invalid_message", `The frame is not JSON: ${(error as Error).message}`)];
+    return [refused("invalid_message", `The frame is not JSON: ${(error as Error).message}`)];
   }
   const messages: unknown[] = Array.isArray(parsed) ? parsed : [parsed];
   if (messages.length <= LIMITS.frameMessages) return messages.map(readMessage);
-  return [errorMessage("too_large", `A frame may have at most ${LIMITS.frameMessages} messages`)];
+  return [refused("too_large", `A frame may have at most ${LIMITS.frameMessages} messages`)];
 }
 
 function readMessage(message: unknown): Command {
   if (!isObject(message)) {
-    return errorMessage("invalid_message", `A message is an object, not ${describeType(message)}`);
+    return refused("invalid_message", `A message is an object, not ${describeType(message)}`);
   }
   const id = idSchema.safeParse(message.id).data;
   const checked = check<ClientMessage>(messageSchema, message);
-  return "value" in checked ? checked.value : errorMessage("invalid_message", checked.cause, id);
+  return "value" in checked ? checked.value : refused("invalid_message", checked.cause, id);
+}
+
+function refused(code: ErrorCode, message: string, id?: string): ErrorMessage {
+  return errorMessage(new Refusal(code, message), id);
 }

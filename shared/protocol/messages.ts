@@ -1,6 +1,9 @@
 /** What travels over a subscriber's WebSocket. */
+
 import type { Warning } from "../explain/warnings.ts";
+import type { Refusal } from "../refusal.ts";
 import type { AggregateRequest, PatternRequest } from "../stateful/requests.ts";
+import type { ErrorCode } from "./error-codes.ts";
 
 export const SUBPROTOCOL = "sluice.v1";
 
@@ -51,21 +54,6 @@ export type ClientMessage =
   | Readonly<{ type: "auth"; token: string }>
   | Readonly<{ type: "sync" }>;
 
-export type ErrorCode =
-  | "invalid_message"
-  | "invalid_filter"
-  | "invalid_cursor"
-  | "not_logged"
-  | "unsupported"
-  | "too_large"
-  | "duplicate_id"
-  | "unknown_id"
-  | "unauthorized"
-  | "rate_limited"
-  | "too_costly"
-  | "capacity"
-  | "unavailable";
-
 export interface ErrorMessage {
   readonly type: "error";
   readonly id?: string;
@@ -93,12 +81,9 @@ export type Reply =
   | Readonly<{ type: "authenticated"; expiresAt?: number }>
   | Readonly<{ type: "progress"; cursor: number }>;
 
-export function errorMessage(code: ErrorCode, message: string, id?: string): ErrorMessage {
-  return { type: "error", id, code, message };
+export function errorMessage({ code, message, location }: Refusal, id?: string): ErrorMessage {
+  return { type: "error", id, code, message, position: location.position };
 }
-
-export const UNKNOWN_ID = "This socket has no subscription with this id";
-export const UNAVAILABLE = "The stream could not be reached. Try again";
 
 /** Why a stream cannot do what was asked. */
 export const notLogged = (what: string): string =>

@@ -1,43 +1,57 @@
-import { granted, grantText } from "../../../shared/access/grants.ts";
+import { granted, withholdsNothing } from "../../../shared/access/grants.ts";
+import type { AccessVariables } from "../../../shared/access/keys.ts";
 import { isOpen, readKeys } from "../../../shared/access/keys.ts";
+import type { Holder } from "../../../shared/access/tokens.ts";
 import { verifyToken } from "../../../shared/access/tokens.ts";
-import { logFailure } from "../../../shared/log.ts";
-import { CLOSE, errorMessage, type Reply } from "../../../shared/protocol/messages.ts";
+import { print } from "../../../shared/filter/print.ts";
+import type { FailureLog } from "../../../shared/log.ts";
+import type { Reply } from "../../../shared/protocol/messages.ts";
+import { CLOSE } from "../../../shared/protocol/messages.ts";
+import { Refusal } from "../../../shared/refusal.ts";
 import type { Connection } from "../connections/connection.ts";
-import type { BrokerParts } from "../wiring.ts";
+import type { StreamClient } from "../coordination/stream-client.ts";
+import type { Deadlines } from "../delivery/deadlines.ts";
 
-/**
- * Carries out `auth`, and returns the reply for a socket that is still open. A token that is not valid
- * leaves the socket with the one that it had.
- */
-export function renew(parts: BrokerParts, connection: Connection, token: string): Promise<Reply> {
-  return adopt(parts, connection, token).catch((error) => {
-    logFailure("Verifying a token", error, { stream: parts.link.stream });
-    return errorMessage("unavailable", "The token could not be verified. Send it again");
-  });
+export interface AuthDependencies {
+  readonly deadlines: Pick<Deadlines, "renewToken">;
+  readonly stream: Pick<StreamClient, "name">;
+  readonly variables: AccessVariables;
+  readonly logFailure: FailureLog;
 }
 
-async function adopt(
-  { deadlines, link, variables }: BrokerParts,
+/**
+ * Carries out `auth`, and returns the reply for a socket that is still open.
+ * @throws {Refusal} and then the socket keeps the token that it had.
+ */
+export async function authenticate(
+  deps: AuthDependencies,
   connection: Connection,
   token: string,
 ): Promise<Reply> {
-  if (isOpen(variables)) return { type: "authenticated" };
-  const keys = readKeys(variables);
-  if ("cause" in keys) throw new Error(keys.cause);
-  const holder = await verifyToken(token, keys.value);
-  if ("cause" in holder) return errorMessage("unauthorized", holder.cause);
-
-  const { grants, expiresAt } = holder.value;
-  const grant = granted(grants, "subscribe", link.stream);
-  const text = grant && grantText(grant);
+  if (isOpen(deps.variables)) return { type: "authenticated" };
+  const { grants, expiresAt } = await verify(deps, token);
+  const grant = granted(grants, "subscribe", deps.stream.name);
   // Its subscriptions are joined with the old grant, so the client must make them again.
-  if (!text || "cause" in text || text.value !== connection.attachment.grant) {
+  if (!grant || (withholdsNothing(grant) ? undefined : print(grant)) !== connection.grantText) {
     connection.close(CLOSE.tokenExpired, "The token has other grants. Connect again");
   } else if (connection.isOpen) {
     const oldExpiry = connection.expiresAt;
     connection.expireAt(expiresAt);
-    deadlines.renewToken(connection, oldExpiry);
+    deps.deadlines.renewToken(connection, oldExpiry);
   }
   return { type: "authenticated", expiresAt };
+}
+
+async function verify({ logFailure, variables }: AuthDependencies, token: string): Promise<Holder> {
+  try {
+    const keys = readKeys(variables);
+    if ("cause" in keys) throw new Error(keys.cause);
+    const holder = await verifyToken(token, keys.value);
+    if ("cause" in holder) throw new Refusal("unauthorized", holder.cause);
+    return holder.value;
+  } catch (error) {
+    if (error instanceof Refusal && error.code === "unauthorized") throw error;
+    logFailure("Verifying a token", error);
+    throw new Refusal("unavailable", "The token could not be verified. Send it again");
+  }
 }

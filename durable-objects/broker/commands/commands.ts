@@ -1,52 +1,73 @@
 import { LIMITS } from "../../../shared/limits.ts";
-import { logFailure } from "../../../shared/log.ts";
-import { type Command, readClientFrame } from "../../../shared/protocol/client-frame.ts";
-import {
-  CLOSE,
-  errorMessage,
-  type Reply,
-  UNAVAILABLE,
-  UNKNOWN_ID,
-} from "../../../shared/protocol/messages.ts";
+import type { Command } from "../../../shared/protocol/client-frame.ts";
+import { readClientFrame } from "../../../shared/protocol/client-frame.ts";
+import type { ErrorMessage, Reply, Subscribe, Update } from "../../../shared/protocol/messages.ts";
+import { CLOSE, errorMessage } from "../../../shared/protocol/messages.ts";
+import { Refusal } from "../../../shared/refusal.ts";
+import { WriteRefused } from "../../../shared/write-refused.ts";
 import type { StreamPosition } from "../../rpc/stream-rpc.ts";
 import type { Connection } from "../connections/connection.ts";
 import { tooFast } from "../connections/rate-limiter.ts";
-import type { BrokerParts } from "../wiring.ts";
-import { renew } from "./auth.ts";
-import { applyChanges, type Change } from "./command-run.ts";
+import type { TableSync } from "../coordination/table-sync.ts";
+import type { Replayer } from "../replay/replayer.ts";
+import type { Subscriptions } from "../subscriptions/subscriptions.ts";
+import type { AuthDependencies } from "./auth.ts";
+import { authenticate } from "./auth.ts";
+import type { CommandRunDependencies } from "./command-run.ts";
+import { CommandRun, unavailable } from "./command-run.ts";
+import type { SubscribeDependencies } from "./subscribe.ts";
+import { subscribe } from "./subscribe.ts";
+import type { UpdateDependencies } from "./update.ts";
+import { update } from "./update.ts";
 
 const MAX_QUEUED_COMMANDS = 5 * LIMITS.subscriptionsPerSocket;
 const MAX_QUEUED_CHARS = 16 * LIMITS.frameBytes;
 
-interface Renewal {
+interface OwnDependencies {
+  readonly replayer: Pick<Replayer, "waitForBackfill" | "waitForSeq">;
+  readonly subscriptions: Pick<Subscriptions, "find" | "get" | "remove">;
+  readonly tableSync: Pick<TableSync, "catchUp" | "reportSoon">;
+}
+
+type Dependencies = OwnDependencies &
+  CommandRunDependencies &
+  SubscribeDependencies &
+  UpdateDependencies &
+  AuthDependencies;
+
+/** An `auth` that is under way or done. */
+interface PendingAuth {
   readonly type: "auth";
   readonly reply: Promise<Reply>;
 }
 
-type Queued = Exclude<Command, { type: "auth" }> | Renewal;
+type Queued = Exclude<Command, { type: "auth" }> | PendingAuth;
 
-interface Queue {
+/** The commands that can be part of a `CommandRun`. */
+type RunCommand = Subscribe | Update | ErrorMessage;
+
+interface CommandQueue {
   readonly commands: Queued[];
   chars: number;
 }
 
 /**
  * Carries out each socket's commands in order, with one reply each. The runtime lets one socket's
- * handlers overlap, so commands queue here. A run of subscribes and updates shares one call to the Stream.
+ * handlers overlap, so commands queue here.
  */
 export class Commands {
-  readonly #parts: BrokerParts;
-  readonly #queues = new WeakMap<Connection, Queue>();
-  readonly #renewals = new WeakMap<Connection, Promise<unknown>>();
+  readonly #deps: Dependencies;
+  readonly #queues = new WeakMap<Connection, CommandQueue>();
+  readonly #latestAuth = new WeakMap<Connection, Promise<unknown>>();
 
-  constructor(parts: BrokerParts) {
-    this.#parts = parts;
+  constructor(deps: Dependencies) {
+    this.#deps = deps;
   }
 
   async receive(connection: Connection, frame: string | ArrayBuffer): Promise<void> {
     connection.closeIfExpired();
-    const commands = this.#paced(connection, frame).map((one) =>
-      one.type === "auth" ? this.#renewNow(connection, one.token) : one,
+    const commands = withinRate(connection, frame).map((one) =>
+      one.type === "auth" ? this.#authenticateNow(connection, one.token) : one,
     );
     const queue = this.#queues.get(connection);
     if (!queue) return this.run(connection, commands);
@@ -57,92 +78,133 @@ export class Commands {
     }
   }
 
-  /** Carries out these, and all that arrive meanwhile. None may be under way. */
+  /** Carries out these commands, and all that arrive meanwhile. None may be under way. */
   async run(connection: Connection, commands: readonly Queued[]): Promise<void> {
     try {
       for (let next = commands; next.length > 0; ) {
-        const arrivals: Queue = { commands: [], chars: 0 };
+        const arrivals: CommandQueue = { commands: [], chars: 0 };
         this.#queues.set(connection, arrivals);
         await this.#execute(connection, next);
         next = arrivals.commands;
       }
-    } catch (error) {
-      // Which of the commands took effect is not known, so the client must start again.
-      logFailure("Carrying out commands", error, { stream: this.#parts.link.stream });
-      connection.close(CLOSE.tryAgainLater, "A command failed. Connect again");
     } finally {
       this.#queues.delete(connection);
-      this.#parts.registrar.reportSoon();
+      this.#deps.tableSync.reportSoon();
     }
-  }
-
-  /** The frame's commands, or refusals of them if a token's socket sends too much. */
-  #paced(connection: Connection, frame: string | ArrayBuffer): Command[] {
-    const commands = readClientFrame(frame);
-    const { pace } = connection;
-    const size = typeof frame === "string" ? frame.length : frame.byteLength;
-    pace?.spend(Math.max(1, commands.length), size);
-    if (!pace?.isSpent) return commands;
-    if (pace.isIgnored) connection.close(CLOSE.protocolAbuse, "Too many commands");
-    // Refusing to end a subscription would only leave the broker more to do.
-    return commands.map((one) =>
-      one.type === "unsubscribe" ? one : tooFast("id" in one ? one.id : undefined),
-    );
-  }
-
-  /** A token must not expire while its renewal waits behind a slow command. So only the reply waits. */
-  #renewNow(connection: Connection, token: string): Renewal {
-    const earlier = this.#renewals.get(connection) ?? Promise.resolve();
-    const reply = earlier.then(() => renew(this.#parts, connection, token));
-    this.#renewals.set(connection, reply);
-    return { type: "auth", reply };
   }
 
   async #execute(connection: Connection, commands: readonly Queued[]): Promise<void> {
-    const parts = this.#parts;
-    if (!parts.buffers.hasRoomForReplies(connection.socket)) {
-      connection.close(CLOSE.readerTooSlow, "Too many replies are unread");
-    }
+    connection.closeIfRepliesPileUp();
     // All of these have arrived, so one head is new enough for every sync among them.
     let catchingUp: Promise<StreamPosition> | undefined;
-    for (const step of stepsOf(commands)) {
+    for (const step of inRuns(commands)) {
       if (!connection.isOpen) return;
-      if (Array.isArray(step)) await applyChanges(parts, connection, step);
+      if (Array.isArray(step)) await this.#executeRun(connection, step);
       else if (step.type === "unsubscribe") this.#unsubscribe(connection, step.id);
       else if (step.type === "auth") connection.reply(await step.reply);
       else {
         if (!catchingUp) connection.flush();
-        catchingUp ??= parts.catchUp();
+        catchingUp ??= this.#deps.tableSync.catchUp();
         await this.#sync(connection, catchingUp);
       }
     }
     connection.flush();
   }
 
+  async #executeRun(connection: Connection, commands: readonly RunCommand[]): Promise<void> {
+    const { replayer, subscriptions } = this.#deps;
+    // A subscription has one backfill at a time, so a client that keeps moving is slowed down.
+    for (const command of commands) {
+      const replays = command.type === "update" && command.replay;
+      const subscription = replays && subscriptions.find(connection, command.id);
+      if (subscription) await replayer.waitForBackfill(subscription);
+    }
+    if (!connection.isOpen) return;
+    const run = new CommandRun(this.#deps, connection);
+    let answered = Promise.resolve();
+    for (const command of commands) answered = this.#answer(run, command, answered);
+    await answered;
+  }
+
+  /** Starts the command at once, and resolves when it has been answered, after the earlier ones. */
+  async #answer(run: CommandRun, command: RunCommand, earlier: Promise<void>): Promise<void> {
+    try {
+      if (command.type === "subscribe") await subscribe(this.#deps, run, command, earlier);
+      else if (command.type === "update") await update(this.#deps, run, command, earlier);
+      else await earlier.then(() => run.connection.reply(command));
+    } catch (error) {
+      await earlier;
+      this.#refuse(run.connection, error, command.id);
+    }
+  }
+
   #unsubscribe(connection: Connection, id: string): void {
-    const subscription = connection.subscriptions.get(id);
-    if (subscription) this.#parts.subscriptions.remove(subscription);
-    connection.reply(
-      subscription ? { type: "unsubscribed", id } : errorMessage("unknown_id", UNKNOWN_ID, id),
-    );
+    const { subscriptions } = this.#deps;
+    try {
+      subscriptions.remove(subscriptions.get(connection, id));
+      connection.reply({ type: "unsubscribed", id });
+    } catch (error) {
+      this.#refuse(connection, error, id);
+    }
   }
 
   async #sync(connection: Connection, catchingUp: Promise<StreamPosition>): Promise<void> {
-    const { link, replayer } = this.#parts;
     try {
       const { head } = await catchingUp;
-      await replayer.reach(connection, head);
+      await this.#deps.replayer.waitForSeq(connection, head);
       connection.reply({ type: "progress", cursor: head });
     } catch (error) {
-      if (!link.hasLeft) logFailure("Syncing", error, { stream: link.stream });
-      connection.reply(errorMessage("unavailable", UNAVAILABLE));
+      this.#deps.logFailure("Syncing", error);
+      this.#refuse(connection, unavailable(error));
     }
+  }
+
+  /** A token must not expire while its renewal waits behind a slow command. So only the reply waits. */
+  #authenticateNow(connection: Connection, token: string): PendingAuth {
+    const earlier = this.#latestAuth.get(connection) ?? Promise.resolve();
+    const reply = earlier
+      .then(() => authenticate(this.#deps, connection, token))
+      .catch((error) => errorMessage(this.#refusalOf(connection, error)));
+    this.#latestAuth.set(connection, reply);
+    return { type: "auth", reply };
+  }
+
+  #refuse(connection: Connection, error: unknown, id?: string): void {
+    connection.reply(errorMessage(this.#refusalOf(connection, error), id));
+  }
+
+  #refusalOf(connection: Connection, error: unknown): Refusal {
+    const refusal = Refusal.from(error);
+    if (refusal) return refusal;
+    this.#deps.logFailure("Carrying out a command", error);
+    // After an error that nothing foresaw, it is not known what took effect.
+    if (!(error instanceof WriteRefused)) {
+      connection.close(CLOSE.tryAgainLater, "A command failed. Connect again");
+    }
+    return unavailable(error);
   }
 }
 
-/** Gathers changes into runs. One for an id that the run has must wait for the outcome. */
-function* stepsOf(commands: readonly Queued[]): Generator<Change[] | Exclude<Queued, Change>> {
-  let run: Change[] = [];
+/** The frame's commands, or refusals of them if a token's socket sends too much. */
+function withinRate(connection: Connection, frame: string | ArrayBuffer): Command[] {
+  const commands = readClientFrame(frame);
+  const { rateLimiter } = connection;
+  const size = typeof frame === "string" ? frame.length : frame.byteLength;
+  rateLimiter?.spend(Math.max(1, commands.length), size);
+  if (!rateLimiter?.isSpent) return commands;
+  if (rateLimiter.isIgnored) connection.close(CLOSE.protocolAbuse, "Too many commands");
+  const refusal = tooFast();
+  // Refusing to end a subscription would only leave the broker more to do.
+  return commands.map((one) =>
+    one.type === "unsubscribe" ? one : errorMessage(refusal, "id" in one ? one.id : undefined),
+  );
+}
+
+/** Gathers commands into runs. One for an id that the run has must wait for the outcome. */
+function* inRuns(
+  commands: readonly Queued[],
+): Generator<RunCommand[] | Exclude<Queued, RunCommand>> {
+  let run: RunCommand[] = [];
   const ids = new Set<string>();
   for (const command of commands) {
     const hasId = command.type === "subscribe" || command.type === "update";

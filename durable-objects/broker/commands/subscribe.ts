@@ -1,104 +1,119 @@
 import { restrict } from "../../../shared/access/grants.ts";
 import { Advertisements } from "../../../shared/advertisements.ts";
+import type { Warning } from "../../../shared/explain/warnings.ts";
 import { warningsAbout } from "../../../shared/explain/warnings.ts";
 import { parse } from "../../../shared/filter/compile.ts";
-import { type Filter, junction } from "../../../shared/filter/tree.ts";
-import { logFailure } from "../../../shared/log.ts";
-import {
-  beyondHead,
-  type ErrorMessage,
-  errorMessage,
-  notLogged,
-  type Subscribe,
-  UNAVAILABLE,
-} from "../../../shared/protocol/messages.ts";
+import type { Filter } from "../../../shared/filter/tree.ts";
+import { junction } from "../../../shared/filter/tree.ts";
+import type { Subscribe } from "../../../shared/protocol/messages.ts";
+import { beyondHead, notLogged } from "../../../shared/protocol/messages.ts";
+import type { Settings } from "../../../shared/protocol/settings.ts";
+import type { SubscriptionOptions } from "../../../shared/protocol/subscription-options.ts";
 import { readOptions } from "../../../shared/protocol/subscription-options.ts";
+import { Refusal } from "../../../shared/refusal.ts";
 import { isStateful, Machine, resumeOf } from "../../../shared/stateful/machine.ts";
-import { STORAGE_UNAVAILABLE } from "../../../shared/write-refused.ts";
 import type { Connection } from "../connections/connection.ts";
+import type { TableSync } from "../coordination/table-sync.ts";
+import type { BrokerCursor } from "../delivery/broker-cursor.ts";
+import type { Deadlines } from "../delivery/deadlines.ts";
+import type { Replayer } from "../replay/replayer.ts";
 import { sourceText } from "../subscriptions/source.ts";
-import type { Subscription } from "../subscriptions/subscription.ts";
-import type { BrokerParts } from "../wiring.ts";
-import type { RunRegistration, Staged } from "./command-run.ts";
+import type { Subscriptions } from "../subscriptions/subscriptions.ts";
+import type { CommandRun } from "./command-run.ts";
 
-/** @throws {FilterError} */
-export function stageSubscribe(
-  parts: BrokerParts,
-  connection: Connection,
-  message: Subscribe,
-  grant: Filter,
-): Staged | ErrorMessage {
-  const { id, filter, params, resume } = message;
-  const terms = readOptions(message, Date.now());
-  if ("cause" in terms) return errorMessage("invalid_message", terms.cause, id);
-  if (resume !== undefined && !resumeOf(message)) {
-    return errorMessage(
-      "invalid_cursor",
-      "resume is not from a result of this kind of subscription",
-      id,
-    );
-  }
-  const parsed = parse(filter, params);
-  const machine = isStateful(message)
-    ? new Machine(message, connection.account !== undefined)
-    : undefined;
-  const source = sourceText(id, message);
-  if (typeof source !== "string") return source;
-  const wanted = machine ? junction("and", [parsed, machine.wants]) : parsed;
-  const pending = parts.subscriptions.stage(
-    { connection, id, terms: terms.value, machine },
-    restrict(wanted, grant),
-  );
-  if ("type" in pending) return pending;
-  return {
-    pending,
-    needs: "standing",
-    start: (registration) =>
-      registration
-        ? start(parts, pending, { message, source, wanted }, registration)
-        : errorMessage("unavailable", UNAVAILABLE, id),
-  };
+export interface SubscribeDependencies {
+  readonly cursor: Pick<BrokerCursor, "seq">;
+  readonly deadlines: Pick<Deadlines, "watch">;
+  readonly replayer: Pick<Replayer, "goLive" | "replay">;
+  readonly subscriptions: Pick<Subscriptions, "stage" | "store" | "remove">;
+  readonly tableSync: Pick<TableSync, "isDirect">;
 }
 
-/** Warnings are about the client's own filter, without its grant. */
-function start(
-  { deadlines, isDirect, progress, replayer, subscriptions }: BrokerParts,
-  subscription: Subscription,
-  { message, source, wanted }: { message: Subscribe; source: string; wanted: Filter },
-  { standing, cursors }: RunRegistration,
-): ErrorMessage | undefined {
-  const { id, connection, terms } = subscription;
-  const needsLog = (["aggregate", "pattern", "after", "since"] as const).find(
-    (name) => message[name] !== undefined,
-  );
-  if (needsLog && isDirect) return errorMessage("not_logged", notLogged(needsLog), id);
-  const after = resumeOf(message)?.origin.after ?? message.after;
-  if (terms?.since !== undefined) terms.sinceCursor = cursors.get(terms.since);
-  const past = terms?.sinceCursor ?? after;
-  // Batches past the head may have gone by while the answer was on its way.
-  const present = Math.max(standing.head, progress.cursor);
-  if (after !== undefined && after > present) {
-    return errorMessage("invalid_cursor", beyondHead(after, present), id);
-  }
-  const cursor = past ?? present;
+interface ValidSubscribe {
+  /** The client's own filter, without its grant. */
+  readonly filter: Filter;
+  readonly options: SubscriptionOptions | undefined;
+  readonly machine: Machine | undefined;
+  readonly source: string;
+}
+
+/**
+ * Carries out `subscribe`. `earlier` resolves once the commands before it have been answered.
+ * @throws {Refusal | FilterError | WriteRefused} and then leaves nothing of the subscription.
+ */
+export async function subscribe(
+  { cursor, deadlines, replayer, subscriptions, tableSync }: SubscribeDependencies,
+  run: CommandRun,
+  message: Subscribe,
+  earlier: Promise<void>,
+): Promise<void> {
+  const { connection, grant } = run;
+  const { id } = message;
+
+  // 1. Validate.
+  const { filter, options, machine, source } = validate(message, connection);
+
+  // 2. Stage. The filter joins the partition, and the subscription gets nothing yet.
+  const request = { receiver: connection, id, options, machine };
+  const subscription = subscriptions.stage(request, restrict(filter, grant));
   try {
-    subscriptions.store(subscription, cursor, source);
+    // 3. Register. Each batch after the head in the Stream's answer is routed with this filter.
+    const position = await run.register(options?.since);
+    await earlier;
+    if (!connection.isOpen) return;
+    if (tableSync.isDirect) requireNoLog(message);
+
+    // 4. Reply. Batches past the head may have gone by while the answer was on its way.
+    const present = Math.max(position.head, cursor.seq);
+    if (options?.since !== undefined) options.sinceCursor = run.cursorAt(options.since);
+    const past = options?.sinceCursor ?? afterOf(message, present);
+    subscriptions.store(subscription, past ?? present, source);
+    connection.reply({
+      type: "subscribed",
+      id,
+      cursor: tableSync.isDirect ? position.head : (past ?? present),
+      warnings: warningsFor(filter, position.overlay.settings),
+    });
+
+    // 5. Start, unless the reply found the token expired.
+    if (!connection.isOpen) return;
+    if (past === undefined) replayer.goLive(subscription);
+    else replayer.replay(subscription, position);
+    deadlines.watch(subscription);
   } catch (error) {
-    logFailure("Storing a subscription", error);
-    return errorMessage("unavailable", STORAGE_UNAVAILABLE, id);
+    subscriptions.remove(subscription);
+    throw error;
   }
-  subscription.phase = "behind";
-  const advertised = Advertisements.of(standing.overlay.settings.advertisements);
-  const warnings = [...warningsAbout(wanted), ...advertised.warningsAbout(wanted)];
-  connection.reply({
-    type: "subscribed",
-    id,
-    cursor: isDirect ? standing.head : cursor,
-    warnings: warnings.length > 0 ? warnings : undefined,
-  });
-  if (!connection.isOpen) return undefined;
-  if (past === undefined) replayer.goLive(subscription);
-  else replayer.replayFor(subscription, standing);
-  deadlines.watch(subscription);
-  return undefined;
+}
+
+function validate(message: Subscribe, { account }: Connection): ValidSubscribe {
+  const read = readOptions(message, Date.now());
+  if ("cause" in read) throw new Refusal("invalid_message", read.cause);
+  const options = read.value;
+  if (message.resume !== undefined && !resumeOf(message)) {
+    throw new Refusal("invalid_cursor", "resume is not from a result of this kind of subscription");
+  }
+  const parsed = parse(message.filter, message.params);
+  const machine = isStateful(message) ? new Machine(message, account !== undefined) : undefined;
+  const filter = machine ? junction("and", [parsed, machine.wants]) : parsed;
+  return { filter, options, machine, source: sourceText(message) };
+}
+
+function requireNoLog(message: Subscribe): void {
+  for (const name of ["aggregate", "pattern", "after", "since"] as const) {
+    if (message[name] !== undefined) throw new Refusal("not_logged", notLogged(name));
+  }
+}
+
+/** The seq that the client asked to start after, by `after` or by `resume`. */
+function afterOf(message: Subscribe, present: number): number | undefined {
+  const after = resumeOf(message)?.origin.after ?? message.after;
+  if (after === undefined || after <= present) return after;
+  throw new Refusal("invalid_cursor", beyondHead(after, present));
+}
+
+function warningsFor(filter: Filter, { advertisements }: Settings): Warning[] | undefined {
+  const advertised = Advertisements.of(advertisements);
+  const warnings = [...warningsAbout(filter), ...advertised.warningsAbout(filter)];
+  return warnings.length > 0 ? warnings : undefined;
 }

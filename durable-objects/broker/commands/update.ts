@@ -1,87 +1,95 @@
-/**
- * `update`. The old filter goes on until routing is known to cover the new one for every event after
- * the broker's cursor. Then the two change places in one run of code, so there is one switch point.
- */
 import { restrict } from "../../../shared/access/grants.ts";
 import { parse } from "../../../shared/filter/compile.ts";
 import type { Filter } from "../../../shared/filter/tree.ts";
 import { LIMITS } from "../../../shared/limits.ts";
-import {
-  type ErrorMessage,
-  errorMessage,
-  notLogged,
-  UNAVAILABLE,
-  UNKNOWN_ID,
-  type Update,
-} from "../../../shared/protocol/messages.ts";
+import type { Update } from "../../../shared/protocol/messages.ts";
+import { notLogged } from "../../../shared/protocol/messages.ts";
+import { Refusal } from "../../../shared/refusal.ts";
 import type { Connection } from "../connections/connection.ts";
 import { tooFast } from "../connections/rate-limiter.ts";
-import { type Source, sourceText } from "../subscriptions/source.ts";
-import type { Subscription } from "../subscriptions/subscription.ts";
-import type { BrokerParts } from "../wiring.ts";
-import type { Staged } from "./command-run.ts";
+import type { TableSync } from "../coordination/table-sync.ts";
+import type { BrokerCursor } from "../delivery/broker-cursor.ts";
+import type { Partition } from "../partition/partition.ts";
+import type { Replayer } from "../replay/replayer.ts";
+import { sourceText } from "../subscriptions/source.ts";
+import type { FilterHolder } from "../subscriptions/subscription.ts";
+import { advance, cursorOf, isLive } from "../subscriptions/subscription.ts";
+import type { SubscriptionRows } from "../subscriptions/subscription-rows.ts";
+import type { Subscriptions } from "../subscriptions/subscriptions.ts";
+import type { CommandRun } from "./command-run.ts";
 
-/** @throws {FilterError} */
-export function stageUpdate(
-  parts: BrokerParts,
+export interface UpdateDependencies {
+  readonly cursor: Pick<BrokerCursor, "seq">;
+  readonly partition: Pick<Partition<FilterHolder>, "coveredSince" | "filterOf">;
+  readonly replayer: Pick<Replayer, "backfill">;
+  readonly rows: Pick<SubscriptionRows, "sourceOf">;
+  readonly subscriptions: Pick<Subscriptions, "get" | "stageFilter" | "replaceFilter" | "release">;
+  readonly tableSync: Pick<TableSync, "isDirect" | "versionInForce">;
+}
+
+/**
+ * Carries out `update`. The old filter goes on until routing is known to cover the new one for every
+ * event after the broker's cursor. Then the two change places in one run of code.
+ * @throws {Refusal | FilterError} and then the old filter stands.
+ */
+export async function update(
+  deps: UpdateDependencies,
+  run: CommandRun,
+  message: Update,
+  earlier: Promise<void>,
+): Promise<void> {
+  const { cursor, partition, replayer, subscriptions, tableSync } = deps;
+  const { connection, grant } = run;
+  const { id } = message;
+
+  // 1. Validate.
+  const { filter, source } = validate(deps, connection, message);
+
+  // 2. Stage.
+  const staged = subscriptions.stageFilter(
+    subscriptions.get(connection, id),
+    restrict(filter, grant),
+  );
+  try {
+    // 3. Register, unless the table that is in force covers the new filter, as after a small move.
+    if (partition.coveredSince(staged.entry) > tableSync.versionInForce) await run.catchUp();
+    await earlier;
+
+    // 4. Switch and reply. The subscription may have ended meanwhile.
+    const subscription = subscriptions.get(connection, id);
+    const former = message.replay ? partition.filterOf(subscription.entry) : undefined;
+    if (isLive(subscription)) advance(subscription, cursor.seq);
+    const switchedAt = cursorOf(subscription);
+    subscriptions.replaceFilter(subscription, staged, source);
+    connection.reply({ type: "updated", id, cursor: tableSync.isDirect ? 0 : switchedAt });
+    if (former && connection.isOpen) replayer.backfill(subscription, switchedAt, former);
+  } finally {
+    subscriptions.release(staged);
+  }
+}
+
+function validate(
+  { rows, subscriptions, tableSync }: UpdateDependencies,
   connection: Connection,
   message: Update,
-  grant: Filter,
-): Staged | ErrorMessage {
-  const { isDirect, partition, registrar, rows, subscriptions } = parts;
-  const { id, replay = false } = message;
-  const subscription = connection.subscriptions.get(id);
-  if (!subscription) return errorMessage("unknown_id", UNKNOWN_ID, id);
+): { filter: Filter; source: string } {
+  const subscription = subscriptions.get(connection, message.id);
   if (subscription.machine) {
-    return errorMessage(
-      "unsupported",
-      "An aggregate or a pattern cannot be updated. Subscribe anew",
-      id,
-    );
+    throw new Refusal("unsupported", "An aggregate or a pattern cannot be updated. Subscribe anew");
   }
-  if (replay && isDirect) return errorMessage("not_logged", notLogged("replay"), id);
-  if (connection.pace?.isSpent) return tooFast(id);
+  if (message.replay && tableSync.isDirect) throw new Refusal("not_logged", notLogged("replay"));
+  if (connection.rateLimiter?.isSpent) throw tooFast();
 
-  const { filter, params } = merged(rows.sourceOf(subscription), message);
-  const source = sourceText(id, { filter, params });
-  // However short the message, all of the source is read again.
-  connection.pace?.spend(0, typeof source === "string" ? source.length : LIMITS.frameBytes);
-  if (typeof source !== "string") return source;
-  const pending = subscriptions.stageSuccessor(
-    subscription,
-    restrict(parse(filter, params), grant),
-  );
-  if ("type" in pending) return pending;
-  const isRouted = partition.coveredSince(pending.entry) <= registrar.versionInForce;
-  return {
-    pending,
-    needs: isRouted ? "nothing" : "catchingUp",
-    start(registration): ErrorMessage | undefined {
-      if (subscription.phase === "ended") return errorMessage("unknown_id", UNKNOWN_ID, id);
-      if (!isRouted && !registration) return errorMessage("unavailable", UNAVAILABLE, id);
-      changeOver(parts, subscription, pending, source, replay);
-      return undefined;
-    },
-  };
-}
-
-function merged(source: Source, { filter = source.filter, params }: Update): Source {
-  return { filter, params: { ...source.params, ...params } };
-}
-
-function changeOver(
-  { isDirect, partition, progress, replayer, subscriptions }: BrokerParts,
-  subscription: Subscription,
-  successor: Subscription,
-  source: string,
-  replay: boolean,
-): void {
-  const { connection, id, entry, phase } = subscription;
-  const former = replay ? partition.filterOf(entry) : undefined;
-  if (phase === "live") subscription.cursor = Math.max(subscription.cursor, progress.cursor);
-  const { cursor } = subscription;
-  subscriptions.succeed(subscription, successor, source);
-  connection.reply({ type: "updated", id, cursor: isDirect ? 0 : cursor });
-  if (former && connection.isOpen)
-    replayer.backfill(subscriptions.stageBackfill(subscription, { through: cursor, former }));
+  const stored = rows.sourceOf(subscription);
+  const { filter = stored.filter } = message;
+  const params = { ...stored.params, ...message.params };
+  // However short the message, all of the source is read again, even if it then proves too long.
+  let chars: number = LIMITS.frameBytes;
+  try {
+    const source = sourceText({ filter, params });
+    chars = source.length;
+    return { filter: parse(filter, params), source };
+  } finally {
+    connection.rateLimiter?.spend(0, chars);
+  }
 }

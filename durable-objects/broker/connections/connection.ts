@@ -3,7 +3,7 @@ import { type Filter, TRUE } from "../../../shared/filter/tree.ts";
 import { utf8Length } from "../../../shared/json.ts";
 import { CLOSE, type Notice, type Reply } from "../../../shared/protocol/messages.ts";
 import { type Admission, ANONYMOUS } from "../../rpc/handshake.ts";
-import type { Subscription } from "../subscriptions/subscription.ts";
+import type { Receiver } from "../receiver.ts";
 import { RateLimiter } from "./rate-limiter.ts";
 import type { SendBuffers } from "./send-buffers.ts";
 
@@ -25,18 +25,17 @@ export function newAttachment(admission: Admission): Attachment {
 }
 
 /** One subscriber's socket. Messages gather until `flush`, since frames cost more than bytes. */
-export class Connection {
+export class Connection implements Receiver {
   readonly socket: WebSocket;
   attachment: Attachment;
-  readonly subscriptions = new Map<string, Subscription>();
-  /** The admin's sockets have none. */
-  readonly pace: RateLimiter | undefined;
+  /** The admin's sockets have no limit. */
+  readonly rateLimiter: RateLimiter | undefined;
   isOpen = true;
   readonly #buffers: SendBuffers;
   readonly #onClose: (connection: Connection) => void;
   #messages: string[] = [];
   #chars = 0;
-  /** At least the size of the messages in UTF-8. */
+  /** This is at least the size of the messages in UTF-8. */
   #bytes = 0;
   #eventsInFrame = 0;
   #eventsSent = 0;
@@ -44,7 +43,7 @@ export class Connection {
   constructor(socket: WebSocket, buffers: SendBuffers, onClose: (connection: Connection) => void) {
     this.socket = socket;
     this.attachment = socket.deserializeAttachment();
-    this.pace = this.account === undefined ? undefined : new RateLimiter();
+    this.rateLimiter = this.account === undefined ? undefined : new RateLimiter();
     this.#buffers = buffers;
     this.#onClose = onClose;
   }
@@ -59,15 +58,17 @@ export class Connection {
     return account === ANONYMOUS ? id : account;
   }
 
-  /** Compiled at each use, since a tree for every socket would take much memory. */
-  get grant(): Filter {
-    const { grant } = this.attachment;
-    return grant === undefined ? TRUE : compileCanonical(grant);
+  get grantText(): string | undefined {
+    return this.attachment.grant;
   }
 
-  /** Events written since `flushEvents`. */
-  get eventsWritten(): number {
-    return this.#eventsInFrame + this.#eventsSent;
+  /** The grant is compiled at each use, since a tree for every socket would take much memory. */
+  get grant(): Filter {
+    return this.grantText === undefined ? TRUE : compileCanonical(this.grantText);
+  }
+
+  get isReady(): boolean {
+    return this.#buffers.isReady(this.socket);
   }
 
   get expiresAt(): number {
@@ -85,6 +86,16 @@ export class Connection {
     this.close(CLOSE.tokenExpired, "The token has expired");
   }
 
+  hasRoom(bytes: number): boolean {
+    return this.#buffers.hasRoom(this.socket, bytes);
+  }
+
+  /** Replies are written whether or not there is room, so a client that never reads must be stopped. */
+  closeIfRepliesPileUp(): void {
+    if (this.#buffers.hasRoomForReplies(this.socket)) return;
+    this.close(CLOSE.readerTooSlow, "Too many replies are unread");
+  }
+
   reply(reply: Reply): void {
     const message = JSON.stringify(reply);
     this.#write(message, utf8Length(message));
@@ -98,14 +109,11 @@ export class Connection {
     this.flush();
   }
 
-  /** `bytes` is at least the message's size in UTF-8. */
   writeEvent(message: string, bytes: number): void {
     this.#write(message, bytes, 1);
   }
 
-  /** Flushes, and returns how many events were sent since the last call. */
-  flushEvents(): number {
-    this.flush();
+  takeSentCount(): number {
     const sent = this.#eventsSent;
     this.#eventsSent = 0;
     return sent;
@@ -151,13 +159,6 @@ export class Connection {
     this.#bytes += bytes + 1;
     if (this.#chars >= FRAME_CHARS) this.flush();
   }
-}
-
-/** Returns how many events they have sent since the last time. */
-export function flushEvents(connections: Iterable<Connection>): number {
-  let sent = 0;
-  for (const connection of connections) sent += connection.flushEvents();
-  return sent;
 }
 
 /** A hibernatable socket does not answer a Close frame by itself, so this is also the reply. */

@@ -1,7 +1,8 @@
 import { addTo, type ByRegion } from "../../../shared/overlay/regions.ts";
 import { CLOSE } from "../../../shared/protocol/messages.ts";
 import type { Admission } from "../../rpc/handshake.ts";
-import { type Attachment, Connection, newAttachment } from "./connection.ts";
+import type { Backpressure, Receiver } from "../receiver.ts";
+import { type Attachment, Connection, closeSocket, newAttachment } from "./connection.ts";
 import type { SendBuffers } from "./send-buffers.ts";
 
 const MISSED_HEARTBEATS = 4;
@@ -10,13 +11,13 @@ const SILENCE_MS = 15 * 60_000;
 const RECLAIM_EVERY_MS = 10_000;
 
 /** The broker's open sockets, including those that outlived its hibernation. */
-export class Connections {
+export class Connections implements Backpressure {
   readonly regions: ByRegion = {};
   readonly #byId = new Map<string, Connection>();
   readonly #ctx: DurableObjectState;
   readonly #buffers: SendBuffers;
   readonly #onClose: (connection: Connection) => void;
-  #takingNotices = 0;
+  #noticeSockets = 0;
   #reclaimedAt = Number.NEGATIVE_INFINITY;
 
   constructor(
@@ -38,7 +39,7 @@ export class Connections {
   }
 
   get wantsNotices(): boolean {
-    return this.#takingNotices > 0;
+    return this.#noticeSockets > 0;
   }
 
   get all(): Iterable<Connection> {
@@ -59,8 +60,19 @@ export class Connections {
     return this.get((socket.deserializeAttachment() as Attachment).id);
   }
 
-  /** Closes the oldest ones. */
-  closeSome(count: number, code: number, reason: string): void {
+  /** The peer has closed the socket, or the socket has failed. */
+  hangUp(socket: WebSocket): void {
+    const connection = this.of(socket);
+    if (connection) connection.close();
+    else closeSocket(socket);
+    this.#buffers.forget(socket);
+  }
+
+  closeAll(code: number, reason: string): void {
+    this.closeOldest(this.size, code, reason);
+  }
+
+  closeOldest(count: number, code: number, reason: string): void {
     for (const connection of [...this.#byId.values()].slice(0, count)) {
       connection.close(code, reason);
     }
@@ -83,20 +95,37 @@ export class Connections {
     }
   }
 
-  /** Cuts every socket, and with them all that they hold. Clients resume as after any restart. */
-  cutAll(reason: string): void {
-    this.#ctx.abort(reason);
+  expectDrained(): void {
+    this.#buffers.expectDrained();
+  }
+
+  /** Returns the bytes that are unread. */
+  measure(): number {
+    return this.#buffers.measure();
+  }
+
+  /** If room is short, a stalled socket is closed even though it is not behind. */
+  closeStalled(behind: ReadonlySet<Receiver>): void {
+    const buffers = this.#buffers;
+    const isShortOfRoom = buffers.measure() > buffers.budget / 2;
+    const suspects = isShortOfRoom ? this.all : Array.from(behind, ({ id }) => this.get(id));
+    for (const connection of suspects) {
+      if (!connection || !buffers.isStalled(connection.socket)) continue;
+      connection.close(CLOSE.readerTooSlow, "Nothing was read for too long");
+    }
+    // Only a restart frees what closed sockets hold. Clients resume as after any other.
+    if (buffers.isClogged) this.#ctx.abort("Closed sockets hold all of the send buffers");
   }
 
   #adopt(socket: WebSocket): Connection {
     const connection = new Connection(socket, this.#buffers, () => {
       this.#byId.delete(connection.id);
       if (region) addTo(this.regions, region, -1);
-      if (wantsNotices) this.#takingNotices--;
+      if (wantsNotices) this.#noticeSockets--;
       this.#onClose(connection);
     });
     const { region, wantsNotices } = connection.attachment;
-    if (wantsNotices) this.#takingNotices++;
+    if (wantsNotices) this.#noticeSockets++;
     if (region) addTo(this.regions, region, 1);
     this.#byId.set(connection.id, connection);
     return connection;

@@ -1,5 +1,5 @@
 import { LIMITS } from "../../../shared/limits.ts";
-import { type ErrorMessage, errorMessage } from "../../../shared/protocol/messages.ts";
+import { Refusal } from "../../../shared/refusal.ts";
 
 const CHARS_PER_MESSAGE = 1024;
 
@@ -17,7 +17,7 @@ export class RateLimiter {
     return this.#credit < 0;
   }
 
-  /** Those that are past the limit count too, since they were read. */
+  /** Messages that are past the limit count too, since they were read. */
   spend(messages: number, chars: number): void {
     const now = Date.now();
     const earned = ((now - this.#at) / 1000) * LIMITS.messagesPerSecond;
@@ -27,7 +27,7 @@ export class RateLimiter {
   }
 }
 
-export function tooFast(id: string | undefined): ErrorMessage {
-  const cause = `A socket may send ${LIMITS.messagesPerSecond} messages a second. Wait, and send this again`;
-  return errorMessage("rate_limited", cause, id);
+export function tooFast(): Refusal {
+  const limit = `A socket may send ${LIMITS.messagesPerSecond} messages a second`;
+  return new Refusal("rate_limited", `${limit}. Wait, and send this again`);
 }

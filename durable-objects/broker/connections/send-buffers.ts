@@ -1,6 +1,4 @@
 import { LIMITS } from "../../../shared/limits.ts";
-import { CLOSE } from "../../../shared/protocol/messages.ts";
-import type { Connection } from "./connection.ts";
 
 /** One socket may take this much of what is free, so that those that stall leave room for the rest. */
 const SHARE_OF_FREE = 1 / 8;
@@ -12,9 +10,9 @@ const LEAST_USABLE = 1 / 16;
 
 interface Backlog {
   bytes: number;
-  /** The part of them that is in a frame not yet sent. */
+  /** The part of those bytes that is in a frame which is not yet sent. */
   gathered: number;
-  /** When it was last seen to shrink. */
+  /** When the backlog was last seen to shrink. */
   movedAt: number;
 }
 
@@ -106,7 +104,7 @@ export class SendBuffers {
     return this.#fits(socket, bytes);
   }
 
-  /** Whether it has read enough to be worth another page. */
+  /** Whether the socket has read enough to be worth another page. */
   isReady(socket: WebSocket): boolean {
     return this.#fits(socket, this.#unread(socket));
   }
@@ -120,14 +118,10 @@ export class SendBuffers {
     return fits();
   }
 
-  /** Closes those that have long read nothing: of the ones behind, or of all if room is short. */
-  closeStalled(behind: Iterable<Connection>, all: Iterable<Connection>): void {
-    const isTight = this.measure() > this.budget / 2;
-    for (const connection of isTight ? all : behind) {
-      const backlog = this.#backlogs.get(connection.socket);
-      if (!backlog || !hasStalled(backlog)) continue;
-      connection.close(CLOSE.readerTooSlow, "Nothing was read for too long");
-    }
+  /** Whether the socket had read nothing for too long when it was last measured. */
+  isStalled(socket: WebSocket): boolean {
+    const backlog = this.#backlogs.get(socket);
+    return backlog !== undefined && hasStalled(backlog);
   }
 
   #unread(socket: WebSocket): number {

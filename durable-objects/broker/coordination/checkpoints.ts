@@ -1,18 +1,28 @@
 import type { Watermark } from "../../rpc/broker-rpc.ts";
-import type { BrokerParts } from "../wiring.ts";
+import type { Connections } from "../connections/connections.ts";
+import type { BrokerCursor } from "../delivery/broker-cursor.ts";
+import type { ReorderBuffer } from "../delivery/reorder-buffer.ts";
+import type { Replayer } from "../replay/replayer.ts";
+
+interface Dependencies {
+  readonly connections: Pick<Connections, "all">;
+  readonly cursor: Pick<BrokerCursor, "seq">;
+  readonly reorderBuffer: Pick<ReorderBuffer, "skipAhead">;
+  readonly replayer: Pick<Replayer, "isLagging">;
+}
 
 /**
  * Tells clients how far they have come, so that the cursor of a filter that seldom matches stays
  * inside the log. A broker that still lacks events sends nothing, and is asked again.
  */
 export function sendCheckpoint(
-  { connections, inbox, progress, replayer }: BrokerParts,
-  position: Watermark,
+  { connections, cursor, reorderBuffer, replayer }: Dependencies,
+  watermark: Watermark,
 ): void {
-  inbox.skipAhead(position);
-  const { cursor } = progress;
-  if (cursor < position.head) return;
+  reorderBuffer.skipAhead(watermark);
+  if (cursor.seq < watermark.head) return;
   for (const connection of connections.all) {
-    if (!replayer.isLagging(connection)) connection.notify({ type: "checkpoint", cursor });
+    if (replayer.isLagging(connection)) continue;
+    connection.notify({ type: "checkpoint", cursor: cursor.seq });
   }
 }

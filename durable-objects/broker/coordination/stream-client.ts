@@ -8,26 +8,28 @@ import { callStream } from "../../rpc/stubs.ts";
 
 /** A broker's calls to its Stream, and the newest overlay that it has heard of. */
 export class StreamClient {
-  readonly stream: string;
-  readonly id: string;
+  /** The stream's name. */
+  readonly name: string;
+  /** This broker's id. */
+  readonly broker: string;
   overlay: Overlay | undefined;
   readonly #env: Bindings;
   readonly #onLeft: (overlay: Overlay) => void;
   #refreshing: Promise<void> | undefined;
 
-  constructor(env: Bindings, name: string, onLeft: (overlay: Overlay) => void) {
-    ({ stream: this.stream, id: this.id } = parseBrokerName(name));
+  constructor(env: Bindings, objectName: string, onLeft: (overlay: Overlay) => void) {
+    ({ stream: this.name, id: this.broker } = parseBrokerName(objectName));
     this.#env = env;
     this.#onLeft = onLeft;
   }
 
   /** This is final: an id never comes back. */
   get hasLeft(): boolean {
-    return this.overlay !== undefined && !findBroker(this.overlay, this.id);
+    return this.overlay !== undefined && !findBroker(this.overlay, this.broker);
   }
 
   get isActive(): boolean {
-    return this.overlay !== undefined && findBroker(this.overlay, this.id)?.state === "active";
+    return this.overlay !== undefined && findBroker(this.overlay, this.broker)?.state === "active";
   }
 
   learn(overlay: Overlay): void {
@@ -37,7 +39,7 @@ export class StreamClient {
   }
 
   refresh(): Promise<void> {
-    this.#refreshing ??= this.#call((stream) => stream.overlay(this.id))
+    this.#refreshing ??= this.#call((stream) => stream.overlay(this.broker))
       .then((overlay) => this.learn(overlay))
       .finally(() => {
         this.#refreshing = undefined;
@@ -45,9 +47,9 @@ export class StreamClient {
     return this.#refreshing;
   }
 
-  async register(checkIn: Omit<Registration, "broker">): Promise<StreamPosition> {
+  async register(registration: Omit<Registration, "broker">): Promise<StreamPosition> {
     const answer = await this.#call(async (stream) =>
-      stream.register({ ...checkIn, broker: this.id }),
+      stream.register({ ...registration, broker: this.broker }),
     );
     this.learn(answer.overlay);
     if (!("head" in answer) || this.hasLeft) throw this.#left();
@@ -55,7 +57,7 @@ export class StreamClient {
   }
 
   async missed(after: number, upTo: number): Promise<MissedPage> {
-    const answer = await this.#call(async (stream) => stream.missed(this.id, after, upTo));
+    const answer = await this.#call(async (stream) => stream.missed(this.broker, after, upTo));
     if ("overlay" in answer) this.learn(answer.overlay);
     if ("overlay" in answer || this.hasLeft) throw this.#left();
     return answer;
@@ -72,10 +74,10 @@ export class StreamClient {
   }
 
   #call<T>(call: (stub: StreamStub) => Promise<T>): Promise<T> {
-    return callStream(this.#env, this.stream, call);
+    return callStream(this.#env, this.name, call);
   }
 
   #left(): Error {
-    return new Error(`The broker ${this.id} has left the stream ${this.stream}`);
+    return new Error(`The broker ${this.broker} has left the stream ${this.name}`);
   }
 }

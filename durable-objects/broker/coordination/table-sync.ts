@@ -1,5 +1,6 @@
 import { isSameJson } from "../../../shared/json.ts";
-import { logFailure } from "../../../shared/log.ts";
+import type { FailureLog } from "../../../shared/log.ts";
+import type { Load } from "../../../shared/overlay/load.ts";
 import { levelOf } from "../../../shared/overlay/load.ts";
 import { DEFAULT_SETTINGS, type Settings } from "../../../shared/protocol/settings.ts";
 import {
@@ -11,13 +12,16 @@ import {
   tableCap,
 } from "../../../shared/routing/table.ts";
 import type { StreamPosition } from "../../rpc/stream-rpc.ts";
-import type { SavedTable } from "../partition/partition.ts";
-import type { BrokerParts } from "../wiring.ts";
+import type { Database } from "../../storage/database.ts";
+import type { BrokerCursor } from "../delivery/broker-cursor.ts";
+import type { ReorderBuffer } from "../delivery/reorder-buffer.ts";
+import type { Partition, SavedTable } from "../partition/partition.ts";
+import type { StreamClient } from "./stream-client.ts";
 
-export const TABLE = "table";
-const ACKNOWLEDGED = "acknowledged";
+export const TABLE_KEY = "table";
+const ACKNOWLEDGED_KEY = "acknowledged";
 
-/** A table that is too wide, or a load that is out of date, costs only time. So changes wait for company. */
+/** A table that is too wide, or a load that is out of date, costs only time. So changes are batched. */
 const REPORT_AFTER_MS = 500;
 const REPORT_RETRIES = 5;
 const ATTEMPTS = 3;
@@ -32,9 +36,22 @@ interface Acknowledged {
   readonly settings: Settings;
 }
 
+interface Dependencies {
+  readonly cursor: Pick<BrokerCursor, "seq">;
+  readonly db: Pick<Database, "read" | "write">;
+  readonly partition: Pick<
+    Partition<unknown>,
+    "mustWiden" | "canNarrow" | "hasRoomIn" | "export" | "advanceVersionPast"
+  >;
+  readonly reorderBuffer: Pick<ReorderBuffer, "skipAhead" | "catchUp">;
+  readonly stream: Pick<StreamClient, "overlay" | "hasLeft" | "register">;
+  readonly logFailure: FailureLog;
+  load(): Load;
+}
+
 /** Tells the Stream of this broker's filters and load. One call is under way at a time. */
 export class TableSync {
-  readonly #parts: BrokerParts;
+  readonly #deps: Dependencies;
   /** The newest export. It is saved before it is sent, so that no restart can reuse its version. */
   #table: Table;
   #stamp: TableStamp;
@@ -49,49 +66,61 @@ export class TableSync {
   /** Until then, a Worker of a direct stream may hold an older version than the acknowledged one. */
   #leasedUntil = 0;
 
-  constructor(parts: BrokerParts, { version, entries }: Table = BLANK_TABLE) {
-    this.#parts = parts;
+  constructor(deps: Dependencies, { version, entries }: Table = BLANK_TABLE) {
+    this.#deps = deps;
     this.#table = { version, entries };
     this.#stamp = stampOf(this.#table);
-    const saved = parts.db.read<Acknowledged>(ACKNOWLEDGED);
+    const saved = deps.db.read<Acknowledged>(ACKNOWLEDGED_KEY);
     const settings = { ...DEFAULT_SETTINGS, ...saved?.settings };
     this.#acknowledged = { version: 0, level: 0, brokers: 1, ...saved, settings };
   }
 
-  /** The newest that this broker has heard of. */
+  /** The newest settings that this broker has heard of. */
   get settings(): Settings {
-    return this.#parts.link.overlay?.settings ?? this.#acknowledged.settings;
+    return this.#deps.stream.overlay?.settings ?? this.#acknowledged.settings;
+  }
+
+  get isDirect(): boolean {
+    return this.settings.delivery === "direct";
   }
 
   /** Every batch that is still to be sent was routed by this version or a later one, or comes whole. */
   get versionInForce(): number {
-    const { isDirect, progress } = this.#parts;
     const { version, from = Number.POSITIVE_INFINITY } = this.#acknowledged;
-    if (isDirect ? Date.now() >= this.#leasedUntil : progress.cursor >= from)
-      this.#versionInForce = version;
+    const isInForce = this.isDirect
+      ? Date.now() >= this.#leasedUntil
+      : this.#deps.cursor.seq >= from;
+    if (isInForce) this.#versionInForce = version;
     return this.#versionInForce;
   }
 
   get isLoadReported(): boolean {
-    return levelOf(this.#parts.load, this.settings) === this.#acknowledged.level;
+    return levelOf(this.#deps.load(), this.settings) === this.#acknowledged.level;
   }
 
   /**
    * Resolves once the Stream has every filter that the partition has now. Each batch after the head
    * in its answer is routed by a table with those filters, or else sent whole.
    */
-  checkIn(): Promise<StreamPosition> {
+  register(): Promise<StreamPosition> {
     // A call that is under way left before the caller's filter was added, so it does not count.
     this.#next ??= this.#current.then(() => {
       this.#next = undefined;
-      const call = this.#call();
+      const call = this.#register();
       this.#current = call.catch(() => undefined);
       return call;
     });
     return this.#next;
   }
 
-  /** Checks in after a moment, if there is anything new to tell. */
+  /** Registers, and resolves once the live subscriptions have had every event up to the stream's head. */
+  async catchUp(): Promise<StreamPosition> {
+    const position = await this.register();
+    await this.#deps.reorderBuffer.catchUp(position);
+    return position;
+  }
+
+  /** Registers after a moment, if there is anything new to tell. */
   reportSoon(failures = 0): void {
     if (this.#reporting !== undefined || !this.#hasNews()) return;
     this.#reporting = setTimeout(
@@ -99,9 +128,8 @@ export class TableSync {
         this.#reporting = undefined;
         if (!this.#hasNews()) return;
         this.#isNarrowingDue = true;
-        this.checkIn().catch((error) => {
-          if (this.#parts.link.hasLeft) return;
-          logFailure("Reporting to the stream", error);
+        this.register().catch((error) => {
+          this.#deps.logFailure("Reporting to the stream", error);
           // An idle broker has no other occasion, but must not stay awake for ever either.
           if (failures < REPORT_RETRIES) this.reportSoon(failures + 1);
         });
@@ -118,56 +146,56 @@ export class TableSync {
   /** Compares the Stream's copy with the table, and returns the table if that should replace it. */
   repair(copy: TableStamp): Table | undefined {
     if (isSameStamp(copy, this.#stamp)) return undefined;
-    const { partition } = this.#parts;
+    const { partition } = this.#deps;
     // The Stream, and every Worker, keeps the copy unless it is offered a higher version.
-    const mustOutbid = copy.version >= this.#stamp.version;
-    if (mustOutbid) partition.advanceVersionPast(copy.version);
-    if (mustOutbid || this.#mustWiden()) this.#export();
+    const mustAdvance = copy.version >= this.#stamp.version;
+    if (mustAdvance) partition.advanceVersionPast(copy.version);
+    if (mustAdvance || this.#mustWiden()) this.#export();
     return this.#table;
   }
 
   #hasNews(): boolean {
-    const { link, partition } = this.#parts;
-    if (link.hasLeft) return false;
+    const { stream, partition } = this.#deps;
+    if (stream.hasLeft) return false;
     const isUnsent = this.#table.version !== this.#acknowledged.version;
     const canNarrow = partition.canNarrow || partition.hasRoomIn(this.#cap());
     return isUnsent || this.#mustExport() || canNarrow || !this.isLoadReported;
   }
 
-  async #call(): Promise<StreamPosition> {
-    const { db, inbox, link } = this.#parts;
+  async #register(): Promise<StreamPosition> {
+    const { db, reorderBuffer, stream } = this.#deps;
     if (this.#isNarrowingDue || this.#mustExport()) this.#export();
     this.#isNarrowingDue = false;
     let table = this.#table.version === this.#acknowledged.version ? undefined : this.#table;
     for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
-      const { load } = this.#parts;
+      const load = this.#deps.load();
       const sent = this.#stamp;
-      const standing = await link.register({ load, table });
-      inbox.skipAhead(standing);
-      if (!isSameStamp(standing.table, sent)) {
-        table = this.repair(standing.table);
+      const position = await stream.register({ load, table });
+      reorderBuffer.skipAhead(position);
+      if (!isSameStamp(position.table, sent)) {
+        table = this.repair(position.table);
         continue;
       }
-      const { settings, brokers } = standing.overlay;
+      const { settings, brokers } = position.overlay;
       const isSame = sent.version === this.#acknowledged.version;
-      this.#leasedUntil = Date.now() + standing.leaseMs;
+      this.#leasedUntil = Date.now() + position.leaseMs;
       const acknowledged = {
         version: sent.version,
-        from: (isSame ? this.#acknowledged.from : undefined) ?? standing.head,
+        from: (isSame ? this.#acknowledged.from : undefined) ?? position.head,
         level: levelOf(load, settings),
         brokers: brokers.length,
         settings,
       };
-      if (!isSameJson(acknowledged, this.#acknowledged)) db.write(ACKNOWLEDGED, acknowledged);
+      if (!isSameJson(acknowledged, this.#acknowledged)) db.write(ACKNOWLEDGED_KEY, acknowledged);
       this.#acknowledged = acknowledged;
       this.reportSoon();
-      return standing;
+      return position;
     }
     throw new Error("The stream's copy of the routing table keeps differing");
   }
 
   #mustWiden(): boolean {
-    return this.#isExportUnsaved || this.#parts.partition.mustWiden;
+    return this.#isExportUnsaved || this.#deps.partition.mustWiden;
   }
 
   #mustExport(): boolean {
@@ -175,16 +203,16 @@ export class TableSync {
   }
 
   #cap(): number {
-    const brokers = this.#parts.link.overlay?.brokers.length ?? this.#acknowledged.brokers;
+    const brokers = this.#deps.stream.overlay?.brokers.length ?? this.#acknowledged.brokers;
     return tableCap(brokers, this.settings.tableChars);
   }
 
   #export(): void {
-    if (this.#parts.link.hasLeft) return;
-    const saved: SavedTable = this.#parts.partition.export(this.#cap());
+    if (this.#deps.stream.hasLeft) return;
+    const saved: SavedTable = this.#deps.partition.export(this.#cap());
     if (saved.version === this.#table.version) return;
     this.#isExportUnsaved = true;
-    this.#parts.db.write(TABLE, saved);
+    this.#deps.db.write(TABLE_KEY, saved);
     this.#isExportUnsaved = false;
     this.#table = { version: saved.version, entries: saved.entries };
     this.#stamp = stampOf(this.#table);

@@ -14,7 +14,7 @@ export class BrokerCursor {
   readonly counters: BrokerCounters;
   readonly #writes: WriteQueue;
   readonly #write: () => void;
-  #cursor: number;
+  #seq: number;
   #timer: number | undefined;
   #isStopped = false;
 
@@ -22,21 +22,21 @@ export class BrokerCursor {
     const saved = db.read<{ cursor: number; counters: Partial<BrokerCounters> }>("progress");
     this.#writes = writes;
     this.#write = () => {
-      db.write("progress", { cursor: this.#cursor, counters: this.counters });
-      saveAlongside(this.#cursor);
+      db.write("progress", { cursor: this.#seq, counters: this.counters });
+      saveAlongside(this.#seq);
     };
-    this.#cursor = saved?.cursor ?? 0;
+    this.#seq = saved?.cursor ?? 0;
     this.counters = { ...NO_BROKER_COUNTS, ...saved?.counters };
   }
 
   /** Every event up to this seq has been sent to the live subscriptions that want it. */
-  get cursor(): number {
-    return this.#cursor;
+  get seq(): number {
+    return this.#seq;
   }
 
   advanceTo(seq: number): void {
-    if (seq <= this.#cursor) return;
-    this.#cursor = seq;
+    if (seq <= this.#seq) return;
+    this.#seq = seq;
     this.saveSoon();
   }
 

@@ -1,11 +1,14 @@
-import { logFailure } from "../../../shared/log.ts";
+import type { FailureLog } from "../../../shared/log.ts";
 import { CLOSE } from "../../../shared/protocol/messages.ts";
 import { endOf } from "../../../shared/protocol/subscription-options.ts";
 import type { Alarm } from "../../storage/alarm.ts";
-import { type Connection, flushEvents } from "../connections/connection.ts";
-import { isPastUntil, type Subscription } from "../subscriptions/subscription.ts";
-import type { BrokerParts } from "../wiring.ts";
-import { closeWindows } from "./results.ts";
+import type { Backpressure, Receiver } from "../receiver.ts";
+import { flushAll } from "../receiver.ts";
+import type { Subscription } from "../subscriptions/subscription.ts";
+import { hasEnded, isLive, isPastUntil } from "../subscriptions/subscription.ts";
+import type { Subscriptions } from "../subscriptions/subscriptions.ts";
+import type { BrokerCursor } from "./broker-cursor.ts";
+import type { Results } from "./results.ts";
 
 /** Deadlines that are close together share an alarm. No event passes one in the meantime. */
 const SHORTEST_GAP_MS = 200;
@@ -14,54 +17,73 @@ const LONGEST_RETRY_MS = 30_000;
 /** A deadline that has waited this long for the Stream closes its socket, so that the client resumes. */
 const GIVE_UP_AFTER_MS = 10 * 60_000;
 
+/** A socket, as far as the expiry of its token goes. */
+interface TokenHolder {
+  /** Infinity if the token does not expire. */
+  readonly expiresAt: number;
+  closeIfExpired(): void;
+}
+
+interface Dependencies {
+  readonly alarm: Alarm;
+  readonly backpressure: Pick<Backpressure, "expectDrained">;
+  readonly cursor: Pick<BrokerCursor, "seq" | "counters">;
+  readonly results: Pick<Results, "closeWindows">;
+  readonly subscriptions: Pick<Subscriptions, "finish">;
+  readonly logFailure: FailureLog;
+  /** Resolves once the live subscriptions have had every event from before the time that it gives. */
+  catchUp(): Promise<{ readonly time: number }>;
+  fallBehind(receiver: Receiver, seq: number): void;
+  isBackfilling(subscription: Subscription): boolean;
+}
+
 /**
  * Ends subscriptions at their `until` or `ttl`, time windows at their ends, and sockets when their
  * tokens expire. An alarm does it, so the broker can sleep till then.
  */
 export class Deadlines {
-  readonly #parts: BrokerParts;
-  readonly #alarm: Alarm;
+  readonly #deps: Dependencies;
   readonly #watched = new Set<Subscription>();
-  readonly #expiring = new Set<Connection>();
+  readonly #tokens = new Set<TokenHolder>();
   #rangAt = Number.NEGATIVE_INFINITY;
 
-  constructor(parts: BrokerParts, alarm: Alarm) {
-    this.#parts = parts;
-    this.#alarm = alarm;
+  constructor(deps: Dependencies) {
+    this.#deps = deps;
+  }
+
+  /** The alarm that the last instance set still stands, so this writes nothing. */
+  resume(subscriptions: readonly Subscription[], holders: Iterable<TokenHolder>): void {
+    for (const one of subscriptions) if (Number.isFinite(nextEnd(one))) this.#watched.add(one);
+    for (const one of holders) if (Number.isFinite(one.expiresAt)) this.#tokens.add(one);
+    if (!this.#isIdle) this.#deps.alarm.assume(this.#next());
   }
 
   /** Call for a stored subscription, and again when it goes live or its next window changes. */
   watch(subscription: Subscription): void {
-    if (!Number.isFinite(nextEnd(subscription))) return;
+    if (hasEnded(subscription) || !Number.isFinite(nextEnd(subscription))) return;
     this.#watched.add(subscription);
     this.#ringBy(Math.max(dueTime(subscription), this.#rangAt + SHORTEST_GAP_MS));
   }
 
-  /** An alarm is billed as a request, so it must not ring for a token that was replaced. */
-  renewToken(connection: Connection, oldExpiry: number): void {
-    this.watchToken(connection);
-    if (!this.#isIdle) this.#alarm.postpone(oldExpiry, () => Math.max(this.#next(), Date.now()));
-  }
-
-  watchToken(connection: Connection): void {
-    if (Number.isFinite(connection.expiresAt)) this.#expiring.add(connection);
-    else this.forgetToken(connection);
-    this.#ringBy(connection.expiresAt);
-  }
-
-  /** The alarm that the last instance set still stands, so this writes nothing. */
-  resume(subscriptions: readonly Subscription[], connections: Iterable<Connection>): void {
-    for (const one of subscriptions) if (Number.isFinite(nextEnd(one))) this.#watched.add(one);
-    for (const one of connections) if (Number.isFinite(one.expiresAt)) this.#expiring.add(one);
-    if (!this.#isIdle) this.#alarm.assume(this.#next());
-  }
-
   forget(subscription: Subscription): void {
-    if (this.#watched.delete(subscription) && this.#isIdle) this.#alarm.cancel();
+    if (this.#watched.delete(subscription) && this.#isIdle) this.#deps.alarm.cancel();
   }
 
-  forgetToken(connection: Connection): void {
-    if (this.#expiring.delete(connection) && this.#isIdle) this.#alarm.cancel();
+  watchToken(holder: TokenHolder): void {
+    if (Number.isFinite(holder.expiresAt)) this.#tokens.add(holder);
+    else this.forgetToken(holder);
+    this.#ringBy(holder.expiresAt);
+  }
+
+  /** An alarm is billed as a request, so it must not ring for a token that was replaced. */
+  renewToken(holder: TokenHolder, oldExpiry: number): void {
+    this.watchToken(holder);
+    if (this.#isIdle) return;
+    this.#deps.alarm.postpone(oldExpiry, () => Math.max(this.#next(), Date.now()));
+  }
+
+  forgetToken(holder: TokenHolder): void {
+    if (this.#tokens.delete(holder) && this.#isIdle) this.#deps.alarm.cancel();
   }
 
   /** CPU time and calls are charged to the object's newest event, so long work needs new ones. */
@@ -69,73 +91,74 @@ export class Deadlines {
     this.#ringBy(Date.now());
   }
 
+  /** The alarm's handler. */
   async ring(): Promise<void> {
-    this.#alarm.rang();
+    this.#deps.alarm.rang();
     const now = Date.now();
     this.#rangAt = now;
-    for (const connection of this.#expiring) connection.closeIfExpired();
-    this.#finish("ttl", ({ terms }) => now >= (terms?.expiresAt ?? Number.POSITIVE_INFINITY));
+    for (const holder of this.#tokens) holder.closeIfExpired();
+    this.#finish("ttl", (subscription) => now >= expiryOf(subscription));
     let wait = SHORTEST_GAP_MS;
     try {
-      if (this.#next() <= now) {
-        // Only the Stream knows that no event from before a given time is still to come.
-        const { time } = await this.#parts.catchUp();
-        this.#closeWindows(time);
-        const isOver = (one: Subscription): boolean =>
-          one.phase === "live" && isPastUntil(one, time);
-        this.#finish("until", isOver);
-      }
+      if (this.#next() <= now) await this.#passStreamTime();
     } catch (error) {
-      logFailure("Ending subscriptions", error, { stream: this.#parts.link.stream });
+      this.#deps.logFailure("Ending subscriptions", error);
       // The wait grows with how late the deadline is, since a count would not outlast hibernation.
       wait = Math.min(Math.max(now - this.#next(), FIRST_RETRY_MS), LONGEST_RETRY_MS);
       for (const subscription of this.#watched) {
         if (now - dueTime(subscription) < GIVE_UP_AFTER_MS) continue;
-        subscription.connection.close(CLOSE.tryAgainLater, "The stream could not be reached");
+        subscription.receiver.close(CLOSE.tryAgainLater, "The stream could not be reached");
       }
     }
     this.#ringBy(Math.max(this.#next(), Date.now() + wait));
   }
 
   get #isIdle(): boolean {
-    return this.#watched.size + this.#expiring.size === 0;
+    return this.#watched.size + this.#tokens.size === 0;
   }
 
-  #closeWindows(time: number): void {
-    const { buffers, progress, replayer } = this.#parts;
+  /** Only the Stream knows that no event from before a given time is still to come. */
+  async #passStreamTime(): Promise<void> {
+    const { backpressure, catchUp, cursor, fallBehind, isBackfilling, results } = this.#deps;
+    const { time } = await catchUp();
     const due = [...this.#watched].filter((one) => nextEnd(one) <= time);
-    buffers.expectDrained();
+    backpressure.expectDrained();
     for (const subscription of due) {
-      if (subscription.phase !== "live" || closeWindows(this.#parts, subscription, time)) continue;
-      replayer.fallBehind(subscription.connection, progress.cursor);
+      if (!isLive(subscription) || results.closeWindows(subscription, time)) continue;
+      fallBehind(subscription.receiver, cursor.seq);
     }
-    progress.counters.delivered += flushEvents(Array.from(due, ({ connection }) => connection));
+    cursor.counters.delivered += flushAll(due.map(({ receiver }) => receiver));
+    // What an update's replay owes a subscription comes before its end.
+    this.#finish("until", (one) => isLive(one) && isPastUntil(one, time) && !isBackfilling(one));
   }
 
   #finish(reason: "until" | "ttl", isOver: (subscription: Subscription) => boolean): void {
     const over = [...this.#watched].filter(isOver);
-    for (const subscription of over) this.#parts.subscriptions.finish(subscription, reason);
-    for (const { connection } of over) connection.flush();
+    for (const subscription of over) this.#deps.subscriptions.finish(subscription, reason);
+    for (const { receiver } of over) receiver.flush();
   }
 
   #next(): number {
     let next = Number.POSITIVE_INFINITY;
     for (const subscription of this.#watched) next = Math.min(next, dueTime(subscription));
-    for (const { expiresAt } of this.#expiring) next = Math.min(next, expiresAt);
+    for (const { expiresAt } of this.#tokens) next = Math.min(next, expiresAt);
     return next;
   }
 
   #ringBy(time: number): void {
-    if (Number.isFinite(time)) this.#alarm.ringBy(Math.max(time, Date.now()));
+    if (Number.isFinite(time)) this.#deps.alarm.ringBy(Math.max(time, Date.now()));
   }
 }
 
-/** One that is behind meets its `until` and its windows' ends in the log. */
+/** A subscription that is behind meets its `until` and its windows' ends in the log. */
 function dueTime(subscription: Subscription): number {
-  const { phase, terms } = subscription;
-  return phase === "live" ? nextEnd(subscription) : (terms?.expiresAt ?? Number.POSITIVE_INFINITY);
+  return isLive(subscription) ? nextEnd(subscription) : expiryOf(subscription);
 }
 
-function nextEnd({ machine, terms }: Subscription): number {
-  return Math.min(endOf(terms), machine?.deadline ?? Number.POSITIVE_INFINITY);
+function expiryOf({ options }: Subscription): number {
+  return options?.expiresAt ?? Number.POSITIVE_INFINITY;
+}
+
+function nextEnd({ machine, options }: Subscription): number {
+  return Math.min(endOf(options), machine?.deadline ?? Number.POSITIVE_INFINITY);
 }

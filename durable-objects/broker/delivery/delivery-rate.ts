@@ -1,4 +1,4 @@
-const MEMORY_MS = 10_000;
+const DECAY_MS = 10_000;
 /** Sending a frame costs about as much as putting this many messages into one. */
 const MESSAGES_PER_FRAME = 5;
 
@@ -7,12 +7,12 @@ export class DeliveryRate {
   #rate = 0;
   #at = 0;
 
-  get rate(): number {
-    return this.#rate * Math.exp(Math.min(0, this.#at - Date.now()) / MEMORY_MS);
+  get perSecond(): number {
+    return this.#rate * Math.exp(Math.min(0, this.#at - Date.now()) / DECAY_MS);
   }
 
   add(messages: number, frames: number): void {
-    this.#rate = this.rate + ((messages + MESSAGES_PER_FRAME * frames) * 1000) / MEMORY_MS;
+    this.#rate = this.perSecond + ((messages + MESSAGES_PER_FRAME * frames) * 1000) / DECAY_MS;
     this.#at = Date.now();
   }
 }

@@ -1,46 +1,71 @@
 import { countLines } from "../../../shared/json.ts";
 import type { Batch } from "../../../shared/routing/batch.ts";
 import { readKeyLists } from "../../../shared/routing/key-lists.ts";
-import type { BrokerParts } from "../wiring.ts";
+import type { Partition } from "../partition/partition.ts";
+import type { Receiver } from "../receiver.ts";
+import type { FilterEntry, FilterHolder, Subscription } from "../subscriptions/subscription.ts";
+import { isLive } from "../subscriptions/subscription.ts";
+import { eventsOf } from "./batch-event.ts";
+import type { BrokerCursor } from "./broker-cursor.ts";
+import type { DispatchDependencies } from "./dispatch.ts";
 import { Dispatch } from "./dispatch.ts";
+import type { Outbox } from "./outbox.ts";
 
-/**
- * Sends a batch's events that are after the broker's cursor to the live subscriptions that want them,
- * and returns whether that took any message. An event whose key list settles it is never even parsed.
- */
-export function fanOut(parts: BrokerParts, batch: Batch & { readonly first: number }): boolean {
-  const { outbox, partition, progress, replayer } = parts;
-  const { first, offsets, version } = batch;
-  const keyLists = readKeyLists(batch.keys);
-  const { counters, cursor } = progress;
-  const dispatch = new Dispatch(parts, (connection, seq) =>
-    replayer.fallBehind(connection, seq - 1),
-  );
-
-  for (const [line, text] of dispatch.open(batch).entries()) {
-    const seq = first + (offsets?.[line] ?? line);
-    if (seq <= cursor) continue;
-    let value: unknown;
-    const parsed = (): unknown => (value ??= JSON.parse(text));
-    const keys = keyLists[line];
-    const byKeys = keys && version !== undefined && partition.lookUp(version, keys, parsed);
-    counters[byKeys ? "keyLookups" : "contentMatches"]++;
-    dispatch.next(seq);
-    for (const { holders } of byKeys || partition.match(parsed())) {
-      for (const holder of holders) if (holder.phase === "live") dispatch.offer(holder);
-    }
-    dispatch.send(text, parsed);
-  }
-
-  outbox.take(dispatch.written);
-  return dispatch.written.messages > 0;
+interface Dependencies extends DispatchDependencies {
+  readonly cursor: Pick<BrokerCursor, "seq" | "counters" | "advanceTo">;
+  readonly outbox: Pick<Outbox, "take">;
+  readonly partition: Pick<Partition<FilterHolder>, "lookUp" | "match">;
+  /** The receiver has no room. Its live subscriptions have had everything up to the seq. */
+  fallBehind(receiver: Receiver, seq: number): void;
+  /** Keeps a direct stream's batch for the receivers that are behind, if there are any. */
+  keepForReplay(batch: Batch, first: number, last: number): void;
 }
 
-/** A direct stream's batches have no order but that of their arrival. */
-export function fanOutDirect(parts: BrokerParts, batch: Batch): void {
-  const { overflow, progress, replayer } = parts;
-  const first = progress.cursor + 1;
-  if (!fanOut(parts, { ...batch, first, offsets: undefined })) progress.counters.wastedCalls++;
-  progress.advanceTo(progress.cursor + countLines(batch.events));
-  if (replayer.isBusy) overflow.keep(batch, first, progress.cursor);
+/** Sends batches to the live subscriptions that want them. */
+export class FanOut {
+  readonly #deps: Dependencies;
+
+  constructor(deps: Dependencies) {
+    this.#deps = deps;
+  }
+
+  /**
+   * Sends the events that are after the broker's cursor, and returns whether that took any message.
+   * An event whose key list settles it is never even parsed.
+   */
+  send(batch: Batch, first: number): boolean {
+    const { cursor, fallBehind, outbox, partition } = this.#deps;
+    const { version } = batch;
+    const keyLists = readKeyLists(batch.keys);
+    const dispatch = new Dispatch(this.#deps, (receiver, seq) => fallBehind(receiver, seq - 1));
+    for (const [event, line] of eventsOf(batch, first)) {
+      if (event.seq <= cursor.seq) continue;
+      const keys = keyLists[line];
+      const byKeys =
+        keys && version !== undefined && partition.lookUp(version, keys, () => event.value);
+      cursor.counters[byKeys ? "keyLookups" : "contentMatches"]++;
+      dispatch.send(event, liveHolders(byKeys || partition.match(event.value)));
+    }
+    outbox.take(dispatch.written);
+    return dispatch.written.messages > 0;
+  }
+
+  /** A direct stream's batches have no order but that of their arrival, so the broker numbers them. */
+  sendDirect(batch: Batch): void {
+    const { cursor, keepForReplay } = this.#deps;
+    const first = cursor.seq + 1;
+    if (!this.send({ ...batch, offsets: undefined }, first)) cursor.counters.wastedCalls++;
+    cursor.advanceTo(cursor.seq + countLines(batch.events));
+    keepForReplay(batch, first, cursor.seq);
+  }
+}
+
+function liveHolders(entries: readonly FilterEntry[]): Subscription[] {
+  const live: Subscription[] = [];
+  for (const { holders } of entries) {
+    for (const holder of holders) {
+      if (holder.kind === "subscription" && isLive(holder)) live.push(holder);
+    }
+  }
+  return live;
 }

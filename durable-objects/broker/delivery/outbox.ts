@@ -1,10 +1,17 @@
-import { type Connection, flushEvents } from "../connections/connection.ts";
-import type { BrokerParts } from "../wiring.ts";
+import type { Receiver } from "../receiver.ts";
+import { flushAll } from "../receiver.ts";
+import type { BrokerCursor } from "./broker-cursor.ts";
+import type { DeliveryRate } from "./delivery-rate.ts";
 import type { Written } from "./dispatch.ts";
 
-/** Frames for fewer sockets than this are sent sooner than a timer fires. */
-const SOCKETS_WORTH_WAITING = 8;
-const MOST_BYTES_HELD = 4 * 1024 * 1024;
+/** Frames for fewer receivers than this are sent sooner than a timer fires. */
+const RECEIVERS_WORTH_WAITING = 8;
+const MAX_BYTES_HELD = 4 * 1024 * 1024;
+
+interface Dependencies {
+  readonly cursor: Pick<BrokerCursor, "counters" | "saveSoon">;
+  readonly rate: Pick<DeliveryRate, "add">;
+}
 
 /**
  * Decides when live messages go out. A frame costs far more than a message in it, so those for many
@@ -12,30 +19,30 @@ const MOST_BYTES_HELD = 4 * 1024 * 1024;
  * The timer also keeps the broker from hibernating with a cursor that is ahead of its sockets.
  */
 export class Outbox {
-  readonly #parts: BrokerParts;
-  readonly #held = new Set<Connection>();
+  readonly #deps: Dependencies;
+  readonly #held = new Set<Receiver>();
   #bytes = 0;
   #timer: number | undefined;
 
-  constructor(parts: BrokerParts) {
-    this.#parts = parts;
+  constructor(deps: Dependencies) {
+    this.#deps = deps;
   }
 
-  take({ connections, bytes }: Written): void {
-    for (const connection of connections) this.#held.add(connection);
+  take({ receivers, bytes }: Written): void {
+    for (const receiver of receivers) this.#held.add(receiver);
     this.#bytes += bytes;
-    if (this.#held.size < SOCKETS_WORTH_WAITING || this.#bytes >= MOST_BYTES_HELD) this.#flush();
+    if (this.#held.size < RECEIVERS_WORTH_WAITING || this.#bytes >= MAX_BYTES_HELD) this.#flush();
     else this.#timer ??= setTimeout(() => this.#flush(), 0);
   }
 
   #flush(): void {
-    const { meter, progress } = this.#parts;
+    const { cursor, rate } = this.#deps;
     if (this.#timer !== undefined) clearTimeout(this.#timer);
     this.#timer = undefined;
-    const messages = flushEvents(this.#held);
-    meter.add(messages, this.#held.size);
-    progress.counters.delivered += messages;
-    if (messages > 0) progress.saveSoon();
+    const messages = flushAll(this.#held);
+    rate.add(messages, this.#held.size);
+    cursor.counters.delivered += messages;
+    if (messages > 0) cursor.saveSoon();
     this.#held.clear();
     this.#bytes = 0;
   }

@@ -1,18 +1,18 @@
 import type { Batch, Delivery } from "../../../shared/routing/batch.ts";
 import type { MissedPage, Watermark } from "../../rpc/broker-rpc.ts";
-import type { StreamPosition } from "../../rpc/stream-rpc.ts";
 import type { BrokerCursor } from "./broker-cursor.ts";
+import type { FanOut } from "./fan-out.ts";
 
 /** How long an overtaken batch is given to arrive, before it is read from the log instead. */
 const GRACE_MS = 100;
 /** Batches that wait past this much are let go. The log has them. */
 const WAITING_CHARS = 4 * 1024 * 1024;
 
-export interface ReorderBufferHost {
+interface Dependencies {
+  readonly cursor: Pick<BrokerCursor, "seq" | "counters" | "advanceTo">;
+  readonly fanOut: Pick<FanOut, "send">;
   hasSubscriptions(): boolean;
-  /** Sends the batch's events that are after the cursor. Returns whether that took any message. */
-  send(batch: Batch & { readonly first: number }): boolean;
-  readLog(after: number, upTo: number): Promise<MissedPage>;
+  readMissed(after: number, upTo: number): Promise<MissedPage>;
 }
 
 /**
@@ -20,16 +20,14 @@ export interface ReorderBufferHost {
  * here before it, so the broker can tell a batch that was skipped from one that is missing.
  */
 export class ReorderBuffer {
-  readonly #progress: BrokerCursor;
-  readonly #host: ReorderBufferHost;
+  readonly #deps: Dependencies;
   readonly #waiting = new Set<Delivery>();
   readonly #watchers = new Set<() => void>();
   #waitingChars = 0;
   #reading: Promise<void> | undefined;
 
-  constructor(progress: BrokerCursor, host: ReorderBufferHost) {
-    this.#progress = progress;
-    this.#host = host;
+  constructor(deps: Dependencies) {
+    this.#deps = deps;
   }
 
   async accept(delivery: Delivery): Promise<void> {
@@ -47,40 +45,40 @@ export class ReorderBuffer {
 
   absorb({ after, through, batches }: MissedPage): void {
     if (!this.#hasReached(after)) return;
-    for (const batch of batches) this.#send(batch);
-    this.#progress.advanceTo(through);
+    for (const batch of batches) this.#send(batch, batch.first);
+    this.#deps.cursor.advanceTo(through);
     this.#drain();
   }
 
   /** Resolves once every event up to the stream's head has been sent. */
-  async catchUp(standing: StreamPosition): Promise<void> {
-    await this.#reach(standing.prev);
-    this.skipAhead(standing);
+  async catchUp(position: Watermark): Promise<void> {
+    await this.#reach(position.prev);
+    this.skipAhead(position);
   }
 
   /** Nothing after `prev` was routed here, so having `prev` is as good as having the head. */
   skipAhead({ head, prev }: Watermark): void {
     if (!this.#hasReached(prev)) return;
-    this.#progress.advanceTo(head);
+    this.#deps.cursor.advanceTo(head);
     this.#drain();
   }
 
   /** With no subscriptions, nothing can have been missed. */
   #hasReached(seq: number): boolean {
-    return seq <= this.#progress.cursor || !this.#host.hasSubscriptions();
+    return seq <= this.#deps.cursor.seq || !this.#deps.hasSubscriptions();
   }
 
-  #send(batch: Batch & { readonly first: number }): boolean {
-    return this.#host.hasSubscriptions() && this.#host.send(batch);
+  #send(batch: Batch, first: number): boolean {
+    return this.#deps.hasSubscriptions() && this.#deps.fanOut.send(batch, first);
   }
 
   #drain(): void {
     for (const delivery of [...this.#waiting].sort((a, b) => a.first - b.first)) {
       if (!this.#hasReached(delivery.prev)) break;
       this.#forget(delivery);
-      if (delivery.last <= this.#progress.cursor) continue;
-      if (!this.#send(delivery)) this.#progress.counters.wastedCalls++;
-      this.#progress.advanceTo(delivery.last);
+      if (delivery.last <= this.#deps.cursor.seq) continue;
+      if (!this.#send(delivery, delivery.first)) this.#deps.cursor.counters.wastedCalls++;
+      this.#deps.cursor.advanceTo(delivery.last);
     }
     for (const watcher of this.#watchers) watcher();
   }
@@ -93,8 +91,8 @@ export class ReorderBuffer {
     if (this.#hasReached(seq)) return;
     await this.#waitBriefly(seq);
     while (!this.#hasReached(seq)) {
-      this.#reading ??= this.#host
-        .readLog(this.#progress.cursor, seq)
+      this.#reading ??= this.#deps
+        .readMissed(this.#deps.cursor.seq, seq)
         .then((page) => this.absorb(page))
         .finally(() => {
           this.#reading = undefined;

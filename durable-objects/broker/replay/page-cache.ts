@@ -1,6 +1,6 @@
 import type { HistoryPage, HistoryRequest } from "../../../shared/history/page.ts";
-import type { Subscription } from "../subscriptions/subscription.ts";
-import type { Reader } from "./reader.ts";
+import type { DeliveryTarget } from "../subscriptions/subscription.ts";
+import type { Reader } from "./readers.ts";
 
 const PAGE_CHARS = 512 * 1024;
 const PAGES = 3;
@@ -17,7 +17,7 @@ export interface CachedPage extends HistoryPage {
 
 export function serves({ after, through, filters }: CachedPage, reader: Reader): boolean {
   if (reader.position < after || reader.position >= through) return false;
-  return !filters || [...reader.subscriptions].every((one) => filters.has(skipsBy(one)));
+  return !filters || [...reader.targets].every((one) => filters.has(skipsBy(one)));
 }
 
 /** The last few pages that a broker read, so that readers who are near each other share reads. */
@@ -58,15 +58,15 @@ export class PageCache {
 }
 
 /** How fast a replay moves shows what was skipped. By its own filter, a token could probe others' values. */
-function skipsBy({ connection, entry }: Subscription): string {
-  return connection.attachment.grant ?? entry.canonical;
+function skipsBy({ receiver, entry }: DeliveryTarget): string {
+  return receiver.grantText ?? entry.canonical;
 }
 
 function fewFilters(readers: Iterable<Reader>): Set<string> | undefined {
   const filters = new Set<string>();
-  for (const { subscriptions } of readers) {
-    for (const subscription of subscriptions) {
-      if (filters.add(skipsBy(subscription)).size > MOST_FILTERS) return undefined;
+  for (const { targets } of readers) {
+    for (const target of targets) {
+      if (filters.add(skipsBy(target)).size > MOST_FILTERS) return undefined;
     }
   }
   return filters;

@@ -1,84 +1,100 @@
 import { matches } from "../../../shared/filter/evaluate.ts";
-import { type HistoryPage, hasExpired } from "../../../shared/history/page.ts";
-import { type Connection, flushEvents } from "../connections/connection.ts";
+import type { HistoryPage } from "../../../shared/history/page.ts";
+import { hasExpired } from "../../../shared/history/page.ts";
+import type { BatchEvent } from "../delivery/batch-event.ts";
+import { eventsOf } from "../delivery/batch-event.ts";
+import type { BrokerCursor } from "../delivery/broker-cursor.ts";
+import type { DeliveryRate } from "../delivery/delivery-rate.ts";
+import type { DispatchDependencies } from "../delivery/dispatch.ts";
 import { Dispatch } from "../delivery/dispatch.ts";
-import type { Entry, Partition } from "../partition/partition.ts";
-import type { Subscription } from "../subscriptions/subscription.ts";
-import type { BrokerParts } from "../wiring.ts";
-import type { Reader } from "./reader.ts";
+import type { Partition } from "../partition/partition.ts";
+import type { Receiver } from "../receiver.ts";
+import { flushAll } from "../receiver.ts";
+import type { Backfill, DeliveryTarget, FilterHolder } from "../subscriptions/subscription.ts";
+import { advance, cursorOf } from "../subscriptions/subscription.ts";
+import type { Reader } from "./readers.ts";
 
 /** Up to this many filters are tested in turn, which spares a woken broker building its index. */
 const FEW_FILTERS = 8;
 
-type Filters = ReadonlyMap<Entry<Subscription>, readonly Subscription[]>;
+interface Dependencies extends DispatchDependencies {
+  readonly cursor: Pick<BrokerCursor, "counters" | "saveSoon">;
+  readonly partition: Pick<Partition<FilterHolder>, "match" | "filterOf">;
+  readonly rate: Pick<DeliveryRate, "add">;
+}
 
-/**
- * Sends one page of the log to readers that stand within it. Each event is parsed and matched once
- * for all of them. A reader moves to the page's end, or to where its socket filled up.
- */
-export function replay(parts: BrokerParts, page: HistoryPage, readers: readonly Reader[]): void {
-  const { meter, partition, progress } = parts;
-  for (const reader of readers) skipWhatIsGone(parts, reader, page.oldest);
-  const subscriptions = readers.flatMap((reader) => [...reader.subscriptions]);
-  const lagging = new Set(readers.flatMap((one) => (one.isLagging ? [...one.subscriptions] : [])));
-  const filters = Map.groupBy(subscriptions, ({ entry }) => entry);
-  const match = matcherFor(filters, partition);
-  const start = readers.reduce((least, { position }) => Math.min(least, position), page.through);
-  const sockets = new Set(readers.map(({ connection }) => connection)).size;
+/** Sends pages of the log to readers. Each event is parsed and matched once for all of them. */
+export class PageSender {
+  readonly #deps: Dependencies;
 
-  const stoppedAt = new Map<Connection, number>();
-  const dispatch = new Dispatch(parts, (connection, seq) => stoppedAt.set(connection, seq - 1));
-  for (const batch of page.batches) {
-    // Those that were live when it was published are still owed it.
-    const isOnlyForLagging = hasExpired(batch, Date.now());
-    if (stoppedAt.size === sockets || (isOnlyForLagging && lagging.size === 0)) continue;
-    for (const [line, text] of dispatch.open(batch).entries()) {
-      const seq = batch.first + line;
-      if (seq <= start || stoppedAt.size === sockets) continue;
-      dispatch.next(seq);
-      const value: unknown = JSON.parse(text);
-      for (const entry of match(value)) {
-        for (const subscription of filters.get(entry) ?? []) {
-          const { connection, missed } = subscription;
-          if (stoppedAt.has(connection)) continue;
-          if (missed && (seq > missed.through || matches(missed.former, value))) continue;
-          if (!isOnlyForLagging || lagging.has(subscription)) dispatch.offer(subscription);
-        }
+  constructor(deps: Dependencies) {
+    this.#deps = deps;
+  }
+
+  /** The readers stand within the page. Each moves to its end, or to where its receiver ran out of room. */
+  send(page: HistoryPage, readers: readonly Reader[]): void {
+    const { cursor, rate } = this.#deps;
+    for (const reader of readers) this.#skipTrimmed(reader, page.oldest);
+    const lagging = new Set(readers.flatMap((one) => (one.isLagging ? [...one.targets] : [])));
+    const match = this.#matcherFor(readers.flatMap(({ targets }) => [...targets]));
+    const start = readers.reduce((least, { position }) => Math.min(least, position), page.through);
+    const receivers = new Set(readers.map(({ receiver }) => receiver)).size;
+
+    const stoppedAt = new Map<Receiver, number>();
+    const dispatch = new Dispatch(this.#deps, (receiver, seq) => stoppedAt.set(receiver, seq - 1));
+    for (const batch of page.batches) {
+      // Subscriptions that were live when an expired batch was published are still owed it.
+      const isOnlyForLagging = hasExpired(batch, Date.now());
+      if (stoppedAt.size === receivers || (isOnlyForLagging && lagging.size === 0)) continue;
+      for (const [event] of eventsOf(batch, batch.first)) {
+        if (event.seq <= start || stoppedAt.size === receivers) continue;
+        const isWanted = (target: DeliveryTarget): boolean =>
+          !stoppedAt.has(target.receiver) &&
+          (!isOnlyForLagging || lagging.has(target)) &&
+          (target.kind !== "backfill" || wasMissed(target, event));
+        dispatch.send(event, match(event.value).filter(isWanted));
       }
-      dispatch.send(text, () => value);
     }
+
+    const messages = flushAll(dispatch.written.receivers);
+    cursor.counters.delivered += messages;
+    // A replay is over soon, but sockets that lag may be a sign that the broker is overloaded.
+    if (lagging.size > 0) rate.add(messages, dispatch.written.receivers.size);
+    cursor.saveSoon();
+    for (const reader of readers) moveOn(reader, stoppedAt.get(reader.receiver) ?? page.through);
   }
-  const { connections } = dispatch.written;
-  const messages = flushEvents(connections);
-  progress.counters.delivered += messages;
-  // A replay is over soon, but sockets that lag may be a sign that the broker is overloaded.
-  if (lagging.size > 0) meter.add(messages, connections.size);
-  progress.saveSoon();
-  for (const reader of readers) moveTo(reader, stoppedAt.get(reader.connection) ?? page.through);
+
+  #skipTrimmed(reader: Reader, oldest: number): void {
+    const { cursor, isDirect } = this.#deps;
+    if (isDirect()) cursor.counters.dropped += Math.max(0, oldest - 1 - reader.position);
+    for (const target of isDirect() ? [] : reader.targets) {
+      const from = cursorOf(target) + 1;
+      if (target.kind === "backfill" || from >= oldest) continue;
+      reader.receiver.reply({ type: "gap", id: target.id, from, to: oldest - 1 });
+    }
+    moveOn(reader, oldest - 1);
+  }
+
+  #matcherFor(targets: readonly DeliveryTarget[]): (event: unknown) => DeliveryTarget[] {
+    const { partition } = this.#deps;
+    const byEntry = Map.groupBy(targets, ({ entry }) => entry);
+    if (byEntry.size > FEW_FILTERS) {
+      return (event) => partition.match(event).flatMap((entry) => byEntry.get(entry) ?? []);
+    }
+    const trees = [...byEntry].map(([entry, group]) => ({
+      tree: partition.filterOf(entry),
+      group,
+    }));
+    return (event) => trees.flatMap(({ tree, group }) => (matches(tree, event) ? group : []));
+  }
 }
 
-function skipWhatIsGone({ isDirect, progress }: BrokerParts, reader: Reader, oldest: number): void {
-  if (isDirect) progress.counters.dropped += Math.max(0, oldest - 1 - reader.position);
-  for (const { id, cursor, connection, missed } of isDirect ? [] : reader.subscriptions) {
-    if (missed || cursor + 1 >= oldest) continue;
-    connection.reply({ type: "gap", id, from: cursor + 1, to: oldest - 1 });
-  }
-  moveTo(reader, oldest - 1);
+function wasMissed({ through, former }: Backfill, event: BatchEvent): boolean {
+  return event.seq <= through && !matches(former, event.value);
 }
 
-function moveTo(reader: Reader, seq: number): void {
+function moveOn(reader: Reader, seq: number): void {
   if (seq <= reader.position) return;
   reader.position = seq;
-  for (const subscription of reader.subscriptions) {
-    subscription.cursor = Math.max(subscription.cursor, seq);
-  }
-}
-
-function matcherFor(
-  filters: Filters,
-  partition: Partition<Subscription>,
-): (event: unknown) => readonly Entry<Subscription>[] {
-  if (filters.size > FEW_FILTERS) return (event) => partition.match(event);
-  const trees = [...filters.keys()].map((entry) => ({ entry, tree: partition.filterOf(entry) }));
-  return (event) => trees.filter(({ tree }) => matches(tree, event)).map(({ entry }) => entry);
+  for (const target of reader.targets) advance(target, seq);
 }

@@ -1,259 +1,161 @@
-import { sleep, waitAtMost } from "../../../shared/concurrency.ts";
+import type { Filter } from "../../../shared/filter/tree.ts";
 import type { HistoryPage } from "../../../shared/history/page.ts";
-import { logFailure } from "../../../shared/log.ts";
-import { CLOSE } from "../../../shared/protocol/messages.ts";
-import { backoffMs } from "../../../shared/retry.ts";
-import type { StreamPosition } from "../../rpc/stream-rpc.ts";
-import type { Connection } from "../connections/connection.ts";
-import { closeWindows } from "../delivery/results.ts";
-import { isPastUntil, type Subscription } from "../subscriptions/subscription.ts";
-import type { BrokerParts } from "../wiring.ts";
-import { PageCache, serves } from "./page-cache.ts";
-import { replay } from "./page-sender.ts";
-import type { Reader } from "./reader.ts";
+import type { BrokerCursor } from "../delivery/broker-cursor.ts";
+import type { Deadlines } from "../delivery/deadlines.ts";
+import type { Results } from "../delivery/results.ts";
+import type { Receiver } from "../receiver.ts";
+import type { Backfill, DeliveryTarget, Subscription } from "../subscriptions/subscription.ts";
+import {
+  advance,
+  cursorOf,
+  ENDED,
+  hasEnded,
+  isLive,
+  isPastUntil,
+  moveTo,
+} from "../subscriptions/subscription.ts";
+import type { SubscriptionRows } from "../subscriptions/subscription-rows.ts";
+import type { Subscriptions } from "../subscriptions/subscriptions.ts";
+import type { Reader } from "./readers.ts";
+import { Readers } from "./readers.ts";
+import type { ReplayLoopDependencies } from "./replay-loop.ts";
+import { ReplayLoop } from "./replay-loop.ts";
 
-/** There is no event for a drained socket, so full ones are polled, ever more slowly. */
-const LONGEST_POLL_MS = 250;
-const FIRST_RETRY_MS = 250;
-const LONGEST_RETRY_MS = 4000;
-const MOST_FAILURES = 6;
-const TURNS_PER_ALARM = 200;
+interface Dependencies
+  extends Pick<
+    ReplayLoopDependencies,
+    "backpressure" | "cache" | "sender" | "logFailure" | "onIdle"
+  > {
+  readonly cursor: Pick<BrokerCursor, "seq" | "saveSoon">;
+  readonly deadlines: Pick<Deadlines, "watch" | "renewAllowance">;
+  readonly results: Pick<Results, "closeWindows">;
+  readonly rows: Pick<SubscriptionRows, "noteMoved">;
+  readonly subscriptions: Pick<Subscriptions, "of" | "finish" | "release" | "stageBackfill">;
+}
 
 /**
- * Serves the subscriptions that are behind, a page at a time, until each meets the broker's cursor.
- * It then goes live in the same run of code, so there is no seam.
- *
- * While any is behind, the loop here holds a timer or a call, and the broker cannot hibernate. So
- * positions in the log need not be stored.
+ * Moves subscriptions between the log and live delivery. One that is behind is served from the log
+ * until it meets the broker's cursor. It then goes live in the same run of code, so there is no seam.
  */
 export class Replayer {
-  readonly #parts: BrokerParts;
-  readonly #cache: PageCache;
-  readonly #readers = new Set<Reader>();
-  readonly #readerOf = new Map<Subscription, Reader>();
-  readonly #lagging = new Map<Connection, Reader>();
-  #turn = 0;
-  #isRunning = false;
-  #hasNews = Promise.withResolvers<void>();
-  #turnEnded = Promise.withResolvers<void>();
+  readonly #deps: Dependencies;
+  readonly #readers = new Readers();
+  readonly #backfills = new Map<Subscription, Backfill>();
+  readonly #loop: ReplayLoop;
 
-  constructor(parts: BrokerParts) {
-    this.#parts = parts;
-    this.#cache = new PageCache(async (request) =>
-      parts.isDirect
-        ? parts.overflow.read(request.after ?? 0, parts.progress.cursor)
-        : parts.link.read(request),
-    );
+  constructor(deps: Dependencies) {
+    this.#deps = deps;
+    this.#loop = new ReplayLoop({
+      ...deps,
+      readers: this.#readers,
+      onServed: (reader, page) => this.#settle(reader, page),
+    });
   }
 
   get isBusy(): boolean {
-    return this.#isRunning;
+    return this.#loop.isRunning;
   }
 
   /** Whether subscriptions that the client takes to be live are behind. */
-  isLagging(connection: Connection): boolean {
-    return this.#lagging.has(connection);
+  isLagging(receiver: Receiver): boolean {
+    return this.#readers.laggingOf(receiver) !== undefined;
   }
 
-  /** Starts a subscription that begins in the past. */
-  replayFor(subscription: Subscription, { head, oldest }: StreamPosition): void {
-    const reader = this.#open(subscription.connection, subscription.cursor, head, false);
-    this.#join(reader, subscription);
-    this.#cache.dropBefore(oldest);
-    this.#settle(reader);
-    this.#run();
+  isBackfilling(subscription: Subscription): boolean {
+    return this.#backfills.has(subscription);
   }
 
-  /** Starts a stand-in that reads the log up to its update, and never goes live. */
-  backfill(standIn: Subscription): void {
-    const reader = this.#open(
-      standIn.connection,
-      standIn.cursor,
-      standIn.missed?.through ?? 0,
-      false,
-    );
-    this.#join(reader, standIn);
-    this.#settle(reader);
-    this.#run();
-  }
-
-  /** Resolves once the stand-in has ended. */
-  async outlast(standIn: Subscription): Promise<void> {
-    while (standIn.phase !== "ended") await this.#turnEnded.promise;
-  }
-
-  /** Starts one at the broker's cursor or beyond. It waits its turn if its socket lags. */
+  /** Starts a subscription at the broker's cursor or beyond. It waits its turn if its receiver lags. */
   goLive(subscription: Subscription): void {
-    const lagging = this.#lagging.get(subscription.connection);
-    if (lagging) this.#join(lagging, subscription);
-    else subscription.phase = "live";
+    const lagging = this.#readers.laggingOf(subscription.receiver);
+    if (lagging) this.#readers.join(lagging, subscription);
+    else moveTo(subscription, "live");
   }
 
-  /** A socket is full. Its live subscriptions have had everything up to the seq. */
-  fallBehind(connection: Connection, seq: number): void {
-    if (!connection.isOpen) return;
-    const reader = this.#open(connection, seq, 0, true);
-    this.#lagging.set(connection, reader);
-    for (const subscription of connection.subscriptions.values()) {
-      if (subscription.phase !== "live") continue;
-      subscription.cursor = Math.max(subscription.cursor, seq);
-      this.#join(reader, subscription);
-    }
-    this.#run();
+  /** Starts a subscription that begins in the past. Routing has known its filter since `head`. */
+  replay(subscription: Subscription, { head, oldest }: Pick<HistoryPage, "head" | "oldest">): void {
+    this.#deps.cache.dropBefore(oldest);
+    this.#start(subscription, head);
+  }
+
+  /** Sends the events up to a seq that the subscription's filter matches, and its former one did not. */
+  backfill(subscription: Subscription, through: number, former: Filter): void {
+    const backfill = this.#deps.subscriptions.stageBackfill(subscription, through, former);
+    this.#backfills.set(subscription, backfill);
+    this.#start(backfill, through);
+  }
+
+  /** The receiver has no room. Its live subscriptions have had everything up to the seq. */
+  fallBehind(receiver: Receiver, seq: number): void {
+    const live = [...this.#deps.subscriptions.of(receiver)].filter(isLive);
+    if (live.length === 0) return;
+    for (const subscription of live) advance(subscription, seq);
+    this.#readers.open({ receiver, position: seq, registeredAt: 0, isLagging: true }, live);
+    this.#loop.wake();
+  }
+
+  waitForBackfill(subscription: Subscription): Promise<void> {
+    return this.#loop.waitUntil(() => !this.isBackfilling(subscription));
   }
 
   /** Resolves once all that the client takes to be live have had their events up to the seq. */
-  async reach(connection: Connection, seq: number): Promise<void> {
-    while ((this.#lagging.get(connection)?.position ?? seq) < seq) await this.#turnEnded.promise;
+  waitForSeq(receiver: Receiver, seq: number): Promise<void> {
+    return this.#loop.waitUntil(() => (this.#readers.laggingOf(receiver)?.position ?? seq) >= seq);
   }
 
-  remove(subscription: Subscription): void {
-    const reader = this.#readerOf.get(subscription);
-    this.#readerOf.delete(subscription);
-    reader?.subscriptions.delete(subscription);
-    if (reader?.subscriptions.size !== 0) return;
-    this.#readers.delete(reader);
-    if (reader.isLagging) this.#lagging.delete(reader.connection);
+  /** The subscription has ended. */
+  forget(subscription: Subscription): void {
+    this.#readers.remove(subscription);
+    const backfill = this.#backfills.get(subscription);
+    if (backfill) this.#endBackfill(backfill);
   }
 
-  #open(
-    connection: Connection,
-    position: number,
-    registeredAt: number,
-    isLagging: boolean,
-  ): Reader {
-    const subscriptions = new Set<Subscription>();
-    const reader = {
-      connection,
-      subscriptions,
-      isLagging,
-      registeredAt,
-      position,
-      turn: this.#turn,
-    };
-    this.#readers.add(reader);
-    return reader;
+  #start(target: DeliveryTarget, registeredAt: number): void {
+    const { receiver } = target;
+    const start = { receiver, position: cursorOf(target), registeredAt, isLagging: false };
+    this.#settle(this.#readers.open(start, [target]));
+    this.#loop.wake();
   }
 
-  #join(reader: Reader, subscription: Subscription): void {
-    subscription.phase = "behind";
-    reader.subscriptions.add(subscription);
-    this.#readerOf.set(subscription, reader);
-  }
-
-  #run(): void {
-    this.#hasNews.resolve();
-    if (this.#isRunning || this.#readers.size === 0) return;
-    this.#isRunning = true;
-    void this.#loop();
-  }
-
-  async #loop(): Promise<void> {
-    let poll = 1;
-    let failures = 0;
-    // The caller may be in the middle of a batch.
-    await sleep(0);
-    while (this.#readers.size > 0) {
-      this.#hasNews = Promise.withResolvers();
-      try {
-        poll = (await this.#takeTurn()) ? 0 : Math.min(2 * poll + 1, LONGEST_POLL_MS);
-        failures = 0;
-      } catch (error) {
-        logFailure("Reading the log", error, { stream: this.#parts.link.stream });
-        poll = 0;
-        if (++failures >= MOST_FAILURES) this.#giveUp();
-        else await sleep(backoffMs(failures, FIRST_RETRY_MS, LONGEST_RETRY_MS));
-      }
-      this.#endTurn();
-      // Even with no cause to wait, live batches get their turn.
-      if (this.#readers.size > 0) await sleep(0);
-      if (this.#readers.size > 0 && poll > 0) await waitAtMost(poll, this.#hasNews.promise);
-    }
-    this.#endTurn();
-    this.#isRunning = false;
-    this.#cache.clearSoon();
-    this.#parts.overflow.clear();
-  }
-
-  /** Returns whether any reader moved. */
-  async #takeTurn(): Promise<boolean> {
-    const { buffers, connections, deadlines, progress } = this.#parts;
-    const ready = (): Reader[] =>
-      [...this.#readers].filter((one) => buffers.isReady(one.connection.socket));
-    const behind = new Set([...this.#readers].map(({ connection }) => connection));
-    buffers.closeStalled(behind, connections.all);
-    if (buffers.isClogged) connections.cutAll("Closed sockets hold all of the send buffers");
-    const chosen = this.#choose(ready());
-    if (!chosen) return false;
-    if (++this.#turn % TURNS_PER_ALARM === 0) deadlines.renewAllowance();
-
-    const { position, registeredAt } = chosen;
-    const head = Math.max(progress.cursor, registeredAt);
-    const page =
-      this.#cache.find(chosen) ?? (await this.#cache.load(position, head, this.#readers));
-    buffers.measure();
-    const served = ready().filter((reader) => serves(page, reader));
-    const before = served.map((reader) => reader.position);
-    if (served.length > 0) replay(this.#parts, page, served);
-    // One that is at the head gets an empty page, but may have windows left to close.
-    const settling = new Set([...served, chosen]);
-    for (const reader of settling) {
-      reader.turn = this.#turn;
-      this.#settle(reader, page);
-    }
-    for (const { connection } of settling) connection.flush();
-    return served.some((reader, i) => reader.position !== before[i]);
-  }
-
-  /**
-   * The furthest back gathers the others as it passes them, which shares the most reads. Every second
-   * turn goes to the one that has waited longest, so that a long replay does not hold up a short one.
-   */
-  #choose(ready: readonly Reader[]): Reader | undefined {
-    const by = this.#turn % 2 === 0 ? "position" : "turn";
-    return ready.reduce<Reader | undefined>(
-      (best, one) => (best && best[by] <= one[by] ? best : one),
-      undefined,
-    );
-  }
-
-  /** Ends the reader's subscriptions that are past their `until`, and lets them go live if they can. */
+  /** Ends the reader's targets that are complete, and lets the rest go live if they have caught up. */
   #settle(reader: Reader, page?: HistoryPage): void {
-    const { deadlines, progress, rows, subscriptions } = this.#parts;
-    const { connection, position, isLagging } = reader;
-    const hasCaughtUp = position >= Math.max(progress.cursor, reader.registeredAt);
+    const { cursor, results, subscriptions } = this.#deps;
+    const { receiver, position } = reader;
+    const hasCaughtUp = position >= Math.max(cursor.seq, reader.registeredAt);
     const time = page && position >= page.through ? page.time : Number.NEGATIVE_INFINITY;
     const caughtUp: Subscription[] = [];
-    for (const subscription of [...reader.subscriptions]) {
-      const { id, missed } = subscription;
-      if (!closeWindows(this.#parts, subscription, time)) continue;
-      if (missed) {
-        if (position < missed.through) continue;
-        subscriptions.remove(subscription);
-        connection.reply({ type: "replayed", id, cursor: missed.through });
-      } else if (isPastUntil(subscription, time)) {
-        subscriptions.finish(subscription, "until");
-      } else if (hasCaughtUp) caughtUp.push(subscription);
+    for (const target of [...reader.targets]) {
+      if (target.kind === "backfill") {
+        if (position < target.through) continue;
+        this.#endBackfill(target);
+        receiver.reply({ type: "replayed", id: target.id, cursor: target.through });
+      } else if (results.closeWindows(target, time)) {
+        // What an update's replay owes a subscription comes before its end.
+        const isOver = isPastUntil(target, time) && !this.isBackfilling(target);
+        if (isOver) subscriptions.finish(target, "until");
+        else if (hasCaughtUp) caughtUp.push(target);
+      }
     }
-    for (const subscription of caughtUp) this.remove(subscription);
+    if (caughtUp.length > 0) this.#finishReplay(reader, caughtUp);
+  }
+
+  #finishReplay({ receiver, position, isLagging }: Reader, caughtUp: Subscription[]): void {
+    const { cursor, deadlines, rows } = this.#deps;
+    for (const subscription of caughtUp) this.#readers.remove(subscription);
     for (const subscription of caughtUp) {
-      if (subscription.phase === "ended") continue;
+      if (hasEnded(subscription)) continue;
       this.goLive(subscription);
       rows.noteMoved(subscription);
       deadlines.watch(subscription);
-      if (!isLagging) connection.reply({ type: "live", id: subscription.id, cursor: position });
+      if (!isLagging) receiver.reply({ type: "live", id: subscription.id, cursor: position });
     }
-    if (caughtUp.length > 0) progress.saveSoon();
+    cursor.saveSoon();
   }
 
-  #endTurn(): void {
-    this.#turnEnded.resolve();
-    this.#turnEnded = Promise.withResolvers();
-  }
-
-  #giveUp(): void {
-    for (const { connection } of this.#readers) {
-      connection.close(CLOSE.tryAgainLater, "The log could not be read");
-    }
+  #endBackfill(backfill: Backfill): void {
+    backfill.phase = ENDED;
+    this.#backfills.delete(backfill.subscription);
+    this.#readers.remove(backfill);
+    this.#deps.subscriptions.release(backfill);
   }
 }

@@ -1,38 +1,23 @@
 import { UNBOUNDED } from "../../../shared/access/cost.ts";
 import { LIMITS } from "../../../shared/limits.ts";
-import type { Subscription } from "./subscription.ts";
+import { Refusal } from "../../../shared/refusal.ts";
+import type { FilterHolder, Subscription } from "./subscription.ts";
 
 interface Usage {
   readonly cost: number;
   readonly bytes: number;
 }
 
-type Claim = Pick<Subscription, "connection" | "id" | "terms" | "machine" | "cost"> & {
-  readonly entry: { readonly canonical: string };
-};
+/** A subscription that is asked for. */
+interface Claim extends Pick<Subscription, "receiver" | "id" | "options" | "machine" | "cost"> {
+  readonly canonical: string;
+}
 
 const NOTHING: Usage = { cost: 0, bytes: 0 };
 
-/** Estimates of memory, on the high side. A filter's counts its share of the index. */
-const filterBytes = ({ entry }: Claim): number => 450 + 6 * entry.canonical.length;
-const ownBytes = ({ id, terms, machine }: Claim): number =>
-  250 +
-  4 * id.length +
-  (terms ? 100 : 0) +
-  (terms?.select ?? []).reduce(addPathBytes, 0) +
-  (machine?.bytes ?? 0);
-const addPathBytes = (sum: number, path: string): number =>
-  sum + 6 * path.length + 300 * path.split(/[.[]/).length;
-
-/** A subject pays for its filter even if another has the same, since that one may go. */
-const usageOf = (claim: Claim): Usage => ({
-  cost: claim.cost,
-  bytes: ownBytes(claim) + filterBytes(claim),
-});
-
 /**
- * What the broker's subscriptions take of it: in all, and for each token subject over all its sockets,
- * so that none can crowd out the rest.
+ * What the subscriptions take of a broker: in all, and for each token subject over all its sockets,
+ * so that none can crowd out the rest. Bytes are estimates of memory, on the high side.
  */
 export class SubscriptionQuota {
   bytes = 0;
@@ -42,46 +27,48 @@ export class SubscriptionQuota {
     return this.bytes > LIMITS.subscriptionBytesPerBroker;
   }
 
-  /** Makes it a holder of its filter. The first of those pays for the filter. */
-  enter(subscription: Subscription): void {
-    this.#count(subscription, 1);
-    subscription.entry.holders.add(subscription);
+  /** Adds a holder to its filter's entry. For the broker's total, only the first pays for the filter. */
+  enter(holder: FilterHolder): void {
+    this.#count(holder, 1);
+    holder.entry.holders.add(holder);
   }
 
-  leave(subscription: Subscription): void {
-    subscription.entry.holders.delete(subscription);
-    this.#count(subscription, -1);
+  /** Does nothing if the holder has left already. */
+  leave(holder: FilterHolder): void {
+    if (holder.entry.holders.delete(holder)) this.#count(holder, -1);
   }
 
-  /** Its machine's state has grown by this much, or shrunk. Returns whether there is room for that. */
-  grow({ connection: { account } }: Subscription, bytes: number): boolean {
+  /** The subscription's machine has grown by this much, or shrunk. Returns whether there is room for that. */
+  grow({ receiver }: Subscription, bytes: number): boolean {
     this.bytes += bytes;
-    const used = this.#charge(account, 0, bytes);
+    const used = this.#charge(receiver.account, 0, bytes);
     return bytes <= 0 || (!this.isPastBudget && used.bytes <= LIMITS.bytesPerSubject);
   }
 
-  /** Why the socket's subject cannot have this as well, or in place of another. */
-  refusal(claim: Claim, replacing?: Claim): string | undefined {
-    const { account } = claim.connection;
-    if (account === undefined) return undefined;
-    const { cost, bytes } = usageOf(claim);
-    if (!Number.isFinite(cost)) return UNBOUNDED;
-    const used = this.#byAccount.get(account) ?? NOTHING;
+  /** @throws {Refusal} if the token's subject cannot have this as well, or in place of another. */
+  requireRoomFor(claim: Claim, replacing?: Subscription): void {
+    const { receiver, canonical, cost } = claim;
+    if (receiver.account === undefined) return;
+    if (!Number.isFinite(cost)) throw new Refusal("too_costly", UNBOUNDED);
+    const used = this.#byAccount.get(receiver.account) ?? NOTHING;
     const freed = replacing ? usageOf(replacing) : NOTHING;
     const left = LIMITS.costPerSubject - used.cost + freed.cost;
     if (cost > left) {
+      const cause = `This subscription costs ${cost}, and the token's subject has ${Math.max(0, left)} left`;
       const fix = "End a subscription, or search fewer strings and arrays";
-      return `This subscription costs ${cost}, and the token's subject has ${Math.max(0, left)} left. ${fix}`;
+      throw new Refusal("too_costly", `${cause}. ${fix}`);
     }
-    if (used.bytes - freed.bytes + bytes <= LIMITS.bytesPerSubject) return undefined;
-    return `The token's subject has ${LIMITS.bytesPerSubject} bytes of subscriptions here. End some`;
+    const bytes = used.bytes - freed.bytes + ownBytes(claim) + filterBytes(canonical);
+    if (bytes <= LIMITS.bytesPerSubject) return;
+    const cause = `The token's subject has ${LIMITS.bytesPerSubject} bytes of subscriptions here`;
+    throw new Refusal("too_costly", `${cause}. End some`);
   }
 
-  #count(subscription: Subscription, sign: 1 | -1): void {
-    const { cost, bytes } = usageOf(subscription);
-    const isShared = subscription.entry.holders.size > 0;
-    this.bytes += sign * (isShared ? bytes - filterBytes(subscription) : bytes);
-    this.#charge(subscription.connection.account, sign * cost, sign * bytes);
+  #count(holder: FilterHolder, sign: 1 | -1): void {
+    const { cost, bytes } = usageOf(holder);
+    const { canonical, holders } = holder.entry;
+    this.bytes += sign * (holders.size > 0 ? bytes - filterBytes(canonical) : bytes);
+    this.#charge(holder.receiver.account, sign * cost, sign * bytes);
   }
 
   #charge(account: string | undefined, cost: number, bytes: number): Usage {
@@ -92,4 +79,23 @@ export class SubscriptionQuota {
     else this.#byAccount.delete(account);
     return used;
   }
+}
+
+/** A subject pays for its filter even if another has the same, since that one may go. */
+function usageOf(holder: FilterHolder): Usage {
+  const own = holder.kind === "staged" ? 0 : ownBytes(holder);
+  return { cost: holder.cost, bytes: own + filterBytes(holder.entry.canonical) };
+}
+
+/** This includes the filter's share of the index. */
+function filterBytes(canonical: string): number {
+  return 450 + 6 * canonical.length;
+}
+
+function ownBytes({ id, options, machine }: Pick<Claim, "id" | "options" | "machine">): number {
+  let bytes = 250 + 4 * id.length + (options ? 100 : 0) + (machine?.bytes ?? 0);
+  for (const path of options?.select ?? []) {
+    bytes += 6 * path.length + 300 * path.split(/[.[]/).length;
+  }
+  return bytes;
 }

@@ -1,9 +1,10 @@
-import { logFailure } from "../../../shared/log.ts";
+import type { FailureLog } from "../../../shared/log.ts";
 import type { SubscriptionOptions } from "../../../shared/protocol/subscription-options.ts";
 import type { Database } from "../../storage/database.ts";
 import type { WriteQueue } from "../../storage/write-queue.ts";
 import type { Source } from "./source.ts";
 import type { Subscription } from "./subscription.ts";
+import { cursorOf } from "./subscription.ts";
 
 /** A row may have 2 MB. */
 const PART_BYTES = 1024 * 1024;
@@ -13,14 +14,14 @@ const UNSAVED_CHARS = 2 * 1024 * 1024;
 const ONE = "WHERE socket = ? AND id = ?";
 
 export interface StoredSubscription {
-  readonly socket: string;
+  readonly receiverId: string;
   readonly id: string;
   readonly canonical: string;
-  readonly terms: SubscriptionOptions | undefined;
+  readonly options: SubscriptionOptions | undefined;
   readonly route: number;
   readonly cursor: number;
   readonly cost: number;
-  /** Of an aggregate or a pattern. */
+  /** The saved state of an aggregate or a sequence pattern. */
   readonly state: string | undefined;
 }
 
@@ -32,18 +33,20 @@ export interface StoredSubscription {
 export class SubscriptionRows {
   readonly #db: Database;
   readonly #writes: WriteQueue;
+  readonly #logFailure: FailureLog;
   readonly #changed = new Set<Subscription>();
-  /** Those that are newer than their rows'. */
+  /** The sources that are newer than those in the rows. */
   readonly #sources = new Map<Subscription, string>();
   #sourceChars = 0;
-  /** Those that went live further on than their rows say. */
+  /** The subscriptions that went live further on than their rows say. */
   readonly #moved = new Set<Subscription>();
   #timer: number | undefined;
   #isQuiet = true;
 
-  constructor(db: Database, writes: WriteQueue) {
+  constructor(db: Database, writes: WriteQueue, logFailure: FailureLog) {
     this.#db = db;
     this.#writes = writes;
+    this.#logFailure = logFailure;
   }
 
   *all(): Generator<StoredSubscription> {
@@ -53,10 +56,13 @@ export class SubscriptionRows {
     const query = "SELECT socket, id, route, cursor, canonical, terms, cost FROM subscriptions";
     for (const row of this.#db.query<Row>(query)) {
       yield {
-        ...row,
+        receiverId: row.socket,
         id: JSON.parse(row.id),
+        route: row.route,
+        cursor: row.cursor,
+        cost: row.cost,
         canonical: JSON.parse(row.canonical),
-        terms: row.terms ? JSON.parse(row.terms) : undefined,
+        options: row.terms ? JSON.parse(row.terms) : undefined,
         state: states.size > 0 ? states.get(row.socket + row.id) : undefined,
       };
     }
@@ -66,21 +72,22 @@ export class SubscriptionRows {
     const unsaved = this.#sources.get(subscription);
     return unsaved
       ? JSON.parse(unsaved)
-      : this.storedSource(subscription.connection.id, subscription.id);
+      : this.storedSource(subscription.receiver.id, subscription.id);
   }
 
-  storedSource(socket: string, id: string): Source {
+  storedSource(receiverId: string, id: string): Source {
     const query = `SELECT source FROM subscriptions ${ONE}`;
     return JSON.parse(
-      this.#db.query<{ source: string }>(query, socket, JSON.stringify(id)).one().source,
+      this.#db.query<{ source: string }>(query, receiverId, JSON.stringify(id)).one().source,
     );
   }
 
   /** @throws {WriteRefused} */
-  insert(subscription: Subscription, source: string): void {
+  insert(subscription: Subscription, cursor: number, source: string): void {
     // An earlier subscription of this id may still have to be deleted.
     this.#writes.flush();
-    this.#writeRow(subscription, source);
+    this.#writeRow(subscription, cursor, source);
+    if (subscription.machine) this.noteChanged(subscription);
   }
 
   replaceSource(subscription: Subscription, source: string): void {
@@ -91,7 +98,7 @@ export class SubscriptionRows {
     if (this.#sourceChars > UNSAVED_CHARS) this.#writes.add(this.#saveSources);
   }
 
-  /** Its source or its machine's state is newer than its rows. */
+  /** The subscription's source or its machine's state is newer than its rows. */
   noteChanged(subscription: Subscription): void {
     this.#changed.add(subscription);
     this.#isQuiet = false;
@@ -102,36 +109,38 @@ export class SubscriptionRows {
     this.#moved.add(subscription);
   }
 
-  /** Most need no row, since the broker's own cursor has passed them by now. */
+  /** Most subscriptions need no write, since the broker's own cursor has passed them by now. */
   saveCursorsBeyond(brokerCursor: number): void {
     const update = `UPDATE subscriptions SET cursor = ? ${ONE}`;
-    for (const { connection, idJson, cursor } of this.#moved) {
-      if (cursor > brokerCursor) this.#db.execute(update, cursor, connection.id, idJson);
+    for (const subscription of this.#moved) {
+      const { receiver, idJson } = subscription;
+      const cursor = cursorOf(subscription);
+      if (cursor > brokerCursor) this.#db.execute(update, cursor, receiver.id, idJson);
     }
     this.#moved.clear();
   }
 
-  /** Drops the writes that were due for it. */
+  /** Drops the writes that were due for the subscription. */
   forget(subscription: Subscription): void {
     this.#dropSource(subscription);
     this.#changed.delete(subscription);
     this.#moved.delete(subscription);
   }
 
-  delete({ connection, idJson, machine }: Subscription): void {
+  delete({ receiver, idJson, machine }: Subscription): void {
     this.#writes.add(() => {
-      this.#db.execute(`DELETE FROM subscriptions ${ONE}`, connection.id, idJson);
-      if (machine) this.#db.execute(`DELETE FROM machines ${ONE}`, connection.id, idJson);
+      this.#db.execute(`DELETE FROM subscriptions ${ONE}`, receiver.id, idJson);
+      if (machine) this.#db.execute(`DELETE FROM machines ${ONE}`, receiver.id, idJson);
     });
   }
 
-  /** For a socket that is closed. If this is refused, the broker's next wake deletes them. */
-  deleteAllOf(socket: string): void {
+  /** For a receiver that has closed. If this is refused, the broker's next wake deletes them. */
+  deleteAllOf(receiverId: string): void {
     try {
-      this.#db.execute("DELETE FROM machines WHERE socket = ?", socket);
-      this.#db.execute("DELETE FROM subscriptions WHERE socket = ?", socket);
+      this.#db.execute("DELETE FROM machines WHERE socket = ?", receiverId);
+      this.#db.execute("DELETE FROM subscriptions WHERE socket = ?", receiverId);
     } catch (error) {
-      logFailure("Deleting a closed socket's subscriptions", error);
+      this.#logFailure("Deleting a closed socket's subscriptions", error);
     }
   }
 
@@ -150,7 +159,7 @@ export class SubscriptionRows {
 
   readonly #saveSources = (): void => {
     for (const [subscription, source] of this.#sources) {
-      this.#writeRow(subscription, source);
+      this.#writeRow(subscription, cursorOf(subscription), source);
       this.#dropSource(subscription);
     }
   };
@@ -164,29 +173,30 @@ export class SubscriptionRows {
   };
 
   #writeRow(
-    { connection, idJson, entry, cursor, terms, cost }: Subscription,
+    { receiver, idJson, entry, options, cost }: Subscription,
+    cursor: number,
     source: string,
   ): void {
     this.#db.upsert("subscriptions", [
-      ...[connection.id, idJson, entry.route, cursor],
-      ...[JSON.stringify(entry.canonical), source, JSON.stringify(terms) ?? null, cost],
+      ...[receiver.id, idJson, entry.route, cursor],
+      ...[JSON.stringify(entry.canonical), source, JSON.stringify(options) ?? null, cost],
     ]);
   }
 
-  #writeMachine({ connection, idJson, machine }: Subscription): void {
+  #writeMachine({ receiver, idJson, machine }: Subscription): void {
     if (!machine) return;
     const state = new TextEncoder().encode(machine.save());
     this.#db.transaction(() => {
       let part = 0;
       for (; part * PART_BYTES < state.length; part++) {
         const bytes = state.slice(part * PART_BYTES, (part + 1) * PART_BYTES);
-        this.#db.upsert("machines", [connection.id, idJson, part, bytes.buffer]);
+        this.#db.upsert("machines", [receiver.id, idJson, part, bytes.buffer]);
       }
-      this.#db.execute(`DELETE FROM machines ${ONE} AND part >= ?`, connection.id, idJson, part);
+      this.#db.execute(`DELETE FROM machines ${ONE} AND part >= ?`, receiver.id, idJson, part);
     });
   }
 
-  /** By socket and id together. */
+  /** The saved states, by receiver and id together. */
   #states(): Map<string, string> {
     type Row = { socket: string; id: string; state: ArrayBuffer };
     const states = new Map<string, string>();

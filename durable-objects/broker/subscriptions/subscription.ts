@@ -2,36 +2,74 @@ import type { Filter } from "../../../shared/filter/tree.ts";
 import type { Projection } from "../../../shared/protocol/projection.ts";
 import type { SubscriptionOptions } from "../../../shared/protocol/subscription-options.ts";
 import type { Machine } from "../../../shared/stateful/machine.ts";
-import type { Connection } from "../connections/connection.ts";
 import type { Entry } from "../partition/partition.ts";
+import type { Receiver } from "../receiver.ts";
+
+export type Phase =
+  /** The Stream does not know of it yet, so it gets nothing and is not stored. */
+  | { readonly name: "pending" }
+  /** It is served from the log, and has had every event up to its cursor. */
+  | { readonly name: "behind"; cursor: number }
+  /** It is served as batches arrive, and is owed nothing up to its cursor or up to the broker's. */
+  | { readonly name: "live"; cursor: number }
+  | { readonly name: "ended" };
+
+export const PENDING: Phase = { name: "pending" };
+export const ENDED: Phase = { name: "ended" };
+
+/** What keeps a filter in the broker's partition, and so in its routing table. */
+export type FilterHolder = Subscription | Backfill | StagedFilter;
+export type FilterEntry = Entry<FilterHolder>;
+
+/** What events are written for. */
+export type DeliveryTarget = Subscription | Backfill;
 
 export interface Subscription {
-  readonly connection: Connection;
+  readonly kind: "subscription";
+  readonly receiver: Receiver;
   readonly id: string;
   readonly idJson: string;
-  readonly terms: SubscriptionOptions | undefined;
+  readonly options: SubscriptionOptions | undefined;
   readonly projection: Projection | undefined;
-  /** Takes its events, if it is an aggregate or a pattern. */
+  /** The state machine of an aggregate or a sequence pattern, which takes the events. */
   readonly machine: Machine | undefined;
-  entry: Entry<Subscription>;
-  /** What it counts against its token subject's allowance. */
+  entry: FilterEntry;
+  /** What it counts against the allowance of its token's subject. */
   cost: number;
-  /**
-   * - `pending`: the Stream does not know of it yet, so it gets nothing and is not stored.
-   * - `behind`: it is served from the log, because it began in the past or its socket was full.
-   * - `live`: it is served as batches arrive.
-   */
-  phase: "pending" | "behind" | "live" | "ended";
-  /** It is owed nothing up to this seq, nor, if it is live, up to the broker's cursor. */
-  cursor: number;
-  /** Stand-ins, which hold a filter for it and end with it: its next one, and one being replayed. */
-  successor?: Subscription;
-  backfill?: Subscription;
-  /** Of a backfill: it sends the events up to a seq that the filter before did not match. */
-  missed?: { readonly through: number; readonly former: Filter };
+  phase: Phase;
 }
 
-/** What an update's replay owes it comes first. */
-export function isPastUntil({ backfill, terms }: Subscription, time: number): boolean {
-  return !backfill && time >= (terms?.until ?? Number.POSITIVE_INFINITY);
+/** The replay that an `update` asked for: past events that only the new filter matches. It never goes live. */
+export interface Backfill extends Omit<Subscription, "kind"> {
+  readonly kind: "backfill";
+  readonly subscription: Subscription;
+  /** The last seq that the former filter judged. */
+  readonly through: number;
+  readonly former: Filter;
+}
+
+/** The filter of an `update`, which routing must learn before it replaces the subscription's. */
+export interface StagedFilter extends Pick<Subscription, "receiver" | "entry" | "cost"> {
+  readonly kind: "staged";
+}
+
+/** The target is owed no event up to this seq. One that is pending or has ended is owed none at all. */
+export function cursorOf({ phase }: DeliveryTarget): number {
+  return "cursor" in phase ? phase.cursor : Number.POSITIVE_INFINITY;
+}
+
+export function advance({ phase }: DeliveryTarget, seq: number): void {
+  if ("cursor" in phase && seq > phase.cursor) phase.cursor = seq;
+}
+
+/** Moves a target that has started between the log and live delivery. */
+export function moveTo(target: DeliveryTarget, name: "behind" | "live"): void {
+  if ("cursor" in target.phase) target.phase = { name, cursor: target.phase.cursor };
+}
+
+export const isLive = ({ phase }: DeliveryTarget): boolean => phase.name === "live";
+export const hasEnded = ({ phase }: DeliveryTarget): boolean => phase.name === "ended";
+
+export function isPastUntil({ options }: Subscription, time: number): boolean {
+  return time >= (options?.until ?? Number.POSITIVE_INFINITY);
 }

@@ -3,222 +3,249 @@ import { print } from "../../../shared/filter/print.ts";
 import type { Filter } from "../../../shared/filter/tree.ts";
 import { LIMITS } from "../../../shared/limits.ts";
 import { needsScan, plan } from "../../../shared/matcher/plan/plan.ts";
-import {
-  type EndReason,
-  type ErrorMessage,
-  errorMessage,
-} from "../../../shared/protocol/messages.ts";
+import type { EndReason } from "../../../shared/protocol/messages.ts";
 import { Projection } from "../../../shared/protocol/projection.ts";
+import { Refusal } from "../../../shared/refusal.ts";
 import { Machine } from "../../../shared/stateful/machine.ts";
-import type { Connection } from "../connections/connection.ts";
-import type { Connections } from "../connections/connections.ts";
-import type { Entry, Partition } from "../partition/partition.ts";
+import type { Partition } from "../partition/partition.ts";
+import type { Receiver } from "../receiver.ts";
 import type { SubscriptionQuota } from "./quota.ts";
-import type { Subscription } from "./subscription.ts";
+import type {
+  Backfill,
+  FilterEntry,
+  FilterHolder,
+  Phase,
+  StagedFilter,
+  Subscription,
+} from "./subscription.ts";
+import { ENDED, hasEnded, PENDING } from "./subscription.ts";
 import type { SubscriptionRows } from "./subscription-rows.ts";
 
-type Request = Pick<Subscription, "connection" | "id" | "terms" | "machine">;
+interface Dependencies {
+  readonly partition: Pick<Partition<FilterHolder>, "enter" | "restore" | "release" | "scanned">;
+  readonly quota: SubscriptionQuota;
+  readonly rows: SubscriptionRows;
+  onEnd(subscription: Subscription): void;
+  /** A filter has lost a holder, so the routing table or the load may have shrunk. */
+  onRelease(): void;
+}
+
+type NewSubscription = Pick<Subscription, "receiver" | "id" | "options" | "machine">;
 
 /** The broker's subscriptions, from their staging to their end. */
 export class Subscriptions {
   size = 0;
-  readonly #rows: SubscriptionRows;
-  readonly #footprint: SubscriptionQuota;
-  readonly #partition: Partition<Subscription>;
-  readonly #onEnd: (subscription: Subscription) => void;
+  readonly #deps: Dependencies;
+  readonly #byReceiver = new Map<Receiver, Map<string, Subscription>>();
 
-  constructor(
-    rows: SubscriptionRows,
-    footprint: SubscriptionQuota,
-    partition: Partition<Subscription>,
-    onEnd: (ended: Subscription) => void,
-  ) {
-    this.#rows = rows;
-    this.#footprint = footprint;
-    this.#partition = partition;
-    this.#onEnd = onEnd;
+  constructor(deps: Dependencies) {
+    this.#deps = deps;
+  }
+
+  of(receiver: Receiver): Iterable<Subscription> {
+    return this.#byReceiver.get(receiver)?.values() ?? [];
+  }
+
+  /** @throws {Refusal} if the receiver has no subscription with this id. */
+  get(receiver: Receiver, id: string): Subscription {
+    const subscription = this.find(receiver, id);
+    if (subscription) return subscription;
+    throw new Refusal("unknown_id", "This socket has no subscription with this id");
+  }
+
+  find(receiver: Receiver, id: string): Subscription | undefined {
+    return this.#byReceiver.get(receiver)?.get(id);
   }
 
   /**
-   * Loads those of the sockets that are still open, and deletes the rest. All are live: a broker
-   * does not hibernate while one is behind.
+   * Loads the subscriptions of the receivers that are still open, and deletes the rest. All are live:
+   * a broker does not hibernate while one is behind.
    */
-  load(connections: Connections): Subscription[] {
+  load(receiverOf: (id: string) => Receiver | undefined): Subscription[] {
+    const { partition, rows } = this.#deps;
     const loaded: Subscription[] = [];
     const gone = new Set<string>();
-    for (const { socket, id, route, cursor, canonical, terms, cost, state } of this.#rows.all()) {
-      const connection = connections.get(socket);
-      if (!connection) {
-        gone.add(socket);
+    for (const { receiverId, id, route, cursor, canonical, options, cost, state } of rows.all()) {
+      const receiver = receiverOf(receiverId);
+      if (!receiver) {
+        gone.add(receiverId);
         continue;
       }
-      const machine =
-        state === undefined
-          ? undefined
-          : new Machine(
-              { id, select: terms?.select, ...this.#rows.storedSource(socket, id) },
-              connection.account !== undefined,
-            );
-      if (state) machine?.restore(state);
-      const entry = this.#partition.restore(canonical, route);
-      const subscription = this.#list(this.#hold({ connection, id, terms, machine }, entry, cost));
-      subscription.phase = "live";
-      subscription.cursor = cursor;
+      let machine: Machine | undefined;
+      if (state !== undefined) {
+        const request = { id, select: options?.select, ...rows.storedSource(receiverId, id) };
+        machine = new Machine(request, receiver.account !== undefined);
+        machine.restore(state);
+      }
+      const entry = partition.restore(canonical, route);
+      const subscription = this.#add({ receiver, id, options, machine }, entry, cost);
+      subscription.phase = { name: "live", cursor };
       loaded.push(subscription);
     }
-    for (const socket of gone) this.#rows.deleteAllOf(socket);
+    for (const receiverId of gone) rows.deleteAllOf(receiverId);
     return loaded;
   }
 
-  /** Adds a pending subscription. */
-  stage(request: Request, filter: Filter): Subscription | ErrorMessage {
-    const { connection, id } = request;
-    if (connection.subscriptions.has(id)) {
-      return errorMessage("duplicate_id", "This socket has a subscription with this id", id);
+  /**
+   * Adds a pending subscription, whose filter the next registration tells the Stream of.
+   * @throws {Refusal}
+   */
+  stage(request: NewSubscription, filter: Filter): Subscription {
+    const siblings = this.#byReceiver.get(request.receiver);
+    if (siblings?.has(request.id)) {
+      throw new Refusal("duplicate_id", "This socket has a subscription with this id");
     }
-    if (connection.subscriptions.size >= LIMITS.subscriptionsPerSocket) {
+    if ((siblings?.size ?? 0) >= LIMITS.subscriptionsPerSocket) {
       const limit = `A socket may have at most ${LIMITS.subscriptionsPerSocket} subscriptions`;
-      return errorMessage("capacity", limit, id);
+      throw new Refusal("capacity", limit);
     }
-    const staged = this.#admit(request, filter);
-    return "type" in staged ? staged : this.#list(staged);
+    const { entry, cost } = this.#enterFilter(request, filter);
+    const subscription = this.#add(request, entry, cost);
+    this.#requireCapacity(filter, () => this.remove(subscription));
+    return subscription;
   }
 
-  /** Stores a pending subscription, which the caller must then start. */
+  /**
+   * Stores a pending subscription, which is then behind until the caller starts it.
+   * @throws {WriteRefused}
+   */
   store(subscription: Subscription, cursor: number, source: string): void {
-    subscription.cursor = cursor;
-    this.#rows.insert(subscription, source);
-    if (subscription.machine) this.#rows.noteChanged(subscription);
+    this.#deps.rows.insert(subscription, cursor, source);
+    subscription.phase = { name: "behind", cursor };
   }
 
-  /** Enters a subscription's next filter, so that routing can learn of it before it counts. */
-  stageSuccessor(subscription: Subscription, filter: Filter): Subscription | ErrorMessage {
-    const staged = this.#admit(subscription, filter, subscription);
-    if (!("type" in staged)) subscription.successor = staged;
+  /**
+   * Enters a subscription's next filter. The caller must release it, whether or not it was used.
+   * @throws {Refusal}
+   */
+  stageFilter(subscription: Subscription, filter: Filter): StagedFilter {
+    const { entry, cost } = this.#enterFilter(subscription, filter, subscription);
+    const staged: StagedFilter = { kind: "staged", receiver: subscription.receiver, entry, cost };
+    this.#deps.quota.enter(staged);
+    this.#requireCapacity(filter, () => this.release(staged));
     return staged;
   }
 
-  /** From now on it has its successor's filter. The successor ends, and takes the old one along. */
-  succeed(subscription: Subscription, successor: Subscription, source: string): void {
-    const pair = [subscription, successor];
-    for (const one of pair) this.#footprint.leave(one);
-    [subscription.entry, successor.entry] = [successor.entry, subscription.entry];
-    [subscription.cost, successor.cost] = [successor.cost, subscription.cost];
-    for (const one of pair) this.#footprint.enter(one);
-    this.#rows.replaceSource(subscription, source);
-    this.remove(successor);
+  replaceFilter(subscription: Subscription, staged: StagedFilter, source: string): void {
+    const { partition, quota, rows } = this.#deps;
+    const former = subscription.entry;
+    quota.leave(subscription);
+    subscription.entry = staged.entry;
+    subscription.cost = staged.cost;
+    quota.enter(subscription);
+    partition.release(former);
+    rows.replaceSource(subscription, source);
   }
 
-  /** A stand-in with the subscription's present filter, for the caller to replay. */
-  stageBackfill(subscription: Subscription, missed: Subscription["missed"]): Subscription {
-    subscription.backfill = {
+  /** Holds the subscription's present filter for a replay. The caller must release it. */
+  stageBackfill(subscription: Subscription, through: number, former: Filter): Backfill {
+    const phase: Phase = { name: "behind", cursor: subscription.options?.sinceCursor ?? 0 };
+    const backfill: Backfill = {
       ...subscription,
-      phase: "pending",
-      cursor: subscription.terms?.sinceCursor ?? 0,
+      kind: "backfill",
+      subscription,
+      phase,
       cost: 0,
-      successor: undefined,
-      backfill: undefined,
-      missed,
+      through,
+      former,
     };
-    this.#footprint.enter(subscription.backfill);
-    return subscription.backfill;
+    this.#deps.quota.enter(backfill);
+    return backfill;
+  }
+
+  release(holder: FilterHolder): void {
+    const { onRelease, partition, quota } = this.#deps;
+    quota.leave(holder);
+    partition.release(holder.entry);
+    onRelease();
   }
 
   remove(subscription: Subscription): void {
-    if (isListed(subscription) && subscription.phase !== "pending") this.#rows.delete(subscription);
+    if (hasEnded(subscription)) return;
+    const isStored = subscription.phase.name !== "pending";
     this.#end(subscription);
+    if (isStored) this.#deps.rows.delete(subscription);
   }
 
   /** Removes a subscription that its client did not ask to end, and says why. */
   finish(subscription: Subscription, reason: EndReason): void {
-    if (subscription.phase === "ended") return;
+    if (hasEnded(subscription)) return;
     this.remove(subscription);
-    subscription.connection.reply({ type: "unsubscribed", id: subscription.id, reason });
+    subscription.receiver.reply({ type: "unsubscribed", id: subscription.id, reason });
   }
 
-  removeAll(connection: Connection): void {
-    this.#rows.deleteAllOf(connection.id);
-    for (const subscription of connection.subscriptions.values()) this.#end(subscription);
+  /** For a receiver that has closed. */
+  removeAll(receiver: Receiver): void {
+    for (const subscription of this.of(receiver)) this.#end(subscription);
+    this.#deps.rows.deleteAllOf(receiver.id);
   }
 
-  /** Holds the filter, if that keeps the token's subject and the broker within their limits. */
-  #admit(request: Request, filter: Filter, replacing?: Subscription): Subscription | ErrorMessage {
-    const { connection, id, terms, machine } = request;
+  #enterFilter(
+    request: NewSubscription,
+    filter: Filter,
+    replacing?: Subscription,
+  ): Pick<Subscription, "entry" | "cost"> {
+    const { partition, quota } = this.#deps;
+    const { receiver, id, options, machine } = request;
     const cost =
-      connection.account === undefined
+      receiver.account === undefined
         ? 0
-        : costOf(filter) + (terms?.select ? SELECT : 0) + (machine?.cost ?? 0);
+        : costOf(filter) + (options?.select ? SELECT : 0) + (machine?.cost ?? 0);
     const canonical = print(filter);
-    const refusal = this.#footprint.refusal({ ...request, cost, entry: { canonical } }, replacing);
-    if (refusal) return errorMessage("too_costly", refusal, id);
-
-    const entry = this.#partition.enter(canonical, filter, { padded: replacing !== undefined });
-    const held = this.#hold(request, entry, cost);
-    const excess = this.#excess(filter);
-    if (!excess) return held;
-    this.#end(held);
-    return errorMessage("capacity", excess, id);
+    quota.requireRoomFor({ receiver, id, options, machine, cost, canonical }, replacing);
+    return { entry: partition.enter(canonical, filter, { padded: replacing !== undefined }), cost };
   }
 
-  /** Which limit the broker is past, now that it holds this filter. */
-  #excess(filter: Filter): string | undefined {
-    if (this.#footprint.isPastBudget) {
-      return "This broker has no memory for more subscriptions. Put them on a new socket";
+  /** Undoes the staging of a filter, and throws, if it has taken the broker past a limit. */
+  #requireCapacity(filter: Filter, undo: () => void): void {
+    const { partition, quota } = this.#deps;
+    const refuse = (cause: string, fix: string): never => {
+      undo();
+      throw new Refusal("capacity", `${cause}. ${fix}`);
+    };
+    if (quota.isPastBudget) {
+      refuse("This broker has no memory for more subscriptions", "Put them on a new socket");
     }
-    if (needsScan(plan(filter)) && this.#partition.scanned > LIMITS.scannedPerBroker) {
-      const fix = "Add a condition that can be indexed, such as an equality";
-      return `This broker has ${LIMITS.scannedPerBroker} filters that must be scanned. ${fix}`;
+    if (needsScan(plan(filter)) && partition.scanned > LIMITS.scannedPerBroker) {
+      refuse(
+        `This broker has ${LIMITS.scannedPerBroker} filters that must be scanned`,
+        "Add a condition that can be indexed, such as an equality",
+      );
     }
-    return undefined;
   }
 
-  #hold(
-    { connection, id, terms, machine }: Request,
-    entry: Entry<Subscription>,
+  #add(
+    { receiver, id, options, machine }: NewSubscription,
+    entry: FilterEntry,
     cost: number,
   ): Subscription {
     const subscription: Subscription = {
-      connection,
+      kind: "subscription",
+      receiver,
       id,
       idJson: JSON.stringify(id),
-      terms,
-      projection: terms?.select && new Projection(terms.select),
+      options,
+      projection: options?.select && new Projection(options.select),
       machine,
       entry,
       cost,
-      phase: "pending",
-      cursor: 0,
+      phase: PENDING,
     };
-    this.#footprint.enter(subscription);
-    return subscription;
-  }
-
-  #list(subscription: Subscription): Subscription {
-    subscription.connection.subscriptions.set(subscription.id, subscription);
+    const siblings = this.#byReceiver.get(receiver) ?? new Map<string, Subscription>();
+    this.#byReceiver.set(receiver, siblings.set(id, subscription));
     this.size++;
+    this.#deps.quota.enter(subscription);
     return subscription;
   }
 
-  #end(subscription: Subscription | undefined): void {
-    if (!subscription || subscription.phase === "ended") return;
-    const { connection, id, entry, successor, backfill } = subscription;
-    subscription.phase = "ended";
-    const listed = connection.subscriptions.get(id);
-    if (listed === subscription) {
-      connection.subscriptions.delete(id);
-      this.size--;
-    } else if (listed?.successor === subscription) listed.successor = undefined;
-    else if (listed?.backfill === subscription) listed.backfill = undefined;
-    this.#end(successor);
-    this.#end(backfill);
-    this.#footprint.leave(subscription);
-    this.#rows.forget(subscription);
-    this.#onEnd(subscription);
-    this.#partition.release(entry);
+  #end(subscription: Subscription): void {
+    const { receiver, id } = subscription;
+    const siblings = this.#byReceiver.get(receiver);
+    if (siblings?.delete(id) && siblings.size === 0) this.#byReceiver.delete(receiver);
+    this.size--;
+    subscription.phase = ENDED;
+    this.#deps.rows.forget(subscription);
+    this.#deps.onEnd(subscription);
+    this.release(subscription);
   }
-}
-
-/** A stand-in is not. */
-function isListed(subscription: Subscription): boolean {
-  return subscription.connection.subscriptions.get(subscription.id) === subscription;
 }

@@ -1,9 +1,25 @@
 import type { AppendRequest, AppendResult, RoutedBroker } from "../../rpc/stream-rpc.ts";
-import type { StreamParts } from "../wiring.ts";
+import type { Log } from "../log/log.ts";
+import type { Receipts } from "../log/receipts.ts";
+import type { Segments } from "../log/segments.ts";
+import type { Membership } from "../membership/membership.ts";
+import type { Ledger } from "../routing/ledger.ts";
+import type { RoutingTables } from "../routing/routing-tables.ts";
+import type { Upkeep } from "../upkeep/upkeep.ts";
+
+interface Dependencies {
+  readonly ledger: Pick<Ledger, "lastRoutedTo" | "record" | "countCaller">;
+  readonly log: Pick<Log, "append">;
+  readonly membership: Pick<Membership, "overlay">;
+  readonly receipts: Pick<Receipts, "find" | "keepKey" | "keepCall">;
+  readonly segments: Pick<Segments, "add">;
+  readonly tables: Pick<RoutingTables, "stampOf" | "wantsNothing">;
+  readonly upkeep: Pick<Upkeep, "followUp">;
+}
 
 /** Stores a batch, and says which brokers the Worker must hand it to. */
-export function append(parts: StreamParts, request: AppendRequest): AppendResult {
-  const { log, ledger, membership, receipts, routes, segments } = parts;
+export function append(deps: Dependencies, request: AppendRequest): AppendResult {
+  const { ledger, log, membership, receipts, segments, tables, upkeep } = deps;
   const { events, versions, chosen, call, ttlMs, summary } = request;
   const { overlay } = membership;
   if (overlay.settings.delivery === "direct") return { outcome: "outdated", overlay };
@@ -14,8 +30,8 @@ export function append(parts: StreamParts, request: AppendRequest): AppendResult
   const targets: RoutedBroker[] = [];
   let hasNewerTables = false;
   for (const { id } of overlay.brokers) {
-    const isStale = versions[id] !== routes.stampOf(id).version;
-    const isWanted = isStale ? !routes.wantsNothing(id) : chosen.includes(id);
+    const isStale = versions[id] !== tables.stampOf(id).version;
+    const isWanted = isStale ? !tables.wantsNothing(id) : chosen.includes(id);
     if (isWanted) targets.push({ id, prev: ledger.lastRoutedTo(id), isStale });
     hasNewerTables ||= isStale;
   }
@@ -30,6 +46,6 @@ export function append(parts: StreamParts, request: AppendRequest): AppendResult
   receipts.keepCall(request, stored);
   ledger.record(stored.last, routing);
   ledger.countCaller(request.region);
-  parts.followUp();
+  upkeep.followUp();
   return { outcome: "stored", ...stored, targets, hasNewerTables, epoch: overlay.epoch };
 }

@@ -89,3 +89,15 @@ export class History {
     if (through < this.#log.head) yield { last: this.#log.head, isWanted: true };
   }
 }
+
+export function pageOfUnusedStream({ after = 0 }: HistoryRequest): HistoryPage {
+  return {
+    after,
+    through: after,
+    batches: [],
+    isWhole: true,
+    time: Date.now(),
+    oldest: 1,
+    head: 0,
+  };
+}

@@ -1,5 +1,5 @@
 import { waitAtMost } from "../../../shared/concurrency.ts";
-import { logFailure } from "../../../shared/log.ts";
+import type { FailureLog } from "../../../shared/log.ts";
 import { exists, type Overlay, overlayKey } from "../../../shared/overlay/overlay.ts";
 import { backoffMs } from "../../../shared/retry.ts";
 import type { Database } from "../../storage/database.ts";
@@ -10,7 +10,7 @@ const FIRST_RETRY_MS = 2000;
 const LONGEST_RETRY_MS = 3_600_000;
 const BACKOFF = "publish-backoff";
 /** How long a write of an instance that was reset may still be on its way. */
-const STRAY_WRITE_MS = 5000;
+const LATE_WRITE_MS = 5000;
 
 interface Backoff {
   readonly failures: number;
@@ -23,6 +23,7 @@ export class OverlayPublisher {
   readonly #kv: KVNamespace;
   readonly #stream: string;
   readonly #overlay: () => Overlay;
+  readonly #logFailure: FailureLog;
   /** A write that starts before this may be overtaken by an older one, so it is made again. */
   readonly #trustedFrom: number;
   #publishedEpoch: number;
@@ -30,14 +31,21 @@ export class OverlayPublisher {
   #backoff: Backoff | undefined;
   #writing: Promise<void> = Promise.resolve();
 
-  constructor(db: Database, kv: KVNamespace, stream: string, overlay: () => Overlay) {
+  constructor(
+    db: Database,
+    kv: KVNamespace,
+    stream: string,
+    overlay: () => Overlay,
+    logFailure: FailureLog,
+  ) {
     this.#db = db;
     this.#kv = kv;
     this.#stream = stream;
     this.#overlay = overlay;
+    this.#logFailure = logFailure;
     this.#publishedEpoch = db.read<number>("published-epoch") ?? 0;
     this.#backoff = this.isCurrent ? undefined : db.read<Backoff>(BACKOFF);
-    this.#trustedFrom = this.isCurrent ? 0 : Date.now() + STRAY_WRITE_MS;
+    this.#trustedFrom = this.isCurrent ? 0 : Date.now() + LATE_WRITE_MS;
   }
 
   get isCurrent(): boolean {
@@ -77,7 +85,7 @@ export class OverlayPublisher {
       }
       if (this.#backoff) this.#setBackoff(undefined);
     } catch (error) {
-      logFailure("Publishing the overlay", error, { stream: this.#stream });
+      this.#logFailure("Publishing the overlay", error);
       // A burst of changes, which KV refuses for their rate, counts as one failure.
       if (now < (this.#backoff?.retryAt ?? 0)) return;
       const failures = (this.#backoff?.failures ?? 0) + 1;
@@ -93,7 +101,7 @@ export class OverlayPublisher {
       if (backoff) this.#db.write(BACKOFF, backoff);
       else this.#db.delete(BACKOFF);
     } catch (error) {
-      logFailure("Saving when to publish the overlay", error, { stream: this.#stream });
+      this.#logFailure("Saving when to publish the overlay", error);
     }
   }
 }

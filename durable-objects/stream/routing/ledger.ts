@@ -1,12 +1,13 @@
 import { addTo, type ByRegion, countsOf, type Region } from "../../../shared/overlay/regions.ts";
 import { NO_STREAM_COUNTS, type StreamCounters } from "../../rpc/reports.ts";
+import type { DirectActivity } from "../../rpc/stream-rpc.ts";
 import type { Database } from "../../storage/database.ts";
 import type { Log, Routing } from "../log/log.ts";
 
 /** The sample of calls by region is halved at this size, so that it follows recent traffic. */
 const SAMPLED_CALLS = 10_000;
 
-interface Account {
+interface BrokerProgress {
   /** The last seq routed to the broker, and the last that it is known to have applied. */
   routed: number;
   confirmed: number;
@@ -14,7 +15,7 @@ interface Account {
 
 interface LedgerState {
   through: number;
-  accounts: Record<string, Account>;
+  accounts: Record<string, BrokerProgress>;
   readonly counters: StreamCounters;
   callers: ByRegion;
   /** The head when sockets were last sent a checkpoint, or when none was owed one. */
@@ -95,6 +96,14 @@ export class Ledger {
     if (account) account.confirmed = Math.max(account.confirmed, cursor);
   }
 
+  /** A direct stream's events never come here, so Workers report them. */
+  countActivity(activity: DirectActivity): void {
+    for (const name of ["published", "brokerCalls", "brokersSkipped"] as const) {
+      this.#state.counters[name] += activity[name];
+    }
+    this.countCaller(activity.region);
+  }
+
   countCaller(region: Region | undefined): void {
     const { callers } = this.#state;
     if (region) addTo(callers, region, 1);
@@ -102,10 +111,10 @@ export class Ledger {
     for (const [other, count] of countsOf(callers)) addTo(callers, other, -Math.ceil(count / 2));
   }
 
-  /** Also closes the accounts of brokers that are no longer members. */
-  save(members: readonly string[]): void {
+  /** Also forgets the brokers that have left. */
+  save(brokers: readonly string[]): void {
     for (const broker of Object.keys(this.#state.accounts)) {
-      if (!members.includes(broker)) delete this.#state.accounts[broker];
+      if (!brokers.includes(broker)) delete this.#state.accounts[broker];
     }
     this.#db.write("ledger", this.#state);
   }

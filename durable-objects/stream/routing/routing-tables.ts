@@ -1,4 +1,4 @@
-import { logFailure } from "../../../shared/log.ts";
+import type { FailureLog } from "../../../shared/log.ts";
 import type { TableVersions } from "../../../shared/routing/table.ts";
 import {
   BLANK_TABLE,
@@ -15,19 +15,19 @@ import type { Database } from "../../storage/database.ts";
 /** Tables that were sized for a smaller overlay can add up to more. Past this, brokers get everything. */
 const UPDATE_CHARS = 2 * CHARS_PER_STREAM;
 
-interface Known extends Table {
+interface KnownTable extends Table {
   readonly stamp: TableStamp;
   readonly changedAt: number;
 }
 
-const BLANK: Known = { ...BLANK_TABLE, stamp: stampOf(BLANK_TABLE), changedAt: 0 };
+const BLANK: KnownTable = { ...BLANK_TABLE, stamp: stampOf(BLANK_TABLE), changedAt: 0 };
 
 /** The table that each broker last registered. */
 export class RoutingTables {
   readonly #db: Database;
-  readonly #known = new Map<string, Known>();
+  readonly #known = new Map<string, KnownTable>();
 
-  constructor(db: Database) {
+  constructor(db: Database, logFailure: FailureLog) {
     this.#db = db;
     type Row = { broker: string; version: number; entries: string; digest: number | null };
     for (const { broker, digest, ...table } of db.query<Row>("SELECT * FROM routes")) {
@@ -78,7 +78,7 @@ export class RoutingTables {
     return tables;
   }
 
-  #of(broker: string): Known {
+  #of(broker: string): KnownTable {
     return this.#known.get(broker) ?? BLANK;
   }
 

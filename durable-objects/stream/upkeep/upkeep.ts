@@ -1,68 +1,116 @@
 import { sleep } from "../../../shared/concurrency.ts";
-import { logFailure } from "../../../shared/log.ts";
-import { exists } from "../../../shared/overlay/overlay.ts";
+import type { FailureLog } from "../../../shared/log.ts";
 import { backoffMs } from "../../../shared/retry.ts";
-import { nextTrim, trim } from "../log/retention.ts";
-import { FOLLOW_UP_MS, NEXT_STEP_MS, type StreamParts } from "../wiring.ts";
+import type { Alarm } from "../../storage/alarm.ts";
+import type { Log } from "../log/log.ts";
+import type { Receipts } from "../log/receipts.ts";
+import { nextTrim } from "../log/retention.ts";
+import type { Segments } from "../log/segments.ts";
+import type { Membership } from "../membership/membership.ts";
+import type { OverlayPublisher } from "../membership/overlay-publisher.ts";
+import type { Scaler } from "../membership/scaler.ts";
+import type { Sweep } from "./sweep.ts";
+import type { Trimmer } from "./trimmer.ts";
 
-const SEGMENTS_PER_ALARM = 64;
+/** How soon the alarm follows up on a delivery or a KV write that may have been lost. */
+const FOLLOW_UP_MS = 2000;
+/** How soon it takes the next step of a change of brokers. */
+const NEXT_STEP_MS = 500;
 const ASK_BUSY_BROKERS_MS = 10_000;
 const LONGEST_RETRY_MS = 5 * 60_000;
+const SEGMENTS_PER_ALARM = 64;
 
-/** All that the Stream's alarm does. It sets the next one only for work that is left. */
-export async function upkeep(parts: StreamParts): Promise<void> {
-  const dueAt = parts.alarm.rang();
-  try {
-    const hasBacklog = await work(parts, Math.max(Date.now(), dueAt ?? 0));
-    parts.failedUpkeeps = 0;
-    const next = hasBacklog ? Date.now() + FOLLOW_UP_MS : undefined;
-    for (const time of [nextUpkeep(parts), next]) if (time) parts.alarm.ringBy(time);
-  } catch (error) {
-    // The platform gives up on an alarm that keeps throwing.
-    logFailure("The stream's upkeep", error, { stream: parts.name });
-    // An instance that the alarm woke has lost the count, and goes by how long the stream was quiet.
-    const quietMs = dueAt === undefined ? Date.now() - parts.log.headTime : 0;
-    const counted = backoffMs(++parts.failedUpkeeps, FOLLOW_UP_MS, LONGEST_RETRY_MS);
-    parts.followUp(Math.max(counted, Math.min(quietMs / 4, LONGEST_RETRY_MS)));
+interface Dependencies {
+  readonly alarm: Alarm;
+  readonly log: Log;
+  readonly membership: Pick<Membership, "overlay" | "draining">;
+  readonly publisher: Pick<OverlayPublisher, "nextWrite" | "publishIfDue">;
+  readonly receipts: Pick<Receipts, "purge" | "nextPurge">;
+  readonly scaler: Pick<Scaler, "adjust" | "busy" | "shrinksAt">;
+  readonly segments: Pick<Segments, "summariseNext">;
+  readonly sweep: Pick<Sweep, "run" | "pending" | "nextDismissal" | "nextCheckpoint">;
+  readonly trimmer: Pick<Trimmer, "trimToRetention">;
+  readonly logFailure: FailureLog;
+}
+
+/** All that the Stream's alarm does, and when. It sets the next alarm only for work that is left. */
+export class Upkeep {
+  readonly #deps: Dependencies;
+  /** How many runs in a row have failed. */
+  #failures = 0;
+
+  constructor(deps: Dependencies) {
+    this.#deps = deps;
   }
-}
 
-/** When the alarm next has work. */
-export function nextUpkeep(parts: StreamParts): number | undefined {
-  const { directory, log, membership, receipts, scaler, sweep } = parts;
-  if (membership.draining.length > 0) return Date.now() + NEXT_STEP_MS;
-  const times = [
-    sweep.pending.length > 0 ? 0 : undefined,
-    directory.nextWrite,
-    scaler.busy.length > 0 ? Date.now() + ASK_BUSY_BROKERS_MS : undefined,
-    scaler.shrinksAt,
-    sweep.nextDismissal,
-    sweep.nextCheckpoint,
-    // Old keys can wait for the log, so that an idle stream has one reason to wake.
-    nextTrim(log, membership.overlay.settings.retention) ?? receipts.nextPurge,
-  ].filter((time) => time !== undefined);
-  return times.length > 0 ? Math.max(Date.now() + FOLLOW_UP_MS, Math.min(...times)) : undefined;
-}
-
-/** Returns whether segments are left to summarise. */
-async function work(parts: StreamParts, now: number): Promise<boolean> {
-  const { directory, ledger, log, membership, receipts, scaler, segments, sweep } = parts;
-  await Promise.all([directory.publishIfDue(now), sweep.run()]);
-  scaler.adjust();
-  parts.db.transaction(() => {
-    trim(log, membership.overlay.settings.retention, ledger.settled);
-    segments.trim();
-    if (exists(membership.overlay)) ledger.save(membership.brokers);
-  });
-  receipts.purge();
-  return summariseBacklog(parts);
-}
-
-/** Lets appends in between segments. Returns whether there is more to do. */
-async function summariseBacklog({ segments }: StreamParts): Promise<boolean> {
-  for (let done = 0; done < SEGMENTS_PER_ALARM; done++) {
-    if (!segments.summariseNext()) return false;
-    await sleep(0);
+  /** Has the alarm check on what was just done. */
+  followUp(): void {
+    this.#ringIn(FOLLOW_UP_MS);
   }
-  return true;
+
+  /** Has the alarm take the next step of something that is waited for. */
+  continueSoon(): void {
+    this.#ringIn(NEXT_STEP_MS);
+  }
+
+  /** Call when the Stream wakes. */
+  restoreAlarm(): void {
+    const { alarm, logFailure } = this.#deps;
+    alarm.restore(() => this.#next()).catch((error) => logFailure("Restoring the alarm", error));
+  }
+
+  /** The alarm's handler. It never throws, since the platform gives up on an alarm that keeps doing so. */
+  async run(): Promise<void> {
+    const { alarm, log, logFailure } = this.#deps;
+    const dueAt = alarm.rang();
+    try {
+      const hasBacklog = await this.#work(Math.max(Date.now(), dueAt ?? 0));
+      this.#failures = 0;
+      const next = this.#next();
+      if (hasBacklog) this.followUp();
+      if (next !== undefined) alarm.ringBy(next);
+    } catch (error) {
+      logFailure("The stream's upkeep", error);
+      // An instance that the alarm woke has lost the count, and goes by how long the stream was quiet.
+      const quietMs = dueAt === undefined ? Date.now() - log.headTime : 0;
+      const counted = backoffMs(++this.#failures, FOLLOW_UP_MS, LONGEST_RETRY_MS);
+      this.#ringIn(Math.max(counted, Math.min(quietMs / 4, LONGEST_RETRY_MS)));
+    }
+  }
+
+  /** Returns whether segments are left to summarise. */
+  async #work(now: number): Promise<boolean> {
+    const { publisher, receipts, scaler, segments, sweep, trimmer } = this.#deps;
+    await Promise.all([publisher.publishIfDue(now), sweep.run()]);
+    scaler.adjust();
+    trimmer.trimToRetention();
+    receipts.purge();
+    for (let done = 0; done < SEGMENTS_PER_ALARM; done++) {
+      if (!segments.summariseNext()) return false;
+      // Appends are let in between segments.
+      await sleep(0);
+    }
+    return true;
+  }
+
+  /** When the alarm next has work. */
+  #next(): number | undefined {
+    const { log, membership, publisher, receipts, scaler, sweep } = this.#deps;
+    if (membership.draining.length > 0) return Date.now() + NEXT_STEP_MS;
+    const times = [
+      sweep.pending.length > 0 ? 0 : undefined,
+      publisher.nextWrite,
+      scaler.busy.length > 0 ? Date.now() + ASK_BUSY_BROKERS_MS : undefined,
+      scaler.shrinksAt,
+      sweep.nextDismissal,
+      sweep.nextCheckpoint,
+      // Old keys can wait for the log, so that an idle stream has one reason to wake.
+      nextTrim(log, membership.overlay.settings.retention) ?? receipts.nextPurge,
+    ].filter((time) => time !== undefined);
+    return times.length > 0 ? Math.max(Date.now() + FOLLOW_UP_MS, Math.min(...times)) : undefined;
+  }
+
+  #ringIn(ms: number): void {
+    this.#deps.alarm.ringBy(Date.now() + ms);
+  }
 }

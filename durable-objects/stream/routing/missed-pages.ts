@@ -1,9 +1,15 @@
 import type { MissedPage } from "../../rpc/broker-rpc.ts";
-import type { StreamParts } from "../wiring.ts";
+import type { Log } from "../log/log.ts";
+import type { Ledger } from "./ledger.ts";
+
+interface Dependencies {
+  readonly ledger: Pick<Ledger, "confirmedBy">;
+  readonly log: Pick<Log, "routedTo">;
+}
 
 /** The start of what a broker lacks. One that is mostly skipped has a cursor far behind that. */
-export function missedBy(
-  { ledger, log }: StreamParts,
+export function missedPage(
+  { ledger, log }: Dependencies,
   broker: string,
   after: number,
   upTo: number,
