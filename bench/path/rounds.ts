@@ -1,6 +1,7 @@
 /** Rounds in which the contenders take turns, so that a change in the machine's mood hits them alike. */
+
+import { times } from "../../harness/random.ts";
 import { inParallel } from "../../shared/concurrency.ts";
-import { repeat } from "../matcher/workloads/workload.ts";
 import type { Contender } from "./contenders/contender.ts";
 import type { Batch } from "./load/workload.ts";
 import type { Profile } from "./report/profile.ts";
@@ -78,7 +79,7 @@ export async function takeTurns<Measured>(
 
 /** The clock stops when every object has dealt with every batch, and the last delivery has come. */
 export async function flood({ contender, batches, profile }: Entry, count: number): Promise<Round> {
-  const queue = repeat(count, (n) => batches[n % batches.length]!);
+  const queue = times(count, (n) => batches[n % batches.length]!);
   await profile?.start();
   const start = performance.now();
   await inParallel(queue, IN_FLIGHT, (batch) => contender.publish(batch));

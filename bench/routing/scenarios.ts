@@ -1,10 +1,10 @@
 /** Subscriptions with their affinity keys, and events. */
 
-import { Random } from "../../harness/random.ts";
+import { Random, times } from "../../harness/random.ts";
 import type { JsonObject } from "../../shared/json.ts";
 import { alerts } from "../matcher/workloads/alerts.ts";
 import { conjunctionText, type Predicate } from "../matcher/workloads/conjunction.ts";
-import { EVENT_COUNT, repeat, rounded, type Source } from "../matcher/workloads/workload.ts";
+import { EVENT_COUNT, rounded, type Source } from "../matcher/workloads/workload.ts";
 import { percentile } from "../support/statistics.ts";
 
 export const SEED = 1;
@@ -45,8 +45,8 @@ export function boxes(spread: Spread, density: number, filters: number): Scenari
   const random = new Random(SEED);
   const coordinate = (): number =>
     rounded(spread === "uniform" ? random.fraction() : 0.5 + random.normal() / 6, 4);
-  const centres = repeat(filters, () => AXES.map(coordinate));
-  const points = repeat(EVENT_COUNT, () => AXES.map(coordinate));
+  const centres = times(filters, () => AXES.map(coordinate));
+  const points = times(EVENT_COUNT, () => AXES.map(coordinate));
   const reach = reachFor(density, centres, points);
   const sideOf = (middle: number, axis: number): Predicate => [
     AXES[axis]!,
@@ -68,9 +68,7 @@ export function withoutAffinity({ affinities: _, ...scenario }: Scenario): Scena
 /** With about a kilobyte of fields that no filter names, which a broker must still parse. */
 export function withLargeEvents(scenario: Scenario): Scenario {
   const details = (i: number): JsonObject =>
-    Object.fromEntries(
-      repeat(40, (n) => [`detail${n}`, n % 2 ? i * n + 0.5 : `text ${i} of ${n}`]),
-    );
+    Object.fromEntries(times(40, (n) => [`detail${n}`, n % 2 ? i * n + 0.5 : `text ${i} of ${n}`]));
   const events = scenario.events.map((event, i) => ({ ...event, ...details(i) }));
   return { ...scenario, events };
 }

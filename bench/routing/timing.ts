@@ -1,5 +1,5 @@
 /** CPU time of this thread, which other processes disturb less than they do the clock. */
-import { repeat } from "../matcher/workloads/workload.ts";
+import { times } from "../../harness/random.ts";
 import { percentile } from "../support/statistics.ts";
 import type { Route } from "./adapter.ts";
 import type { Cluster } from "./cluster.ts";
@@ -31,7 +31,7 @@ export function cpuMs(work: () => unknown): number {
 
 /** The routes take turns, so that a slow spell hits them all. The first round only warms up. */
 export function costsOf(cluster: Cluster, routes: readonly Route[], batchSize: number): Cost[] {
-  const rounds = repeat(1 + ROUNDS, () => routes.map((route) => costOf(cluster, route, batchSize)));
+  const rounds = times(1 + ROUNDS, () => routes.map((route) => costOf(cluster, route, batchSize)));
   return routes.map((_, i) => {
     const median = (part: keyof Cost): number =>
       percentile(
@@ -52,7 +52,7 @@ export function percent(share: number): string {
 }
 
 function costOf(cluster: Cluster, route: Route, batchSize: number): Cost {
-  const batches = repeat(TIMED_EVENTS / batchSize, (i) =>
+  const batches = times(TIMED_EVENTS / batchSize, (i) =>
     cluster.events.slice(i * batchSize, (i + 1) * batchSize),
   );
   const calls = batches.flatMap(route);

@@ -1,8 +1,10 @@
 /** Loads one engine with one workload, and measures time and memory against the baseline. */
+
+import { times } from "../../../harness/random.ts";
 import type { IndexStatistics } from "../../../shared/matcher/entry-index.ts";
 import { liveBytes } from "../../support/memory.ts";
 import { type Spread, spreadOf } from "../../support/statistics.ts";
-import { type Baseline, repeat, throughJson, type Workload } from "../workloads/workload.ts";
+import { type Baseline, throughJson, type Workload } from "../workloads/workload.ts";
 import { checkMatches } from "./check.ts";
 import type { Engine } from "./engine.ts";
 import { batchOf, type CallTimes, microsPerEvent, timeCalls } from "./timing.ts";
@@ -68,7 +70,7 @@ function warmUp(
   { events }: Workload,
   budgetMs: number,
 ): Pick<Speed, "firstPassMicros" | "passEvents"> {
-  const passes = repeat(WARM_UP_PASSES, () => {
+  const passes = times(WARM_UP_PASSES, () => {
     const start = performance.now();
     let count = 0;
     do engine.match(events[count++]!);

@@ -2,10 +2,11 @@
  * Whole-number attributes, after the PS-Tree paper. Five random predicates would almost never hold
  * together, so each filter is made true of one event. An event then matches a thousandth of them.
  */
-import type { Random } from "../../../harness/random.ts";
+
+import { type Random, times } from "../../../harness/random.ts";
 import { withScan } from "./baselines.ts";
 import type { Predicate } from "./conjunction.ts";
-import { EVENT_COUNT, repeat, type WorkloadMaker } from "./workload.ts";
+import { EVENT_COUNT, type WorkloadMaker } from "./workload.ts";
 
 const VALUES = 100;
 const FIELDS_PER_EVENT = 30;
@@ -28,9 +29,9 @@ function discrete(
   makePredicate: (random: Random, field: Field) => Predicate,
 ): WorkloadMaker {
   return (random, filters) => {
-    const events = repeat(EVENT_COUNT, () => discreteEvent(random, attributes, skew));
+    const events = times(EVENT_COUNT, () => discreteEvent(random, attributes, skew));
     const fieldsByEvent = events.map((event) => Object.entries(event));
-    const conjunctions = repeat(filters, () =>
+    const conjunctions = times(filters, () =>
       random
         .sample(random.pick(fieldsByEvent), PREDICATES_PER_FILTER)
         .map((field) => makePredicate(random, field)),

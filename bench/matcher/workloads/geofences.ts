@@ -1,7 +1,8 @@
 /** Circles from a doorstep to a region in size, and positions, both crowded round cities. */
-import type { Random } from "../../../harness/random.ts";
+
+import { type Random, times } from "../../../harness/random.ts";
 import { withEvaluatorLoop } from "./baselines.ts";
-import { EVENT_COUNT, repeat, rounded, type WorkloadMaker } from "./workload.ts";
+import { EVENT_COUNT, rounded, type WorkloadMaker } from "./workload.ts";
 
 interface Point {
   readonly lat: number;
@@ -13,16 +14,16 @@ const CITY_DEVIATION_METRES = 10_000;
 export const METRES_PER_DEGREE = 111_195;
 
 export const geofences: WorkloadMaker = (random, filters) => {
-  const cities = repeat(CITIES, () => ({
+  const cities = times(CITIES, () => ({
     lat: random.real(-45, 65),
     lon: random.real(-180, 180),
   }));
   const somewhere = (): Point => pointAround(random, cities[random.zipf(CITIES, 0.8)]!);
-  const sources = repeat(filters, () => {
+  const sources = times(filters, () => {
     const { lat, lon } = somewhere();
     return `NEAR(lat, lon, ${lat}, ${lon}, ${radiusInMetres(random)})`;
   });
-  const events = repeat(EVENT_COUNT, (i) => ({ vehicle: `v${i}`, ...somewhere() }));
+  const events = times(EVENT_COUNT, (i) => ({ vehicle: `v${i}`, ...somewhere() }));
   return withEvaluatorLoop(sources, events);
 };
 

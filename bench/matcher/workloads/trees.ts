@@ -2,20 +2,19 @@
  * An AND of four to six ORs and AT_LEASTs over the events of `dense`. Each would expand to 16
  * conjunctions or more, so the index holds it in the expression graph.
  */
-import type { Random } from "../../../harness/random.ts";
+
+import { type Random, times } from "../../../harness/random.ts";
 import { withEvaluatorLoop } from "./baselines.ts";
 import { predicateText } from "./conjunction.ts";
 import { discreteEvent, type Field, predicateTrueOf } from "./discrete.ts";
-import { EVENT_COUNT, repeat, type WorkloadMaker } from "./workload.ts";
+import { EVENT_COUNT, type WorkloadMaker } from "./workload.ts";
 
 export const trees: WorkloadMaker = (random, filters) => {
-  const events = repeat(EVENT_COUNT, () => discreteEvent(random, 100, 0));
+  const events = times(EVENT_COUNT, () => discreteEvent(random, 100, 0));
   const fieldsByEvent = events.map((event) => Object.entries(event));
-  const sources = repeat(filters, () => {
+  const sources = times(filters, () => {
     const own = random.pick(fieldsByEvent);
-    const clauses = repeat(4 + random.int(3), () =>
-      clause(random, own, random.pick(fieldsByEvent)),
-    );
+    const clauses = times(4 + random.int(3), () => clause(random, own, random.pick(fieldsByEvent)));
     return clauses.join(" AND ");
   });
   return withEvaluatorLoop(sources, events);

@@ -3,10 +3,11 @@
  * examples name only a few repositories, so each copy is moved to one out of many.
  */
 import { createRequire } from "node:module";
+import { times } from "../../../harness/random.ts";
 import { isObject, type JsonObject } from "../../../shared/json.ts";
 import { withEvaluatorLoop } from "./baselines.ts";
 import { type Interest, type Subject, WEBHOOK_INTERESTS } from "./webhook-interests.ts";
-import { EVENT_COUNT, repeat, type Source, throughJson, type WorkloadMaker } from "./workload.ts";
+import { EVENT_COUNT, type Source, throughJson, type WorkloadMaker } from "./workload.ts";
 
 interface Webhook {
   readonly name: string;
@@ -31,8 +32,8 @@ function webhooks(sourceOf: (interest: Interest) => Source): WorkloadMaker {
     }
 
     const examples = loadExamples();
-    const events = repeat(EVENT_COUNT, () => eventAbout(pickSubject(), ...random.pick(examples)));
-    const sources = repeat(filters, () => sourceOf(random.pick(WEBHOOK_INTERESTS)(pickSubject())));
+    const events = times(EVENT_COUNT, () => eventAbout(pickSubject(), ...random.pick(examples)));
+    const sources = times(filters, () => sourceOf(random.pick(WEBHOOK_INTERESTS)(pickSubject())));
     return withEvaluatorLoop(sources, events);
   };
 }

@@ -29,10 +29,6 @@ export function throughJson<T>(value: T): T {
   return JSON.parse(JSON.stringify(value));
 }
 
-export function repeat<T>(count: number, make: (position: number) => T): T[] {
-  return Array.from({ length: count }, (_, position) => make(position));
-}
-
 export function rounded(value: number, decimals: number): number {
   return Math.round(value * 10 ** decimals) / 10 ** decimals;
 }

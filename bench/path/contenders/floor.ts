@@ -1,7 +1,7 @@
 import { RunError } from "../../../harness/error.ts";
+import { times } from "../../../harness/random.ts";
 import { Service } from "../../../harness/service.ts";
 import { waitFor } from "../../../harness/wait.ts";
-import { repeat } from "../../matcher/workloads/workload.ts";
 import { bundleFloor } from "../bundles.ts";
 import type { Batch, Crowd } from "../load/workload.ts";
 import { FLOOR_OUTLETS, type FloorTotals } from "../protocol.ts";
@@ -10,7 +10,7 @@ import { Contender } from "./contender.ts";
 /** Drives servers/floor.ts. It has no filters, so a socket gets every batch. */
 export class Floor extends Contender {
   /** What each of its four objects has yet to report. */
-  readonly #outstanding = repeat(FLOOR_OUTLETS, (): FloorTotals => ({ batches: 0, chars: 0 }));
+  readonly #outstanding = times(FLOOR_OUTLETS, (): FloorTotals => ({ batches: 0, chars: 0 }));
 
   static async start(crowd: Crowd): Promise<Floor> {
     const service = await Service.start({ worker: await bundleFloor() });

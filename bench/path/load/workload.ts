@@ -1,10 +1,9 @@
 /** Who subscribes to what, and what is published. */
 
-import type { Random } from "../../../harness/random.ts";
+import { type Random, times } from "../../../harness/random.ts";
 import type { JsonObject } from "../../../shared/json.ts";
 import { alerts } from "../../matcher/workloads/alerts.ts";
 import type { Conjunction } from "../../matcher/workloads/conjunction.ts";
-import { repeat } from "../../matcher/workloads/workload.ts";
 
 /** Filters are dealt out in turn: the one at `id * sockets + socket` has that id on that socket. */
 export interface Crowd {
@@ -33,7 +32,7 @@ export function marketOf(random: Random, filters: number): Market {
 
 /** Each socket has one filter, which every trade passes. */
 export function wantingEveryTrade(sockets: number): Crowd {
-  return { filters: repeat(sockets, () => [["price", ">", 0]]), sockets };
+  return { filters: times(sockets, () => [["price", ">", 0]]), sockets };
 }
 
 export function batchOf(events: readonly JsonObject[]): Batch {
@@ -42,7 +41,7 @@ export function batchOf(events: readonly JsonObject[]): Batch {
 
 export function batchesOf(events: readonly JsonObject[], size: number): Batch[] {
   const count = Math.floor(events.length / size);
-  return repeat(count, (n) => batchOf(events.slice(n * size, (n + 1) * size)));
+  return times(count, (n) => batchOf(events.slice(n * size, (n + 1) * size)));
 }
 
 /**

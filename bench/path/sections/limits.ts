@@ -10,9 +10,9 @@ import {
   printTable,
   showProgress,
 } from "../../../harness/markdown.ts";
+import { times } from "../../../harness/random.ts";
 import { LIMITS } from "../../../shared/limits.ts";
 import type { Conjunction } from "../../matcher/workloads/conjunction.ts";
-import { repeat } from "../../matcher/workloads/workload.ts";
 import { cpuMsOf } from "../../support/processes.ts";
 import { exactDelivery, type Target } from "../../support/section.ts";
 import { bundleWrapped } from "../bundles.ts";
@@ -74,7 +74,7 @@ export const limits: PathSection = async (_, session) => {
 function wantingOneSliceEach(sockets: number): Crowd {
   return {
     sockets,
-    filters: repeat(sockets, (n): Conjunction => [["symbol", "=", `S${n % SLICES}`]]),
+    filters: times(sockets, (n): Conjunction => [["symbol", "=", `S${n % SLICES}`]]),
   };
 }
 

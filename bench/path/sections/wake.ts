@@ -1,8 +1,8 @@
 /** The first event after a full broker has hibernated. */
 
 import { figure, printParagraph, printTable } from "../../../harness/markdown.ts";
+import { times } from "../../../harness/random.ts";
 import { DEFAULT_SETTINGS } from "../../../shared/protocol/settings.ts";
-import { repeat } from "../../matcher/workloads/workload.ts";
 import { figureWithSpread } from "../../support/statistics.ts";
 import { Sluice } from "../contenders/sluice.ts";
 import type { Listener } from "../load/listener.ts";
@@ -25,7 +25,7 @@ interface Waking {
 export const wake: PathSection = async (random, session) => {
   const count = session.size(50_000, 5000);
   const market = marketOf(random, Math.round(count * DISTINCT_SHARE));
-  const filters = repeat(count, (n) => market.filters[n % market.filters.length]!);
+  const filters = times(count, (n) => market.filters[n % market.filters.length]!);
   await using sluice = await Sluice.start(
     { filters, sockets: SOCKETS },
     { brokers: 1, mayHibernate: true, isInspected: session.isProfiling },

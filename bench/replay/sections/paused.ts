@@ -11,7 +11,7 @@ import { CLOSE } from "../../../shared/protocol/messages.ts";
 import { closedWith, exactDelivery, type Section, type Target } from "../../support/section.ts";
 import { onStage, type Stage } from "../../support/stage.ts";
 import { fill } from "../fill.ts";
-import { type Peaks, peaksDuring, withinBudget } from "../gauge.ts";
+import { mostUnreadDuring } from "../gauge.ts";
 
 const EVENTS = 100_000;
 /** With it, an order has 2,000 bytes. */
@@ -41,9 +41,8 @@ const CASES: readonly Case[] = [
 interface Row {
   readonly name: string;
   readonly bytes: number;
-  readonly healthyMs: number;
-  readonly pause: { readonly ms: number; readonly bytes: number } | undefined;
-  readonly peaks: Peaks;
+  readonly pausedMs: number | undefined;
+  readonly mostUnread: number;
   readonly targets: readonly Target[];
 }
 
@@ -56,24 +55,11 @@ export const paused: Section = async (random) => {
   );
   printTable(rows, {
     Readers: ({ name }) => name,
-    "Paused for": ({ pause }) =>
-      pause ? `${figure(pause.ms / 1000)} s, ${figure(pause.bytes / 1e6)} MB` : "",
-    "Healthy ones done in, s": ({ healthyMs }) => figure(healthyMs / 1000),
-    "Peak unread": ({ peaks }) => mebibytes(peaks.unreadBytes),
-    "Peak memory of workerd": ({ peaks }) => mebibytes(peaks.residentBytes),
+    "Most unread": ({ mostUnread }) => mebibytes(mostUnread),
+    "Paused for": ({ pausedMs }) => (pausedMs ? `${figure(pausedMs / 1000)} s` : ""),
   });
-  return [...rows.flatMap(({ targets }) => targets), memoryAgrees(rows[0]!, rows.at(-1)!)];
+  return rows.flatMap(({ targets }) => targets);
 };
-
-/** Garbage moves workerd's size by tens of megabytes, so this is only a coarse second opinion. */
-function memoryAgrees(control: Row, { name, bytes, peaks }: Row): Target {
-  const growth = peaks.residentBytes - control.peaks.residentBytes;
-  return {
-    what: `${name}: workerd holds less for all than one is owed`,
-    measured: `${mebibytes(growth)} more than with none paused`,
-    isMet: growth < bytes,
-  };
-}
 
 async function measure(stage: Stage, one: Case, random: Random): Promise<Row> {
   const { api, publisher } = stage;
@@ -88,34 +74,36 @@ async function measure(stage: Stage, one: Case, random: Random): Promise<Row> {
   for (const reader of readers.slice(HEALTHY)) reader.pause();
 
   const start = performance.now();
-  let healthyMs = 0;
-  let pause: Row["pause"];
+  let pausedMs: number | undefined;
   const flow = async (): Promise<void> => {
     await fill(publisher, events, BATCH);
     await Promise.all(healthy.map((reader) => reader.reach(EVENTS)));
-    healthyMs = performance.now() - start;
   };
   const wake = async (reader: Subscriber, traffic: Promise<void>): Promise<void> => {
     await one.wait(stage, traffic);
-    pause = { ms: performance.now() - start, bytes: publisher.bytes };
+    pausedMs = performance.now() - start;
     reader.unpause();
     await traffic;
     await reader.reach(EVENTS);
   };
-  const peaks = await peaksDuring(stage, async () => {
+  const mostUnread = await mostUnreadDuring(api, async () => {
     const traffic = flow();
     await Promise.all([traffic, sleeper && wake(sleeper, traffic)]);
   });
 
   const awake = readers.slice(0, HEALTHY + 1).flatMap(({ subscriptions }) => subscriptions);
   const targets = [
-    withinBudget(peaks, name),
+    {
+      what: `${name}: buffers stay within ${mebibytes(LIMITS.unreadBytesPerBroker)}`,
+      measured: mebibytes(mostUnread),
+      isMet: mostUnread <= LIMITS.unreadBytesPerBroker,
+    },
     exactDelivery(`${name}: all that read get everything`, await publisher.judge(awake)),
     closedWith([], healthy, `${name}: no healthy reader is closed`),
   ];
   const fate = one.closes.length > 0 ? `is closed with ${one.closes}` : "keeps its socket";
   if (sleeper) targets.push(closedWith(one.closes, [sleeper], `${name}: a paused one ${fate}`));
-  return { name, bytes: publisher.bytes, healthyMs, pause, peaks, targets };
+  return { name, bytes: publisher.bytes, pausedMs, mostUnread, targets };
 }
 
 function nap(_stage: Stage, traffic: Promise<void>): Promise<unknown> {

@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { figure, printParagraph, printTable, showProgress } from "../../../harness/markdown.ts";
-import { repeat } from "../../matcher/workloads/workload.ts";
+import { times } from "../../../harness/random.ts";
 import { runJob } from "../../support/isolate.ts";
 import { DEFAULT_REUSE_KEYS, workerWith } from "../adapter.ts";
 import { Cluster, type Traffic } from "../cluster.ts";
@@ -63,7 +63,7 @@ function coldStart({ tables, events: [event] }: Cluster): ColdStart {
     const file = join(folder, "tables.json");
     writeFileSync(file, JSON.stringify(tables));
     const script = new URL("../cold-job.ts", import.meta.url);
-    const starts = repeat(COLD_STARTS, () => runJob<ColdStart>(script, { file, event }));
+    const starts = times(COLD_STARTS, () => runJob<ColdStart>(script, { file, event }));
     return starts.sort((a, b) => a.ms - b.ms)[COLD_STARTS >> 1]!;
   } finally {
     rmSync(folder, { recursive: true });
