@@ -46,7 +46,9 @@ async function extract(commit: string, source: string): Promise<void> {
 }
 
 async function buildPackage(source: string): Promise<void> {
-  await run(process.execPath, ["scripts/build.ts"], { cwd: source });
+  await run(process.execPath, ["scripts/build.ts"], { cwd: source }).catch(({ stdout, stderr }) => {
+    throw new Error(`The package in ${source} does not build:\n${stdout || stderr}`);
+  });
 }
 
 /** Two copies of what the release's `init` writes. One has the release installed, one today's code. */
