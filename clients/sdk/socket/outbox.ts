@@ -4,7 +4,7 @@
  */
 import { utf8Length } from "../../../shared/json.ts";
 import { CLIENT_LIMITS } from "../../../shared/protocol/client-limits.ts";
-import { type ClientMessage, errorMessage, type Reply } from "../../../shared/protocol/messages.ts";
+import type { ClientMessage, Reply } from "../../../shared/protocol/messages.ts";
 import { Queue } from "../queue.ts";
 import type { Timer } from "../waiting.ts";
 
@@ -75,7 +75,7 @@ export class Outbox {
       const bytes = utf8Length(text) + 1;
       if (bytes >= CLIENT_LIMITS.frameBytes) {
         const cause = `A filter and its params may come to ${CLIENT_LIMITS.frameBytes} bytes`;
-        command.onReply?.(errorMessage("too_large", cause));
+        command.onReply?.({ type: "error", code: "too_large", message: cause });
         continue;
       }
       if (frameBytes + bytes > CLIENT_LIMITS.frameBytes) {
