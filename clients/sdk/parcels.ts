@@ -1,6 +1,10 @@
-import { isObject, utf8Length } from "../../shared/json.ts";
+import { utf8Length } from "../../shared/json.ts";
 import { CLIENT_LIMITS } from "../../shared/protocol/client-limits.ts";
 import { errorFor } from "./errors.ts";
+import { encodeEvent } from "./json/events.ts";
+
+/** An iterator may never end, and is read whole before anything is sent. */
+const MOST_FROM_ITERATOR = 1_000_000;
 
 /** Events that are stored together or not at all: a whole call, or as much of one as a request holds. */
 export interface Parcel {
@@ -13,14 +17,19 @@ export function fitsRequest(events: number, bytes: number): boolean {
 }
 
 /** Writes the events out at once, so that the caller may change them, and none is sent if one is bad. */
-export function pack(events: readonly unknown[]): Parcel[] {
+export function pack(events: Iterable<unknown>): Parcel[] {
   const parcels: Parcel[] = [];
   let parcel: Parcel | undefined;
-  for (const [index, event] of events.entries()) {
+  let count = 0;
+  for (const event of events) {
+    const index = count++;
+    if (index === MOST_FROM_ITERATOR && !Array.isArray(events)) {
+      throw errorFor("too_large", `An iterator may give one call ${MOST_FROM_ITERATOR} events`);
+    }
     const line = lineFor(event, index);
     const bytes = utf8Length(line);
     // White space does not count, so only the service can say whether text is too large.
-    if (bytes > CLIENT_LIMITS.eventBytes && line !== event) {
+    if (bytes > CLIENT_LIMITS.eventBytes && typeof event !== "string") {
       const cause = `The event has ${bytes} bytes. The limit is ${CLIENT_LIMITS.eventBytes}`;
       throw errorFor("too_large", `At index ${index}: ${cause}`, { index });
     }
@@ -35,14 +44,9 @@ export function pack(events: readonly unknown[]): Parcel[] {
 }
 
 function lineFor(event: unknown, index: number): string {
-  let fault = "An event must be a JSON object";
   try {
-    // Text is checked too, or it could run on into the next caller's event.
-    if (typeof event === "string" && isObject(JSON.parse(event))) return event;
-    const line: string | undefined = JSON.stringify(event);
-    if (line?.startsWith("{")) return line;
+    return encodeEvent(event);
   } catch (error) {
-    fault = Object(error).message;
+    throw errorFor("invalid_body", `At index ${index}: ${Object(error).message}`, { index });
   }
-  throw errorFor("invalid_body", `At index ${index}: ${fault}`, { index });
 }

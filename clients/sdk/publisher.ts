@@ -40,7 +40,7 @@ export class Publisher {
     await this.#draining;
   }
 
-  publish(events: readonly unknown[], options: PublishOptions): Promise<Receipt> {
+  publish(events: Iterable<unknown>, options: PublishOptions): Promise<Receipt> {
     refuseUnknown("publish", options, ["ttl", "idempotencyKey"]);
     const { ttl, idempotencyKey } = options;
     if (!KEY.test(idempotencyKey ?? "key")) {
@@ -49,9 +49,11 @@ export class Publisher {
         "idempotencyKey must be 1 to 240 printable ASCII characters",
       );
     }
-    if (events.length === 0) return Promise.resolve({ count: 0 });
-    const call = { ttl, idempotencyKey, count: events.length, ...deferred<Receipt>() };
-    for (const parcel of pack(events)) this.#queue.push({ ...parcel, call });
+    const parcels = pack(events);
+    const count = parcels.reduce((sum, { lines }) => sum + lines.length, 0);
+    if (count === 0) return Promise.resolve({ count });
+    const call = { ttl, idempotencyKey, count, ...deferred<Receipt>() };
+    for (const parcel of parcels) this.#queue.push({ ...parcel, call });
     this.#draining ??= Promise.resolve().then(() => this.#drain());
     return call.promise;
   }

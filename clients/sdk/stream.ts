@@ -1,5 +1,6 @@
 import { closedError } from "./errors.ts";
 import { readHistory } from "./history.ts";
+import { isBatch } from "./json/events.ts";
 import { Publisher } from "./publisher.ts";
 import type { Service } from "./service.ts";
 import { Connection } from "./socket/connection.ts";
@@ -31,7 +32,7 @@ export interface Stream<T extends object = Record<string, unknown>> {
    * Resolves once the events are stored. Calls keep their order, and need not be awaited in turn.
    * One that fits a request is stored whole or not at all. A string is one event's JSON text.
    */
-  publish(events: T | string | readonly (T | string)[], options?: PublishOptions): Promise<Receipt>;
+  publish(events: T | string | Iterable<T | string>, options?: PublishOptions): Promise<Receipt>;
 
   subscribe<Value extends string, Key extends string = never>(
     options: AggregateOptions<Value, Key>,
@@ -69,7 +70,7 @@ export function openStream(service: Service, name: string, isClosed: () => boole
     name,
     async publish(events, options = {}) {
       requireOpen();
-      return publisher.publish(Array.isArray(events) ? events : [events], options);
+      return publisher.publish(isBatch(events) ? events : [events], options);
     },
     subscribe(options: AnyOptions = {}) {
       requireOpen();

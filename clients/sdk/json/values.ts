@@ -1,0 +1,55 @@
+/** What the two encoders need to know about JavaScript's values. */
+
+/** Such as "Map", "Promise" or "RegExp". It is "Object" for plain objects and most classes. */
+export function tagOf(value: unknown): string {
+  return Object.prototype.toString.call(value).slice(8, -1);
+}
+
+/** Whether it is of no class. `Object.prototype` differs between a page and its frames. */
+export function isPlain(value: object): boolean {
+  return !Object.getPrototypeOf(Object.getPrototypeOf(value) ?? value);
+}
+
+/** JSON writes an object such as `new Number(1)` as the value that it holds. */
+export function isBoxed(value: object): boolean {
+  return ["String", "Number", "Boolean"].includes(tagOf(value));
+}
+
+/** The getters and the data that an object inherits, which JSON leaves out. */
+export function inheritedKeys(value: object): string[] {
+  if (isPlain(value)) return [];
+  const prototype: object = Object.getPrototypeOf(value);
+  const keys = Object.entries(Object.getOwnPropertyDescriptors(prototype))
+    .filter(([, member]) => member.get || (member.enumerable && typeof member.value !== "function"))
+    .map(([key]) => key);
+  return [...keys, ...inheritedKeys(prototype)];
+}
+
+/** Names a value for an error message: "NaN", "a function", "an instance of Map". */
+export function describe(value: unknown): string {
+  if (value === undefined || value === null || typeof value === "number") return String(value);
+  if (typeof value !== "object") return `a ${typeof value}`;
+  return `an instance of ${value.constructor?.name || tagOf(value)}`;
+}
+
+/** `original` is the value before its `toJSON` was called. */
+type Replacer = (value: unknown, path: string, original: unknown) => unknown;
+
+/** `JSON.stringify`, with a replacer that is told each value's path, such as `filter.tags[0]`. */
+export function stringifyWithPaths(root: unknown, replace: Replacer): string {
+  const paths = new Map<unknown, string>();
+  return JSON.stringify(root, function (this: Record<string, unknown>, key, value) {
+    const parent = paths.get(this);
+    const path = Array.isArray(this) ? `${parent}[${key}]` : parent ? `${parent}.${key}` : key;
+    const replaced = replace(value, path, this[key]);
+    if (typeof replaced === "object") paths.set(replaced, path);
+    return replaced;
+  });
+}
+
+/** Half of a surrogate pair. UTF-8 cannot hold one, so a URL or a body would get U+FFFD for it. */
+export const LONE_SURROGATES = /\p{Surrogate}/gu;
+
+export function isWellFormed(text: string): boolean {
+  return text.search(LONE_SURROGATES) < 0;
+}
