@@ -59,10 +59,9 @@ export function closedError(what: string): SluiceError {
   return errorFor("closed", `The ${what} is closed`);
 }
 
-/** Ignoring a misspelt `filter` would give every event. */
-export function refuseUnknown(method: string, options: object, known: readonly string[]): void {
-  const unknown = Object.keys(options).find((name) => !known.includes(name));
-  if (unknown) throw errorFor("invalid_request", `${method} has no option ${unknown}`);
+export function otherIncarnation(): SluiceError {
+  const cause = "The cursor is from another incarnation of the stream";
+  return errorFor("invalid_cursor", `${cause}: its storage was lost, and its seqs began again`);
 }
 
 /** Whether the same request may succeed later. */

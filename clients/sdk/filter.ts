@@ -1,5 +1,5 @@
 import { errorFor } from "./errors.ts";
-import type { Filter, Scalar } from "./types.ts";
+import type { Scalar } from "./types.ts";
 
 type Value = Scalar | readonly Scalar[] | FilterTemplate;
 
@@ -8,46 +8,46 @@ export type Bindings = Record<string, unknown>;
 
 const QUOTED = /'[^']*'|"[^"]*"|`[^`]*`/g;
 
+/** Not a `#private` field, which cannot be read through a Proxy such as Vue's. */
+const PARTS = Symbol("parts");
+
 /** A filter whose values travel apart from its text. */
 export class FilterTemplate {
-  readonly #texts: readonly string[];
-  readonly #values: readonly Value[];
+  private readonly [PARTS]: Readonly<{ texts: readonly string[]; values: readonly Value[] }>;
 
   constructor(texts: readonly string[], values: readonly Value[]) {
+    // A tag gets `undefined` for text with an escape that JavaScript does not know.
+    if (!Array.isArray(texts) || texts.includes(undefined)) {
+      throw errorFor("invalid_filter", "filter is a tag for a template, with valid escapes only");
+    }
     for (const [i, value] of values.entries()) {
       const fault = faultIn(texts[i] ?? "", value);
       if (fault) throw errorFor("invalid_filter", `Value ${i + 1} of the template ${fault}`);
     }
-    this.#texts = texts;
-    this.#values = values;
+    this[PARTS] = { texts, values };
   }
 
-  /** The text for `source`, or the source itself if it is no template. Adds its values to `params`. */
-  static bind(source: Filter | undefined, params: Bindings): Filter | undefined {
-    if (source instanceof FilterTemplate) return source.#bind(params);
-    // JSON would drop the condition, and so let more through.
-    JSON.stringify(source, (key, value) => {
-      if (key && value === undefined)
-        throw errorFor("invalid_filter", `${key} is undefined in the filter`);
-      return value;
-    });
-    return source;
-  }
-
-  /** The text that is sent, with `$_0`, `$_1` and so on for the values. */
-  toString(): string {
-    return this.#bind({});
-  }
-
-  #bind(params: Bindings): string {
+  /** Returns the template's text, and adds its values to `params`. */
+  static bind({ [PARTS]: { texts, values } }: FilterTemplate, params: Bindings): string {
     let count = 0;
-    return this.#texts.reduce((text, next, i) => {
-      const value = this.#values[i - 1];
-      if (value instanceof FilterTemplate) return `${text}(${value.#bind(params)})${next}`;
+    return texts.reduce((text, next, i) => {
+      const value = values[i - 1];
+      if (value instanceof FilterTemplate) {
+        return `${text}(${FilterTemplate.bind(value, params)})${next}`;
+      }
       while (`_${count}` in params) count++;
       params[`_${count}`] = value;
       return `${text}$_${count}${/^\w/.test(next) ? " " : ""}${next}`;
     });
+  }
+
+  get [Symbol.toStringTag](): string {
+    return "FilterTemplate";
+  }
+
+  /** The text that is sent, with `$_0`, `$_1` and so on for the values. */
+  toString(): string {
+    return FilterTemplate.bind(this, {});
   }
 }
 

@@ -1,10 +1,17 @@
-import { refuseUnknown } from "./errors.ts";
-import { type Bindings, FilterTemplate } from "./filter.ts";
-import type { Service } from "./service.ts";
+import { isObject } from "../../shared/json.ts";
+import { INCARNATION_HEADER } from "../../shared/protocol/headers.ts";
+import { bindMethods } from "./bind.ts";
+import { errorFor, otherIncarnation } from "./errors.ts";
+import { encodeRequest, pick, refuseUnknown, requireOptions } from "./json/requests.ts";
+import { describe, isWellFormed } from "./json/values.ts";
+import type { Answer, Query, Service } from "./service.ts";
 import { Moment } from "./time.ts";
-import type { Gap, HistoryOptions, LoggedEvent } from "./types.ts";
+import type { Gap, History, HistoryOptions, LoggedEvent } from "./types.ts";
 
 const PAGE_EVENTS = 5000;
+/** Cloudflare takes URLs of up to 16 KB, and many proxies half of that. */
+const LONGEST_URL = 8000;
+const SENT = ["filter", "params", "after", "incarnation", "since", "until"] as const;
 
 interface Page<T> {
   readonly events: readonly LoggedEvent<T>[];
@@ -14,43 +21,92 @@ interface Page<T> {
 }
 
 /** Asks for a page only when the loop has taken all of the one before. */
-export async function* readHistory<T>(
+export function readHistory<T>(
   service: Service,
   stream: string,
   options: HistoryOptions,
   requireOpen: () => void,
-): AsyncGenerator<LoggedEvent<T>, undefined> {
-  const { filter: given, params: values, signal, onGap, ...span } = options;
-  refuseUnknown("history", span, ["after", "since", "until", "limit"]);
-  const bindings: Bindings = { ...values };
-  const source = FilterTemplate.bind(given, bindings);
-  const filter = typeof source === "string" ? source : JSON.stringify(source);
-  const params = Object.keys(bindings).length > 0 ? JSON.stringify(bindings) : undefined;
-  const until = Moment.of(span.until);
-  let since = Moment.of(span.since, "-");
-  let { after, limit: left = Number.POSITIVE_INFINITY } = span;
+): History<T> {
+  let incarnation: string | undefined;
 
-  const url = (): string => {
-    requireOpen();
-    return service.url(stream, "events", {
-      filter,
-      params,
-      after,
-      since: since?.asPoint,
-      until: until?.asPoint,
-      limit: Math.min(left, PAGE_EVENTS),
-    });
-  };
-  for (let more = true; more && left !== 0; ) {
-    const page = await service.request<Page<T>>(url, { signal });
-    if (page.gap) onGap?.(page.gap);
-    for (const event of page.events) {
-      signal?.throwIfAborted();
-      yield event;
+  async function* read(): AsyncGenerator<LoggedEvent<T>, undefined> {
+    requireOptions("history", options);
+    refuseUnknown("history", options, [...SENT, "limit", "signal", "onGap"]);
+    const { signal, onGap, limit } = options;
+    const request = encodeRequest(pick(options, SENT));
+    const { filter } = request;
+    // In a URL, `true` or `null` would pass for a filter's text.
+    if (filter !== undefined && typeof filter !== "string" && !isObject(filter)) {
+      throw errorFor("invalid_filter", `filter is ${describe(filter)}, not text or a JSON pattern`);
     }
-    // Time never falls, so from here on the cursor says it all.
-    if (page.events.length > 0) since = undefined;
-    left -= page.events.length;
-    ({ cursor: after, more } = page);
+    const params = Object.keys(request.params).length > 0 ? request.params : undefined;
+    const until = Moment.of(request.until);
+    let since = Moment.of(request.since, "-");
+    let left = limit === undefined ? Number.POSITIVE_INFINITY : limit;
+    let { after } = request;
+    incarnation = request.incarnation ?? undefined;
+
+    const query = (): Query => {
+      requireOpen();
+      const limit = Math.min(left, PAGE_EVENTS);
+      return { filter, params, after, since: since?.asPoint, until: until?.asPoint, limit };
+    };
+    for (let more = true; more && left !== 0; ) {
+      const { body: page, headers } = await fetchPage<T>(service, stream, query, signal);
+      const current = headers.get(INCARNATION_HEADER) ?? incarnation;
+      if (after !== undefined && (incarnation ?? current) !== current) throw otherIncarnation();
+      incarnation = current;
+      if (page.gap) onGap?.(page.gap);
+      for (const event of page.events) {
+        signal?.throwIfAborted();
+        yield event;
+      }
+      // Time never falls, so from here on the cursor says it all.
+      if (page.events.length > 0) since = undefined;
+      left -= page.events.length;
+      ({ cursor: after, more } = page);
+    }
+  }
+
+  const events = bindMethods(read(), ["next", "return", "throw"]);
+  return Object.defineProperty(events, "incarnation", { get: () => incarnation });
+}
+
+/** By GET, which every version of the service has, unless a URL cannot carry the query. */
+async function fetchPage<T>(
+  service: Service,
+  stream: string,
+  query: () => Query,
+  signal: AbortSignal | undefined,
+): Promise<Answer<Page<T>>> {
+  const url = (): string => service.url(stream, "events", query());
+  const { filter } = query();
+  const isIntact = typeof filter !== "string" || isWellFormed(filter);
+  if (!isIntact || url().length > LONGEST_URL) {
+    try {
+      return await service.request(
+        () => ({
+          url: service.url(stream, "query", {}),
+          method: "POST",
+          headers: { "Content-Type": "application/json" },
+          body: JSON.stringify({ ...query(), filter: asBodyFilter(filter) }),
+        }),
+        { signal },
+      );
+    } catch (error) {
+      // An older service lacks the route, and may still take the URL.
+      if (!isIntact || Object(error).status !== 404) throw error;
+    }
+  }
+  return service.request(() => ({ url: url() }), { signal });
+}
+
+/** In a URL, text that starts with `{` is a JSON pattern. In a body, that must be an object. */
+function asBodyFilter(filter: unknown): unknown {
+  if (typeof filter !== "string" || !filter.trimStart().startsWith("{")) return filter;
+  try {
+    return JSON.parse(filter);
+  } catch (cause) {
+    throw errorFor("invalid_filter", `The filter starts with { but is not JSON: ${cause}`);
   }
 }

@@ -3,7 +3,8 @@
  * that come meanwhile share the next. So a lone call waits for nothing, and a crowd costs few requests.
  */
 import { type Deferred, deferred } from "./deferred.ts";
-import { errorFor, isTransient, refuseUnknown, SluiceError } from "./errors.ts";
+import { errorFor, isTransient, SluiceError } from "./errors.ts";
+import { encodeRequest, refuseUnknown, requireOptions } from "./json/requests.ts";
 import { fitsRequest, type Parcel, pack } from "./parcels.ts";
 import type { Service } from "./service.ts";
 import type { PublishOptions, Receipt } from "./types.ts";
@@ -41,14 +42,10 @@ export class Publisher {
   }
 
   publish(events: Iterable<unknown>, options: PublishOptions): Promise<Receipt> {
+    requireOptions("publish", options);
     refuseUnknown("publish", options, ["ttl", "idempotencyKey"]);
-    const { ttl, idempotencyKey } = options;
-    if (!KEY.test(idempotencyKey ?? "key")) {
-      throw errorFor(
-        "invalid_request",
-        "idempotencyKey must be 1 to 240 printable ASCII characters",
-      );
-    }
+    const { ttl } = encodeRequest({ ttl: options.ttl });
+    const idempotencyKey = keyOf(options.idempotencyKey);
     const parcels = pack(events);
     const count = parcels.reduce((sum, { lines }) => sum + lines.length, 0);
     if (count === 0) return Promise.resolve({ count });
@@ -94,12 +91,14 @@ export class Publisher {
   async #post(batch: readonly Entry[]): Promise<Receipt> {
     const [{ call }] = batch as [Entry];
     const body = batch.flatMap(({ lines }) => lines).join("\n");
-    const url = (): string => this.#service.url(this.#stream, "events", { ttl: call.ttl });
-    const post = (key?: string): Promise<Receipt> => {
+    const url = this.#service.url(this.#stream, "events", { ttl: call.ttl });
+    const post = async (key?: string): Promise<Receipt> => {
       const headers: Record<string, string> = { "Content-Type": "application/x-ndjson" };
       if (key !== undefined) headers["Idempotency-Key"] = key;
       const mayRetry = key === undefined ? wasTurnedAway : isTransient;
-      return this.#service.request(url, { method: "POST", headers, body }, mayRetry);
+      const request = { url, method: "POST", headers, body } as const;
+      const policy = { mayRetry, hasOneAttempt: key === undefined };
+      return (await this.#service.request<Receipt>(() => request, policy)).body;
     };
 
     const { idempotencyKey, receipt } = call;
@@ -118,10 +117,22 @@ export class Publisher {
   }
 }
 
+/** As text, `null` or an object would be the same key for every call, and all but one would be lost. */
+function keyOf(given: unknown): string | undefined {
+  if (given === undefined) return undefined;
+  const key = String(given);
+  const isDistinct = typeof given === "string" || !/^(null|NaN|true|false|\[object .*)$/.test(key);
+  if (isDistinct && typeof given !== "function" && typeof given !== "symbol" && KEY.test(key)) {
+    return key;
+  }
+  throw errorFor("invalid_request", "idempotencyKey must be 1 to 240 printable ASCII characters");
+}
+
 function acknowledge(batch: readonly Entry[], { count, first, duplicate }: Receipt): void {
   // A redirect can turn the POST into a GET, whose answer is a page of history.
-  if (!count)
+  if (!count) {
     throw errorFor("unexpected_answer", "The answer is no receipt. Is the URL redirected?");
+  }
   let offset = 0;
   for (const { call, lines } of batch) {
     const { receipt: before, idempotencyKey } = call;

@@ -2,6 +2,9 @@ import { Service } from "./service.ts";
 import { type OpenStream, openStream, type Stream } from "./stream.ts";
 import type { SluiceOptions } from "./types.ts";
 
+/** Not a `#private` field, which cannot be read through a Proxy such as Vue's. */
+const STREAMS = Symbol("streams");
+
 /**
  * A client of one Sluice service. It connects only when it has something to do.
  *
@@ -10,24 +13,41 @@ import type { SluiceOptions } from "./types.ts";
  * await quotes.publish({ symbol: "ACME", price: 19.5 });
  */
 export class Sluice {
-  readonly #service: Service;
-  readonly #streams = new Map<string, OpenStream>();
-  #isClosed = false;
+  private readonly [STREAMS]: Streams;
 
   constructor(options: SluiceOptions) {
-    this.#service = new Service(options);
+    this[STREAMS] = streamsOf(new Service(options));
   }
 
   /** The same name gives the same stream, whose subscriptions share one socket. */
   stream<T extends object = Record<string, unknown>>(name: string): Stream<T> {
-    const open = this.#streams.get(name) ?? openStream(this.#service, name, () => this.#isClosed);
-    this.#streams.set(name, open);
-    return open.stream as Stream<T>;
+    return this[STREAMS].open(name) as Stream<T>;
   }
 
   /** Closes every subscription at once. Resolves when the publishes under way have their outcomes. */
-  async close(): Promise<void> {
-    this.#isClosed = true;
-    await Promise.all([...this.#streams.values()].map(({ close }) => close()));
+  close(): Promise<void> {
+    return this[STREAMS].close();
   }
+}
+
+interface Streams {
+  open(name: string): Stream<object>;
+  close(): Promise<void>;
+}
+
+/** The state is in a closure, where a deep Proxy cannot wrap it. */
+function streamsOf(service: Service): Streams {
+  const streams = new Map<string, OpenStream>();
+  let isClosed = false;
+  return {
+    open(name) {
+      const open = streams.get(name) ?? openStream(service, name, () => isClosed);
+      streams.set(name, open);
+      return open.stream;
+    },
+    async close() {
+      isClosed = true;
+      await Promise.all([...streams.values()].map(({ close }) => close()));
+    },
+  };
 }

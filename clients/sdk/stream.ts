@@ -1,3 +1,4 @@
+import { bindMethods } from "./bind.ts";
 import { closedError } from "./errors.ts";
 import { readHistory } from "./history.ts";
 import { isBatch } from "./json/events.ts";
@@ -10,8 +11,8 @@ import type {
   AggregateOptions,
   AggregateResult,
   EventSubscription,
+  History,
   HistoryOptions,
-  LoggedEvent,
   PatternOptions,
   PatternResult,
   PublishOptions,
@@ -31,6 +32,7 @@ export interface Stream<T extends object = Record<string, unknown>> {
   /**
    * Resolves once the events are stored. Calls keep their order, and need not be awaited in turn.
    * One that fits a request is stored whole or not at all. A string is one event's JSON text.
+   * An array, a Set or an iterator is several events.
    */
   publish(events: T | string | Iterable<T | string>, options?: PublishOptions): Promise<Receipt>;
 
@@ -52,7 +54,7 @@ export interface Stream<T extends object = Record<string, unknown>> {
   subscribe(options?: SubscribeOptions): EventSubscription<T>;
 
   /** The retained events that match, oldest first. */
-  history(options?: HistoryOptions): AsyncGenerator<LoggedEvent<T>, undefined>;
+  history(options?: HistoryOptions): History<T>;
 }
 
 export interface OpenStream {
@@ -92,7 +94,10 @@ export function openStream(service: Service, name: string, isClosed: () => boole
 /** Shows the caller only its own side of a subscriber. */
 function handleOf(subscriber: Subscriber): Subscription<object> & { update: Subscriber["update"] } {
   return {
-    ready: subscriber.ready,
+    ready: bindMethods(subscriber.ready, ["then"]),
+    get incarnation() {
+      return subscriber.incarnation;
+    },
     update(update: Update) {
       // Not async: a promise of its own would be left unhandled when the subscription closes.
       try {

@@ -3,42 +3,50 @@
  * stay relative, less the time that has passed, so a client whose clock is wrong still gets them right.
  */
 import { MS_PER_UNIT } from "../../shared/protocol/duration-units.ts";
-import type { Duration, PointInTime } from "./types.ts";
+import type { ServiceClock } from "./clock.ts";
+import type { Duration } from "./types.ts";
 
 export const NO_TIME = duration(0);
 
 export class Moment {
   readonly #given: number | string;
-  /** By this machine's clock. NaN unless it was given as a duration. */
-  readonly #at: number;
+  #clock: Pick<ServiceClock, "now"> = Date;
+  /** By that clock. NaN unless it was given as a duration. */
+  #at: number;
 
   /** `unsigned` is the sign of a duration that has none. What cannot be read is left to the service. */
-  constructor(given: PointInTime, unsigned?: "-") {
-    // An invalid date goes as text, so that the refusal shows it.
-    this.#given = given instanceof Date ? (given.toJSON() ?? String(given)) : given;
+  constructor(given: number | string, unsigned?: "-") {
+    this.#given = given;
     const [, sign = unsigned, amount, unit = ""] =
       /^([+-])?(\d+(?:\.\d+)?)([a-z]+)$/.exec(String(this.#given)) ?? [];
     this.#at = Date.now() + Number(`${sign}${amount}`) * (MS_PER_UNIT[unit] ?? Number.NaN);
   }
 
-  static of(given: PointInTime | undefined, unsigned?: "-"): Moment | undefined {
+  static of(given: number | string | undefined, unsigned?: "-"): Moment | undefined {
     return given === undefined ? undefined : new Moment(given, unsigned);
   }
 
-  /** Epoch ms, as far as this machine can tell. */
+  /** From now on, a change of this machine's clock does not move it. */
+  follow(clock: ServiceClock): void {
+    if (this.#clock === clock) return;
+    this.#at += clock.now() - this.#clock.now();
+    this.#clock = clock;
+  }
+
+  /** Epoch ms, by the clock that it follows. */
   get time(): number {
     const inUtc = String(this.#given).replace(/^[\d-]+[T ][\d:.]+$/i, "$&Z");
     return this.#at || Number(this.#given) || Date.parse(inUtc);
   }
 
   get asPoint(): number | string {
-    const left = this.#at - Date.now();
+    const left = this.#at - this.#clock.now();
     return Number.isNaN(left) ? this.#given : (left < 0 ? "-" : "+") + duration(Math.abs(left));
   }
 
   /** For one that was given with a plus. */
   get asTimeLeft(): Duration {
-    const left = this.#at - Date.now();
+    const left = this.#at - this.#clock.now();
     return Number.isNaN(left) ? String(this.#given).slice(1) : duration(Math.max(0, left));
   }
 }

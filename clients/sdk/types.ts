@@ -4,7 +4,7 @@ import type { FilterTemplate } from "./filter.ts";
 export interface SluiceOptions {
   /** Where Sluice is served, with the path that it is mounted at, if any. */
   readonly url: string | URL;
-  /** A token, or on a server the admin key. A function is asked for every attempt, and before expiry. */
+  /** A token, or on a server the admin key. A function is asked for every attempt, after a 401, and before expiry. */
   readonly token?: string | (() => string | Promise<string>);
   /** How long a publish or a page of history is tried for: 60,000, and at most 600,000. */
   readonly timeoutMs?: number;
@@ -47,8 +47,10 @@ export interface Receipt {
 export interface Selection {
   readonly filter?: Filter;
   readonly params?: Params;
-  /** Starts behind this seq. */
+  /** Starts after this seq. */
   readonly after?: number;
+  /** That of the loop which gave `after` or `resume`. If the stream has another, this loop throws. */
+  readonly incarnation?: string;
   readonly since?: PointInTime;
   readonly until?: PointInTime;
   /** Aborting makes the loop throw the signal's reason. */
@@ -118,6 +120,11 @@ export interface LoggedEvent<T> {
   readonly event: T;
 }
 
+export interface History<T> extends AsyncGenerator<LoggedEvent<T>, undefined> {
+  /** Store it with a `seq`. It is known once the first page has come. */
+  readonly incarnation?: string;
+}
+
 export interface Delivery<T> {
   /** A direct stream has none. */
   readonly seq?: number;
@@ -173,6 +180,8 @@ export type Status = Readonly<
 export interface Subscription<Item> extends AsyncIterableIterator<Item, undefined> {
   /** Resolves once the service has it. What is published from then on will arrive. */
   readonly ready: Promise<Subscribed>;
+  /** Store it with a `seq` or a `resume`. It is known once `ready` has resolved. */
+  readonly incarnation?: string;
   /** Ends the loop, as leaving it does. What it has not taken yet is dropped. */
   close(): void;
 }

@@ -4,12 +4,17 @@ import { errorFor, type SluiceError } from "./errors.ts";
 const FIRST_DELAY_MS = 200;
 const LONGEST_DELAY_MS = 15_000;
 
+/** Timers overflow after 24 days, and then fire at once. */
+export const LONGEST_TIMER_MS = 864e5;
+/** Transfers are given the time that they take at 1 kB/s. */
+export const SLOWEST_BYTES_PER_MS = 1;
+
 export type Timer = ReturnType<typeof setTimeout>;
 
 /** Jittered, so that the clients of one broker do not all come back at once. */
 export function backoff(failures: number, { retryAfterMs = 0 }: SluiceError): number {
   const ceiling = Math.min(FIRST_DELAY_MS * 2 ** failures, LONGEST_DELAY_MS);
-  return Math.round(retryAfterMs + (ceiling * (1 + Math.random())) / 2);
+  return Math.round(Math.min(retryAfterMs, LONGEST_TIMER_MS) + (ceiling * (1 + Math.random())) / 2);
 }
 
 /** Calls `run` on abort, or now if that has happened. Returns how to stop listening. */
@@ -29,11 +34,14 @@ export async function sleep(ms: number, signal?: AbortSignal): Promise<void> {
   stopListening();
 }
 
-/** Gives up on the work after `ms` or on abort, whether or not it heeds the signal that it is given. */
+/**
+ * Gives up on the work after `ms` or on abort, whether or not it heeds the signal that it is given.
+ * The work may call `onProgress` to have `ms` counted from then.
+ */
 export async function within<T>(
   ms: number,
   signal: AbortSignal | undefined,
-  work: (signal: AbortSignal) => Promise<T>,
+  work: (signal: AbortSignal, onProgress: () => void) => Promise<T>,
 ): Promise<T> {
   signal?.throwIfAborted();
   const controller = new AbortController();
@@ -42,10 +50,16 @@ export async function within<T>(
     reject(reason);
     controller.abort(reason);
   };
-  const timer = setTimeout(() => giveUp(errorFor("unreachable", `No answer within ${ms} ms`)), ms);
+  let timer: Timer | undefined;
+  const restartTimer = (): void => {
+    clearTimeout(timer);
+    if (controller.signal.aborted) return;
+    timer = setTimeout(() => giveUp(errorFor("unreachable", `No answer within ${ms} ms`)), ms);
+  };
+  restartTimer();
   const stopListening = onAbort(signal, () => giveUp(signal?.reason));
   try {
-    return await Promise.race([givenUp, work(controller.signal)]);
+    return await Promise.race([givenUp, work(controller.signal, restartTimer)]);
   } finally {
     clearTimeout(timer);
     stopListening();

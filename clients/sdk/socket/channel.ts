@@ -1,26 +1,40 @@
-import { CLOSE, HEARTBEAT, type Reply } from "../../../shared/protocol/messages.ts";
+import { CLOSE, HEARTBEAT, type Notice, type Reply } from "../../../shared/protocol/messages.ts";
 import { deferred } from "../deferred.ts";
 import { errorFor, type SluiceError } from "../errors.ts";
 import type { Service } from "../service.ts";
 import type { Delivery, Result } from "../types.ts";
-import type { Timer } from "../waiting.ts";
+import { SLOWEST_BYTES_PER_MS, type Timer } from "../waiting.ts";
 import { type Command, Outbox } from "./outbox.ts";
+import type { Patience } from "./patience.ts";
 
 /** A `sync` moves the cursor of a filter that seldom matches. It wakes the broker, so it is rare. */
 const BEATS_PER_SYNC = 15;
+/** A broker that greets also sends checkpoints, and a `sync` only shows that it still answers. */
+const GREETED_SYNC_MS = 12 * 3_600_000;
 /** The runtime answers `ping` even for a broker that is stuck, which only a missing reply shows. */
 const REPLY_PATIENCE_MS = 60_000;
 const REPLIES = new Set(["subscribed", "updated", "authenticated", "progress", "error"]);
 
 export type EventMessage = Delivery<unknown> & Readonly<{ type: "event"; ids: readonly string[] }>;
 type ResultMessage = Result & Readonly<{ type: "result"; id: string }>;
-export type Message = Reply | EventMessage | ResultMessage;
+export type Message = Reply | Notice | EventMessage | ResultMessage;
 
 /** Gets what is sent for one id, but for replies. `bytes` is the message's share of its frame. */
 export type Listener = (message: Message, bytes: number) => void;
 
+export interface ChannelOptions {
+  /** Whether the service limits the rate of its commands. */
+  readonly isPaced: boolean;
+  readonly patience: Patience;
+  /** Gets the service's time, in epoch ms. */
+  readonly onHello: (time: number) => void;
+}
+
 /** One open socket, until it closes or falls silent. */
 export class Channel {
+  /** Known before any reply, unless the service is an older one that sends no notices. */
+  incarnation: string | undefined;
+  readonly #options: ChannelOptions;
   readonly #socket: WebSocket;
   readonly #outbox: Outbox;
   readonly #listeners = new Map<string, Listener>();
@@ -28,13 +42,17 @@ export class Channel {
   readonly #closed = deferred<unknown>();
   #isOpen = true;
   #lastId = 0;
-  #beats = 0;
+  #beatsSinceSync = 0;
   #wasHeard = true;
+  #silentMs = 0;
   #unansweredMs = 0;
+  /** How long the frame that was announced may take. */
+  #downloadMs = 0;
 
-  constructor(socket: WebSocket, { heartbeatMs, parse }: Service, isPaced: boolean) {
+  constructor(socket: WebSocket, { heartbeatMs, parse }: Service, options: ChannelOptions) {
+    this.#options = options;
     this.#socket = socket;
-    this.#outbox = new Outbox((frame) => this.#send(frame), isPaced);
+    this.#outbox = new Outbox((frame) => this.#send(frame), options.isPaced);
     this.#heartbeat = setInterval(() => this.#beat(heartbeatMs), heartbeatMs);
     socket.addEventListener("message", ({ data }) => {
       this.#wasHeard = true;
@@ -92,31 +110,47 @@ export class Channel {
 
   #receive(messages: readonly Message[], frameBytes: number): void {
     const bytes = frameBytes / messages.length;
+    this.#downloadMs = 0;
     this.#unansweredMs = 0;
     for (const message of messages) {
       if (!this.#isOpen) return;
       if (message.type === "event") {
         for (const id of message.ids) this.#listeners.get(id)?.(message, bytes);
-      } else if (isReply(message)) this.#outbox.answer(message as Reply);
+      } else if (message.type === "hello") {
+        this.incarnation = message.incarnation;
+        this.#options.onHello(message.time);
+      } else if (message.type === "incoming") {
+        this.#downloadMs = message.bytes / SLOWEST_BYTES_PER_MS;
+      } else if (message.type === "checkpoint") this.#tellAll(message);
+      else if (isReply(message)) this.#outbox.answer(message as Reply);
       else if ("id" in message && message.id) this.#listeners.get(message.id)?.(message, bytes);
     }
   }
 
+  #tellAll(message: Message): void {
+    for (const listener of this.#listeners.values()) listener(message, 0);
+  }
+
   #beat(heartbeatMs: number): void {
-    if (!this.#wasHeard || this.#unansweredMs >= REPLY_PATIENCE_MS) {
+    const { patience } = this.#options;
+    const extraMs = patience.extraMs + this.#downloadMs;
+    patience.record(this.#wasHeard);
+    this.#silentMs = this.#wasHeard ? 0 : this.#silentMs + heartbeatMs;
+    if (this.#silentMs > extraMs || this.#unansweredMs >= REPLY_PATIENCE_MS + extraMs) {
+      patience.grow(heartbeatMs);
       this.close(lost("The socket fell silent"));
       return;
     }
     this.#wasHeard = false;
     if (this.#outbox.awaitsReply) this.#unansweredMs += heartbeatMs;
     this.#send(HEARTBEAT.request);
-    if (++this.#beats % BEATS_PER_SYNC > 0) return;
+    const isGreeted = this.incarnation !== undefined;
+    const beatsPerSync = isGreeted ? GREETED_SYNC_MS / heartbeatMs : BEATS_PER_SYNC;
+    if (++this.#beatsSinceSync < beatsPerSync) return;
+    this.#beatsSinceSync = 0;
     this.request(
       () => ({ type: "sync" }),
-      (reply) => {
-        if (reply.type !== "progress") return;
-        for (const listener of this.#listeners.values()) listener(reply, 0);
-      },
+      (reply) => reply.type === "progress" && this.#tellAll(reply),
     );
   }
 }

@@ -1,9 +1,11 @@
+import { ServiceClock } from "../clock.ts";
 import { isTransient, SluiceError } from "../errors.ts";
 import type { Service } from "../service.ts";
 import { backoff, onAbort, sleep, within } from "../waiting.ts";
 import { Channel } from "./channel.ts";
 import { dial } from "./dial.ts";
-import { isJwt, keepRenewing } from "./renewal.ts";
+import { Patience } from "./patience.ts";
+import { isJwt, Renewal } from "./renewal.ts";
 
 const DIAL_MS = 20_000;
 /** A socket that is lost sooner counts as a failure, so that the delays keep growing. */
@@ -14,12 +16,16 @@ export interface Member {
   attach(channel: Channel): void;
   /** The channel is lost, or could not be had. The next attempt comes after `delayMs`. */
   detach(error: SluiceError, delayMs: number): void;
+  /** The relative times that it has sent on this channel were wrong. */
+  onClockCorrected(): void;
   fail(error: unknown): void;
   close(): void;
 }
 
 /** Keeps a socket to one stream for as long as it has members. */
 export class Connection {
+  readonly clock = new ServiceClock();
+  readonly #patience = new Patience();
   readonly #service: Service;
   readonly #stream: string;
   readonly #members = new Set<Member>();
@@ -82,26 +88,34 @@ export class Connection {
   /** One socket's life. Resolves to why it ended. */
   async #serve(signal: AbortSignal, onSteady: () => void): Promise<unknown> {
     const service = this.#service;
-    let token = "";
-    const socket = await within(DIAL_MS, signal, async (attempt) => {
-      token = await service.token();
-      attempt.throwIfAborted();
-      return dial(service, this.#stream, token, attempt);
-    });
-    const openedAt = Date.now();
+    const { socket, token } = await within(DIAL_MS, signal, (attempt) =>
+      service.withToken(attempt, async (token) => ({
+        socket: await dial(service, this.#stream, token, attempt),
+        token,
+      })),
+    );
+    const openedAt = performance.now();
     this.#hasOpened = true;
-    const channel = new Channel(socket, service, isJwt(token));
+    const channel = new Channel(socket, service, {
+      isPaced: isJwt(token),
+      patience: this.#patience,
+      onHello: (time) => {
+        const hadDrifted = this.clock.set(time);
+        if (hadDrifted) for (const member of [...this.#members]) member.onClockCorrected();
+        renewal.start();
+      },
+    });
+    const renewal = new Renewal(service, channel, this.clock, token);
     const stopListening = onAbort(signal, () => channel.close());
     if (signal.aborted) return undefined;
 
     this.#channel = channel;
     for (const member of [...this.#members]) member.attach(channel);
-    const renewal = new AbortController();
-    if (service.canRenew) void keepRenewing(service, channel, token, renewal.signal);
+    renewal.start();
     const cause = await channel.closed;
-    renewal.abort();
+    renewal.stop();
     stopListening();
-    if (Date.now() - openedAt >= STEADY_MS) onSteady();
+    if (performance.now() - openedAt >= STEADY_MS) onSteady();
     return cause;
   }
 }

@@ -1,9 +1,13 @@
 /** Opening a WebSocket, which each runtime does in its own way. */
 import { SUBPROTOCOL } from "../../../shared/protocol/messages.ts";
-import { errorFor } from "../errors.ts";
+import { errorFor, SluiceError } from "../errors.ts";
 import { refusalIn, type Service } from "../service.ts";
 import { onAbort } from "../waiting.ts";
 import { isJwt } from "./renewal.ts";
+
+const NO_UPGRADE =
+  "The socket could not be opened: HTTP works, but the WebSocket upgrade does not. " +
+  "A proxy may be dropping the Upgrade header";
 
 export async function dial(
   service: Service,
@@ -11,11 +15,31 @@ export async function dial(
   token: string,
   signal: AbortSignal,
 ): Promise<WebSocket> {
-  const url = service.url(stream, "subscribe", { heartbeat: `${service.heartbeatMs}ms` });
+  const heartbeat = `${service.heartbeatMs}ms`;
+  for (let notices: true | undefined = true; ; notices = undefined) {
+    const url = service.url(stream, "subscribe", { heartbeat, notices });
+    const outcome = await open(service, url, token, signal);
+    if (!(outcome instanceof SluiceError)) return outcome;
+    if (outcome.code !== "invalid_request") throw outcome;
+    // An older service refuses the parameter by name. Otherwise, only the upgrade was missing.
+    if (!notices || !outcome.message.includes('"notices"')) {
+      throw errorFor("unreachable", NO_UPGRADE);
+    }
+  }
+}
+
+/** Resolves to the socket, or to the service's refusal. */
+async function open(
+  service: Service,
+  url: string,
+  token: string,
+  signal: AbortSignal,
+): Promise<WebSocket | SluiceError> {
+  signal.throwIfAborted();
   if ("WebSocketPair" in globalThis) {
     const response = await service.fetch(url, token, { headers: { Upgrade: "websocket" }, signal });
     const { webSocket } = response as { webSocket?: (WebSocket & { accept(): void }) | null };
-    if (!webSocket) throw await refusalIn(response);
+    if (!webSocket) return refusalIn(response);
     webSocket.accept();
     return webSocket;
   }
@@ -29,9 +53,7 @@ export async function dial(
   if (isOpen) return socket;
 
   // A socket does not tell why it was refused, but the same request without the upgrade does.
-  const refusal = await refusalIn(await service.fetch(url, token, { signal }));
-  const lackedOnlyUpgrade = refusal.code === "invalid_request";
-  throw lackedOnlyUpgrade ? errorFor("unreachable", "The socket could not be opened") : refusal;
+  return refusalIn(await service.fetch(url, token, { signal }));
 }
 
 function construct(url: string, token: string): WebSocket {

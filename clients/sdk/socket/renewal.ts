@@ -1,50 +1,101 @@
+import type { ServiceClock } from "../clock.ts";
 import type { Service } from "../service.ts";
-import { sleep } from "../waiting.ts";
+import { LONGEST_TIMER_MS, sleep, within } from "../waiting.ts";
 import type { Channel } from "./channel.ts";
 
 const SHORTEST_WAIT_MS = 500;
-/** Timers overflow after 24 days. */
-const LONGEST_WAIT_MS = 864e5;
+const FIRST_RETRY_MS = 1000;
+const TOKEN_FUNCTION_MS = 20_000;
+/** For a token that the service took, though this machine's clock says that it has expired. */
+const ASSUMED_LIFE_MS = 60_000;
 
 export function isJwt(token: string): boolean {
   return /^e[wy][\w-]+\.[\w-]+\.[\w-]+$/.test(token);
 }
 
-/**
- * Hands a socket a fresh token whenever half of the time left has passed, so a failure is tried again.
- * If all fail, the service closes the socket, and connecting again shows the cause.
- */
-export async function keepRenewing(
-  service: Service,
-  channel: Channel,
-  first: string,
-  signal: AbortSignal,
-): Promise<void> {
-  let expiresAt = expiryOf(first);
-  while (expiresAt > Date.now()) {
-    const wait = Math.max((expiresAt - Date.now()) / 2, SHORTEST_WAIT_MS);
-    await sleep(Math.min(wait, LONGEST_WAIT_MS), signal);
-    if (signal.aborted) return;
-    const token = await service.token().catch(() => "");
-    if (!isJwt(token)) continue;
-    await new Promise<void>((resolve) =>
-      channel.request(
+/** The token that one socket holds, and its replacement before it expires. */
+export class Renewal {
+  readonly #service: Service;
+  readonly #channel: Channel;
+  readonly #clock: ServiceClock;
+  #token = "";
+  #expiresAt = Number.NaN;
+  /** By `performance.now()`. It serves while the service's clock is not known. */
+  #guessedExpiry = Number.NaN;
+  #running: AbortController | undefined;
+
+  constructor(service: Service, channel: Channel, clock: ServiceClock, token: string) {
+    this.#service = service;
+    this.#channel = channel;
+    this.#clock = clock;
+    this.#hold(token);
+  }
+
+  /** Call it again when the clock has been set, to plan anew. */
+  start(): void {
+    this.stop();
+    this.#running = new AbortController();
+    if (this.#service.canRenew) void this.#run(this.#running.signal);
+  }
+
+  stop(): void {
+    this.#running?.abort();
+  }
+
+  /** NaN for a token that never expires. */
+  get #msLeft(): number {
+    const clock = this.#clock;
+    return clock.isSet ? this.#expiresAt - clock.now() : this.#guessedExpiry - performance.now();
+  }
+
+  /**
+   * Asks for a token when half of the time left has passed. After a failure it asks again with
+   * growing delays, until the expiry. The service then closes the socket, and connecting shows the cause.
+   */
+  async #run(signal: AbortSignal): Promise<void> {
+    for (let failures = 0; this.#msLeft > 0; ) {
+      const retryMs = failures > 0 ? FIRST_RETRY_MS * 2 ** (failures - 1) : LONGEST_TIMER_MS;
+      const waitMs = Math.min(this.#msLeft / 2, retryMs, LONGEST_TIMER_MS);
+      await sleep(Math.max(waitMs, SHORTEST_WAIT_MS), signal);
+      if (signal.aborted) return;
+      failures = (await this.#renew(signal)) ? 0 : failures + 1;
+    }
+  }
+
+  async #renew(signal: AbortSignal): Promise<boolean> {
+    const limitMs = Math.ceil(Math.min(TOKEN_FUNCTION_MS, this.#msLeft));
+    const token = await within(limitMs, signal, () => this.#service.token()).catch(() => "");
+    // A function that caches may give the same one until shortly before it expires.
+    if (token === this.#token) return true;
+    if (!isJwt(token)) return false;
+    return new Promise((resolve) =>
+      this.#channel.request(
         () => ({ type: "auth", token }),
-        (reply) => {
-          if (reply.type === "authenticated") expiresAt = reply.expiresAt ?? Number.NaN;
-          resolve();
+        ({ type }) => {
+          if (type === "authenticated") this.#hold(token);
+          resolve(type === "authenticated");
         },
       ),
     );
   }
+
+  #hold(token: string): void {
+    const { exp = Number.NaN, iat = Number.NaN } = claimsOf(token);
+    const lifeMs = (exp - iat) * 1000;
+    const leftMs = exp * 1000 - Date.now();
+    // The service has just taken it, so it has some time left, and no more than its whole life.
+    const guessMs = leftMs <= 0 ? lifeMs || ASSUMED_LIFE_MS : Math.min(leftMs, lifeMs || leftMs);
+    this.#token = token;
+    this.#expiresAt = exp * 1000;
+    this.#guessedExpiry = performance.now() + guessMs;
+  }
 }
 
-/** In epoch ms, or NaN if it has none. */
-function expiryOf(token: string): number {
+function claimsOf(token: string): { exp?: number; iat?: number } {
   try {
     const [, claims = ""] = token.replaceAll("-", "+").replaceAll("_", "/").split(".");
-    return JSON.parse(atob(claims)).exp * 1000;
+    return Object(JSON.parse(atob(claims)));
   } catch {
-    return Number.NaN;
+    return {};
   }
 }

@@ -1,7 +1,8 @@
 import type { Subscribe } from "../../../shared/protocol/messages.ts";
-import { type Bindings, FilterTemplate } from "../filter.ts";
+import type { ServiceClock } from "../clock.ts";
+import { encodeRequest, pick, refuseUnknown } from "../json/requests.ts";
 import { Moment, NO_TIME } from "../time.ts";
-import type { Aggregate, Filter, Pattern, Step, SubscribeOptions, Update } from "../types.ts";
+import type { Aggregate, Pattern, SubscribeOptions } from "../types.ts";
 
 export interface AnyOptions extends SubscribeOptions {
   readonly aggregate?: Aggregate;
@@ -9,13 +10,22 @@ export interface AnyOptions extends SubscribeOptions {
   readonly resume?: string;
 }
 
+const SENT = [
+  "filter",
+  "params",
+  "select",
+  "aggregate",
+  "pattern",
+  "after",
+  "resume",
+  "incarnation",
+  "since",
+  "until",
+  "ttl",
+] as const;
+
 /** The part of a subscription that `update` changes. */
 export type Version = Pick<Subscribe, "filter" | "params">;
-
-export function versionOf({ filter, params }: Update): Version {
-  const bindings: Bindings = { ...params };
-  return snapshot({ filter: FilterTemplate.bind(filter, bindings), params: bindings });
-}
 
 export function merge(base: Version, { filter = base.filter, params }: Version = {}): Version {
   return { filter, params: { ...base.params, ...params } };
@@ -28,42 +38,33 @@ export class Request {
   readonly isStateful: boolean;
   /** Learnt from what the service sends. A direct stream has nothing to resume from. */
   isDirect = false;
+  /** The incarnation of the stream that the cursor and the resume token are from, if it is known. */
+  incarnation: string | undefined;
   readonly #fixed: Omit<Subscribe, "type" | "id">;
   readonly #until: Moment | undefined;
   readonly #ttl: Moment | undefined;
   #since: Moment | undefined;
   /** No cursor stands for a time that is still to come, until something from after it has arrived. */
-  #awaitsSince: boolean;
+  #awaitsSince = false;
   #cursor: number | undefined;
   #resume: string | undefined;
   #hasBegun = false;
 
   constructor(options: AnyOptions) {
-    const { filter, params, after, since, until, ttl, resume, aggregate, pattern, ...rest } =
-      options;
-    // The service gets the options that are unknown here, and refuses them. Dropping a misspelt
-    // `filter` would subscribe to everything.
-    const { signal: _signal, onStatus: _onStatus, bufferBytes: _bufferBytes, ...others } = rest;
-    const bindings: Bindings = { ...params };
-    const bind = (source?: Filter): unknown => FilterTemplate.bind(source, bindings);
-    const bindAll = (steps?: readonly Step[]): unknown =>
-      Array.isArray(steps) ? steps.map((step) => ({ ...step, filter: bind(step?.filter) })) : steps;
-    const bound = bind(filter);
-    this.#fixed = snapshot({
-      ...others,
-      aggregate: aggregate && { ...aggregate, having: bind(aggregate.having) },
-      pattern: pattern && {
-        ...pattern,
-        sequence: bindAll(pattern.sequence),
-        all: bindAll(pattern.all),
-      },
-    });
-    this.version = snapshot({ filter: bound, params: bindings });
-    this.isStateful = Boolean(aggregate ?? pattern);
+    const { signal: _signal, onStatus: _onStatus, bufferBytes: _bufferBytes, ...given } = options;
+    const { filter, params, after, incarnation, since, until, ttl, resume, ...fixed } =
+      encodeRequest({ ...given, ...pick(options, SENT) });
+    // The service gets the options that are unknown here, and refuses them. It would not see these
+    // two, which are the message's own fields.
+    const passedOn = Object.keys(fixed).filter((name) => name !== "type" && name !== "id");
+    refuseUnknown("subscribe", fixed, passedOn);
+    this.#fixed = fixed as Omit<Subscribe, "type" | "id">;
+    this.version = { filter, params };
+    this.isStateful = Boolean(fixed.aggregate ?? fixed.pattern);
+    this.incarnation = incarnation ?? undefined;
     this.#since = Moment.of(since, "-");
     this.#until = Moment.of(until);
     this.#ttl = Moment.of(ttl && `+${ttl}`);
-    this.#awaitsSince = (this.#since?.time ?? 0) > Date.now();
     this.#cursor = after;
     this.#resume = resume;
   }
@@ -75,6 +76,10 @@ export class Request {
 
   get hasExpired(): boolean {
     return this.#ttl?.asTimeLeft === NO_TIME;
+  }
+
+  get hasTimes(): boolean {
+    return Boolean(this.#since ?? this.#until ?? this.#ttl);
   }
 
   /** Which of the two comes first. */
@@ -104,8 +109,11 @@ export class Request {
     return { type: "subscribe", id, ...version, select: this.#fixed.select };
   }
 
-  begin(cursor: number): void {
-    if (!this.#hasBegun || this.#awaitsSince) this.#cursor = cursor;
+  /** Call each time that the service accepts it. */
+  begin(cursor: number, clock: ServiceClock): void {
+    if (clock.isSet) for (const time of [this.#since, this.#until, this.#ttl]) time?.follow(clock);
+    if (!this.#hasBegun) this.#awaitsSince = (this.#since?.time ?? 0) > clock.now();
+    if (!this.#hasBegun || this.#awaitsSince || this.isDirect) this.#cursor = cursor;
     if (!this.#awaitsSince) this.#since = undefined;
     this.#hasBegun = true;
   }
@@ -122,13 +130,9 @@ export class Request {
   /** Call for each event and result that is kept. */
   passed(seq: number, resume?: string): void {
     this.advance(seq);
+    this.isDirect = false;
     this.#resume = resume;
     this.#awaitsSince = false;
     this.#since = undefined;
   }
-}
-
-/** A copy as the service will see it. The caller may go on to change the original. */
-function snapshot<T>(value: object): T {
-  return JSON.parse(JSON.stringify(value));
 }

@@ -6,7 +6,14 @@
 
 import type { ClientMessage, ErrorMessage, Reply } from "../../../shared/protocol/messages.ts";
 import { deferred, rejectQuietly } from "../deferred.ts";
-import { closedError, errorFor, isTransient, refuseUnknown, type SluiceError } from "../errors.ts";
+import {
+  closedError,
+  errorFor,
+  isTransient,
+  otherIncarnation,
+  type SluiceError,
+} from "../errors.ts";
+import { encodeRequest, refuseUnknown, requireOptions } from "../json/requests.ts";
 import type { Channel, EventMessage, Message } from "../socket/channel.ts";
 import type { Connection, Member } from "../socket/connection.ts";
 import type { Status, Subscribed, Update } from "../types.ts";
@@ -14,7 +21,7 @@ import { backoff, onAbort, type Timer } from "../waiting.ts";
 import { type Change, Changes } from "./changes.ts";
 import { Inbox } from "./inbox.ts";
 import { Lease } from "./lease.ts";
-import { type AnyOptions, merge, Request, type Version, versionOf } from "./request.ts";
+import { type AnyOptions, merge, Request, type Version } from "./request.ts";
 
 const BUFFER_BYTES = 4 * 1024 * 1024;
 
@@ -43,6 +50,7 @@ export class Subscriber implements Member {
   #isEnded = false;
 
   constructor(connection: Connection, options: AnyOptions) {
+    requireOptions("subscribe", options);
     const { signal, onStatus, bufferBytes = BUFFER_BYTES } = options;
     if (!(bufferBytes >= 0)) throw new RangeError("bufferBytes must be a number from 0");
     this.#connection = connection;
@@ -60,6 +68,10 @@ export class Subscriber implements Member {
     return this.#ready.promise;
   }
 
+  get incarnation(): string | undefined {
+    return this.#request.incarnation;
+  }
+
   next(): Promise<IteratorResult<object, undefined>> {
     const next = this.#inbox.take();
     if (this.#isPaused && this.#inbox.isHalfEmpty) this.#subscribe();
@@ -67,11 +79,14 @@ export class Subscriber implements Member {
   }
 
   update(update: Update): Promise<{ cursor: number }> {
+    requireOptions("update", update);
     refuseUnknown("update", update, ["filter", "params", "replay"]);
     if (this.#request.isStateful) {
       throw errorFor("unsupported", "An aggregate or a pattern cannot be updated");
     }
-    const outcome = this.#changes.add(versionOf(update), update.replay ?? false);
+    const { filter, params, replay } = update;
+    const encoded = encodeRequest({ filter, params, replay }, true);
+    const outcome = this.#changes.add(encoded, encoded.replay ?? false);
     if (this.#isEnded) this.#changes.abandon(closedError("subscription"));
     else this.#proceed();
     return outcome;
@@ -92,6 +107,10 @@ export class Subscriber implements Member {
     else this.#subscribe();
   }
 
+  onClockCorrected(): void {
+    if (this.#lease && this.#request.hasBegun && this.#request.hasTimes) this.#subscribe();
+  }
+
   detach(error: SluiceError, delayMs: number): void {
     this.#release();
     this.#channel = undefined;
@@ -102,13 +121,15 @@ export class Subscriber implements Member {
   #subscribe(): void {
     this.#isPaused = false;
     this.#release();
-    if (!this.#channel) return;
-    const lease: Lease = new Lease(this.#channel, (message, bytes) =>
+    const channel = this.#channel;
+    if (!channel) return;
+    const lease: Lease = new Lease(channel, (message, bytes) =>
       this.#receive(lease, message, bytes),
     );
     this.#lease = lease;
     const request = this.#request;
     let change: Change | undefined;
+    let hasCursor = false;
     let startsInPast = false;
     const build = (): ClientMessage => {
       if (request.hasBegun) change = this.#changes.send();
@@ -117,17 +138,27 @@ export class Subscriber implements Member {
         change = undefined;
       }
       const message = request.message(lease.id, merge(request.version, change));
-      startsInPast = (message.after ?? message.since ?? message.resume) !== undefined;
+      hasCursor = (message.after ?? message.resume) !== undefined;
+      startsInPast = hasCursor || message.since !== undefined;
       return message;
     };
     lease.ask(build, (reply) => {
+      // Only the reply shows whether the stream has a log, and so whether a cursor means anything.
+      const isLogged = reply.type !== "error" || reply.code === "invalid_cursor";
+      const { incarnation = request.incarnation } = channel;
+      if (hasCursor && isLogged && (request.incarnation ?? incarnation) !== incarnation) {
+        this.fail(otherIncarnation());
+        return;
+      }
       if (reply.type === "error") this.#refused(reply, change);
       if (reply.type !== "subscribed") return;
       const { cursor, warnings = [] } = reply;
-      this.#failures = 0;
       lease.phase = startsInPast ? "behind" : "live";
-      request.begin(cursor);
+      request.incarnation = incarnation;
+      request.begin(cursor, this.#connection.clock);
       if (change) this.#adopt(change, cursor);
+      // A replay that is owed may be refused next, and its delays must keep growing.
+      if (this.#replays.length === 0) this.#failures = 0;
       this.#ready.resolve({ cursor, warnings });
       this.#report({ type: "subscribed", cursor, warnings });
       if (!startsInPast) this.#report({ type: "live", cursor });
@@ -224,7 +255,7 @@ export class Subscriber implements Member {
     else if (message.type === "result") {
       const { type: _type, id: _id, ...result } = message;
       if (this.#keep(result, bytes)) request.passed(result.seq, result.resume);
-    } else if (message.type === "progress") {
+    } else if (message.type === "progress" || message.type === "checkpoint") {
       if (lease.phase === "live") request.advance(message.cursor);
     } else if (message.type === "live") {
       lease.phase = "live";
@@ -235,6 +266,7 @@ export class Subscriber implements Member {
       this.#report({ type: "gap", from: message.from, to: message.to });
     } else if (message.type === "replayed") {
       lease.endReplay();
+      this.#failures = 0;
       this.#report({ type: "replayed", cursor: this.#replays.shift()?.through ?? message.cursor });
       if (lease.phase === "over" && this.#replays.length === 0) this.#finish(request.endsBy);
       else this.#proceed();

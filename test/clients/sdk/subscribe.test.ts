@@ -1,5 +1,6 @@
-import { describe, expect, it, onTestFinished, vi } from "vitest";
+import { describe, expect, it } from "vitest";
 import { AccessError, filter, InvalidFilterError } from "../../../clients/sdk/index.ts";
+import { startLink, withoutNotices } from "./support/link.ts";
 import {
   gated,
   numbered,
@@ -10,7 +11,7 @@ import {
   until,
   useService,
 } from "./support/scene.ts";
-import { tapSockets } from "./support/wire.ts";
+import { holdHeartbeats, tapSockets } from "./support/wire.ts";
 
 const scene = useService();
 
@@ -19,13 +20,6 @@ const remove = ({ origin, secret }, name) =>
     method: "DELETE",
     headers: { Authorization: `Bearer ${secret}` },
   });
-
-/** Returns a function that makes the next heartbeat due. */
-function holdHeartbeats() {
-  vi.useFakeTimers({ toFake: ["setInterval", "clearInterval"] });
-  onTestFinished(() => void vi.useRealTimers());
-  return () => vi.advanceTimersToNextTimer();
-}
 
 describe("a subscription", () => {
   it("shares a socket with the stream's others, which closes after the last", async () => {
@@ -119,11 +113,12 @@ describe("resuming", () => {
     expect(wire.sockets[0].url).toContain("heartbeat=600000ms");
   });
 
-  it("moves the cursor of a filter that never matches, but not an aggregate's", async () => {
+  it("with no notices, moves the cursor of a filter that never matches, but not an aggregate's", async () => {
     const beat = holdHeartbeats();
     const wire = tapSockets();
-    const { open } = scene();
-    const stream = open({ heartbeatMs: 600_000 });
+    const { open, service } = scene();
+    const link = Object.assign(await startLink(service.origin), { rewrites: withoutNotices });
+    const stream = open({ url: link.url, heartbeatMs: 600_000 });
     const aggregate = { window: { count: 4 }, values: { sum: "SUM(n)" } };
     const [rare, sums] = [stream.subscribe({ filter: "n < 0" }), stream.subscribe({ aggregate })];
     await Promise.all([rare.ready, sums.ready]);

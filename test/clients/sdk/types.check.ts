@@ -10,6 +10,8 @@ interface Quote {
 const quotes = new Sluice({ url: "", token: async () => "" }).stream<Quote>("quotes");
 
 await quotes.publish([{ symbol: "A", at: { price: 1 } }, '{"symbol": "B"}'], { ttl: "1s" });
+await quotes.publish(new Set([{ symbol: "A", at: { price: 1 } }]));
+quotes.subscribe({ after: 1, incarnation: quotes.history().incarnation });
 // @ts-expect-error: a field is missing
 await quotes.publish({ symbol: "A" });
 // @ts-expect-error: an object is no value

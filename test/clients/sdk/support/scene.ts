@@ -14,7 +14,7 @@ export function useService() {
     return () => service.stop();
   });
 
-  return () => {
+  const scene = () => {
     const name = `s${++streams}`;
     const client = (options: Partial<SluiceOptions> = {}) => {
       const sluice = new Sluice({ url: service.origin, token: service.secret, ...options });
@@ -22,12 +22,13 @@ export function useService() {
       return sluice;
     };
     const open = (options?: Partial<SluiceOptions>) => client(options).stream(name);
-    const sign = (grants: object[] = ALL, seconds = 600) =>
-      new SignJWT({ grants, sub: name, exp: Date.now() / 1000 + seconds })
+    const sign = (grants: object[] = ALL, seconds = 600, claims = {}) =>
+      new SignJWT({ grants, sub: name, exp: Date.now() / 1000 + seconds, ...claims })
         .setProtectedHeader({ alg: "HS256" })
         .sign(new TextEncoder().encode(service.secret));
     return { service, name, client, open, sign, stream: open(), admin: service.stream(name) };
   };
+  return Object.assign(scene, { secret: () => service.secret });
 }
 
 export const range = (from, to) => Array.from({ length: to - from + 1 }, (_, i) => from + i);

@@ -61,3 +61,10 @@ export function tapSockets() {
   onTestFinished(() => void vi.unstubAllGlobals());
   return wire;
 }
+
+/** Returns a function that makes the next heartbeat due. */
+export function holdHeartbeats() {
+  vi.useFakeTimers({ toFake: ["setInterval", "clearInterval"] });
+  onTestFinished(() => void vi.useRealTimers());
+  return () => vi.advanceTimersToNextTimer();
+}
