@@ -4,7 +4,7 @@ export interface Deferred<T> {
   readonly reject: (error: unknown) => void;
 }
 
-/** `Promise.withResolvers`, which Node 20 lacks. */
+/** Does what `Promise.withResolvers` does, which Node 20 lacks. */
 export function deferred<T = void>(): Deferred<T> {
   let settlers: Omit<Deferred<T>, "promise"> | undefined;
   const promise = new Promise<T>((resolve, reject) => {
@@ -13,7 +13,7 @@ export function deferred<T = void>(): Deferred<T> {
   return { promise, ...settlers } as Deferred<T>;
 }
 
-/** For a rejection that must not crash a program which does not await it. */
+/** Rejects without an unhandled rejection, for a promise that the caller need not await. */
 export function rejectQuietly<T>({ promise, reject }: Deferred<T>, error: unknown): void {
   promise.catch(() => {});
   reject(error);

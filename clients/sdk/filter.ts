@@ -8,7 +8,7 @@ export type Bindings = Record<string, unknown>;
 
 const QUOTED = /'[^']*'|"[^"]*"|`[^`]*`/g;
 
-/** Not a `#private` field, which cannot be read through a Proxy such as Vue's. */
+/** The state is under a symbol, since a `#private` field cannot be read through a Proxy such as Vue's. */
 const PARTS = Symbol("parts");
 
 /** A filter whose values travel apart from its text. */
@@ -21,8 +21,8 @@ export class FilterTemplate {
       throw errorFor("invalid_filter", "filter is a tag for a template, with valid escapes only");
     }
     for (const [i, value] of values.entries()) {
-      const fault = faultIn(texts[i] ?? "", value);
-      if (fault) throw errorFor("invalid_filter", `Value ${i + 1} of the template ${fault}`);
+      const problem = problemWith(texts[i] ?? "", value);
+      if (problem) throw errorFor("invalid_filter", `Value ${i + 1} of the template ${problem}`);
     }
     this[PARTS] = { texts, values };
   }
@@ -60,7 +60,7 @@ export function filter(texts: TemplateStringsArray, ...values: readonly Value[])
   return new FilterTemplate(texts, values);
 }
 
-function faultIn(textBefore: string, value: Value): string | undefined {
+function problemWith(textBefore: string, value: Value): string | undefined {
   if (/['"`]/.test(textBefore.replace(QUOTED, ""))) return "is inside quotes. Leave them out";
   if (value instanceof FilterTemplate || [value].flat().every(isScalar)) return undefined;
   return "is not a string, a finite number, a boolean, or a list of those";

@@ -4,14 +4,14 @@ import { bindMethods } from "./bind.ts";
 import { errorFor, otherIncarnation } from "./errors.ts";
 import { encodeRequest, pick, refuseUnknown, requireOptions } from "./json/requests.ts";
 import { describe, isWellFormed } from "./json/values.ts";
-import type { Answer, Query, Service } from "./service.ts";
-import { Moment } from "./time.ts";
+import type { JsonResponse, Query, Service } from "./service.ts";
+import { TimeOption } from "./time.ts";
 import type { Gap, History, HistoryOptions, LoggedEvent } from "./types.ts";
 
 const PAGE_EVENTS = 5000;
 /** Cloudflare takes URLs of up to 16 KB, and many proxies half of that. */
-const LONGEST_URL = 8000;
-const SENT = ["filter", "params", "after", "incarnation", "since", "until"] as const;
+const MAX_URL_LENGTH = 8000;
+const SENT_OPTIONS = ["filter", "params", "after", "incarnation", "since", "until"] as const;
 
 interface Page<T> {
   readonly events: readonly LoggedEvent<T>[];
@@ -20,7 +20,7 @@ interface Page<T> {
   readonly gap?: Gap;
 }
 
-/** Asks for a page only when the loop has taken all of the one before. */
+/** Returns the loop of `history`. It fetches a page only when all of the one before has been taken. */
 export function readHistory<T>(
   service: Service,
   stream: string,
@@ -31,17 +31,17 @@ export function readHistory<T>(
 
   async function* read(): AsyncGenerator<LoggedEvent<T>, undefined> {
     requireOptions("history", options);
-    refuseUnknown("history", options, [...SENT, "limit", "signal", "onGap"]);
+    refuseUnknown("history", options, [...SENT_OPTIONS, "limit", "signal", "onGap"]);
     const { signal, onGap, limit } = options;
-    const request = encodeRequest(pick(options, SENT));
+    const request = encodeRequest(pick(options, SENT_OPTIONS));
     const { filter } = request;
     // In a URL, `true` or `null` would pass for a filter's text.
     if (filter !== undefined && typeof filter !== "string" && !isObject(filter)) {
       throw errorFor("invalid_filter", `filter is ${describe(filter)}, not text or a JSON pattern`);
     }
     const params = Object.keys(request.params).length > 0 ? request.params : undefined;
-    const until = Moment.of(request.until);
-    let since = Moment.of(request.since, "-");
+    const until = TimeOption.of(request.until);
+    let since = TimeOption.of(request.since, "-");
     let left = limit === undefined ? Number.POSITIVE_INFINITY : limit;
     let { after } = request;
     incarnation = request.incarnation ?? undefined;
@@ -61,7 +61,7 @@ export function readHistory<T>(
         signal?.throwIfAborted();
         yield event;
       }
-      // Time never falls, so from here on the cursor says it all.
+      // Events' times never decrease, so the cursor now makes `since` redundant.
       if (page.events.length > 0) since = undefined;
       left -= page.events.length;
       ({ cursor: after, more } = page);
@@ -72,17 +72,17 @@ export function readHistory<T>(
   return Object.defineProperty(events, "incarnation", { get: () => incarnation });
 }
 
-/** By GET, which every version of the service has, unless a URL cannot carry the query. */
+/** Uses GET, which every version of the service has, unless a URL cannot carry the query. */
 async function fetchPage<T>(
   service: Service,
   stream: string,
   query: () => Query,
   signal: AbortSignal | undefined,
-): Promise<Answer<Page<T>>> {
+): Promise<JsonResponse<Page<T>>> {
   const url = (): string => service.url(stream, "events", query());
   const { filter } = query();
-  const isIntact = typeof filter !== "string" || isWellFormed(filter);
-  if (!isIntact || url().length > LONGEST_URL) {
+  const isUrlSafe = typeof filter !== "string" || isWellFormed(filter);
+  if (!isUrlSafe || url().length > MAX_URL_LENGTH) {
     try {
       return await service.request(
         () => ({
@@ -95,7 +95,7 @@ async function fetchPage<T>(
       );
     } catch (error) {
       // An older service lacks the route, and may still take the URL.
-      if (!isIntact || Object(error).status !== 404) throw error;
+      if (!isUrlSafe || Object(error).status !== 404) throw error;
     }
   }
   return service.request(() => ({ url: url() }), { signal });

@@ -1,34 +1,36 @@
 /**
- * One stream's publishes. One request is under way at a time, which keeps their order, and the calls
- * that come meanwhile share the next. So a lone call waits for nothing, and a crowd costs few requests.
+ * Sends one stream's publishes. One request is in flight at a time, which keeps their order, and the
+ * calls made meanwhile share the next. So a single call is not delayed, and many cost few requests.
  */
+
+import { type Chunk, fitsRequest, toChunks } from "./chunks.ts";
 import { type Deferred, deferred } from "./deferred.ts";
 import { errorFor, isTransient, SluiceError } from "./errors.ts";
 import { encodeRequest, refuseUnknown, requireOptions } from "./json/requests.ts";
-import { fitsRequest, type Parcel, pack } from "./parcels.ts";
 import type { Service } from "./service.ts";
 import type { PublishOptions, Receipt } from "./types.ts";
 
-/** It must fit a header, with room for the number of a split call's part. */
-const KEY = /^[ -~]{1,240}$/;
+/** An idempotency key must fit a header, with room for the suffix that a split call adds. */
+const IDEMPOTENCY_KEY = /^[ -~]{1,240}$/;
 
-interface Call extends PublishOptions, Deferred<Receipt> {
+/** One call of `publish`. */
+interface PublishCall extends PublishOptions, Deferred<Receipt> {
   readonly count: number;
-  /** What has been stored of it so far. */
+  /** The receipt for the call's events that have been stored so far. */
   receipt?: Receipt;
   hasFailed?: boolean;
 }
 
-interface Entry extends Parcel {
-  readonly call: Call;
+interface QueuedChunk extends Chunk {
+  readonly call: PublishCall;
 }
 
 export class Publisher {
   readonly #service: Service;
   readonly #stream: string;
-  #queue: Entry[] = [];
+  #queue: QueuedChunk[] = [];
   #draining: Promise<void> | undefined;
-  /** Learnt from a refusal. A direct stream takes no idempotency key. */
+  /** A direct stream takes no idempotency key. Its refusal of one sets this. */
   #isDirect = false;
 
   constructor(service: Service, stream: string) {
@@ -45,57 +47,57 @@ export class Publisher {
     requireOptions("publish", options);
     refuseUnknown("publish", options, ["ttl", "idempotencyKey"]);
     const { ttl } = encodeRequest({ ttl: options.ttl });
-    const idempotencyKey = keyOf(options.idempotencyKey);
-    const parcels = pack(events);
-    const count = parcels.reduce((sum, { lines }) => sum + lines.length, 0);
+    const idempotencyKey = idempotencyKeyOf(options.idempotencyKey);
+    const chunks = toChunks(events);
+    const count = chunks.reduce((sum, { lines }) => sum + lines.length, 0);
     if (count === 0) return Promise.resolve({ count });
     const call = { ttl, idempotencyKey, count, ...deferred<Receipt>() };
-    for (const parcel of parcels) this.#queue.push({ ...parcel, call });
+    for (const chunk of chunks) this.#queue.push({ ...chunk, call });
     this.#draining ??= Promise.resolve().then(() => this.#drain());
     return call.promise;
   }
 
   async #drain(): Promise<void> {
-    while (this.#queue.length > 0) await this.#deliver(this.#queue.splice(0, this.#nextSize()));
+    while (this.#queue.length > 0) await this.#send(this.#queue.splice(0, this.#nextBatchSize()));
     this.#draining = undefined;
   }
 
-  #nextSize(): number {
+  #nextBatchSize(): number {
     const head = this.#queue[0]?.call;
     let events = 0;
     let bytes = 0;
-    const end = this.#queue.findIndex((entry, i) => {
-      const { ttl, idempotencyKey = head?.idempotencyKey } = entry.call;
-      events += entry.lines.length;
-      bytes += entry.bytes;
+    const end = this.#queue.findIndex((chunk, i) => {
+      const { ttl, idempotencyKey = head?.idempotencyKey } = chunk.call;
+      events += chunk.lines.length;
+      bytes += chunk.bytes;
       const mayShare = ttl === head?.ttl && idempotencyKey === undefined;
       return i > 0 && !(mayShare && fitsRequest(events, bytes));
     });
     return end < 0 ? this.#queue.length : end;
   }
 
-  async #deliver(batch: readonly Entry[]): Promise<void> {
+  async #send(batch: readonly QueuedChunk[]): Promise<void> {
     try {
       acknowledge(batch, await this.#post(batch));
     } catch (error) {
       if (batch.length > 1 && error instanceof SluiceError && error.index !== undefined) {
-        // One event is at fault and nothing was stored. Halving finds its call, and spares the rest.
-        await this.#deliver(batch.slice(0, batch.length >> 1));
-        return this.#deliver(batch.slice(batch.length >> 1));
+        // One event is at fault and nothing was stored. Bisecting fails only its call.
+        await this.#send(batch.slice(0, batch.length >> 1));
+        return this.#send(batch.slice(batch.length >> 1));
       }
       for (const { call } of batch) fail(call, error);
       this.#queue = this.#queue.filter(({ call }) => !call.hasFailed);
     }
   }
 
-  async #post(batch: readonly Entry[]): Promise<Receipt> {
-    const [{ call }] = batch as [Entry];
+  async #post(batch: readonly QueuedChunk[]): Promise<Receipt> {
+    const [{ call }] = batch as [QueuedChunk];
     const body = batch.flatMap(({ lines }) => lines).join("\n");
     const url = this.#service.url(this.#stream, "events", { ttl: call.ttl });
     const post = async (key?: string): Promise<Receipt> => {
       const headers: Record<string, string> = { "Content-Type": "application/x-ndjson" };
       if (key !== undefined) headers["Idempotency-Key"] = key;
-      const mayRetry = key === undefined ? wasTurnedAway : isTransient;
+      const mayRetry = key === undefined ? isRateLimited : isTransient;
       const request = { url, method: "POST", headers, body } as const;
       const policy = { mayRetry, hasOneAttempt: key === undefined };
       return (await this.#service.request<Receipt>(() => request, policy)).body;
@@ -117,18 +119,23 @@ export class Publisher {
   }
 }
 
-/** As text, `null` or an object would be the same key for every call, and all but one would be lost. */
-function keyOf(given: unknown): string | undefined {
+/** As a string, `null` or an object would be the same key for every call, and all but one would be lost. */
+function idempotencyKeyOf(given: unknown): string | undefined {
   if (given === undefined) return undefined;
   const key = String(given);
   const isDistinct = typeof given === "string" || !/^(null|NaN|true|false|\[object .*)$/.test(key);
-  if (isDistinct && typeof given !== "function" && typeof given !== "symbol" && KEY.test(key)) {
+  if (
+    isDistinct &&
+    typeof given !== "function" &&
+    typeof given !== "symbol" &&
+    IDEMPOTENCY_KEY.test(key)
+  ) {
     return key;
   }
   throw errorFor("invalid_request", "idempotencyKey must be 1 to 240 printable ASCII characters");
 }
 
-function acknowledge(batch: readonly Entry[], { count, first, duplicate }: Receipt): void {
+function acknowledge(batch: readonly QueuedChunk[], { count, first, duplicate }: Receipt): void {
   // A redirect can turn the POST into a GET, whose answer is a page of history.
   if (!count) {
     throw errorFor("unexpected_answer", "The answer is no receipt. Is the URL redirected?");
@@ -149,7 +156,7 @@ function acknowledge(batch: readonly Entry[], { count, first, duplicate }: Recei
   }
 }
 
-function fail(call: Call, error: unknown): void {
+function fail(call: PublishCall, error: unknown): void {
   call.hasFailed = true;
   const stored = call.receipt?.count;
   if (!stored || !(error instanceof SluiceError)) {
@@ -163,7 +170,7 @@ function fail(call: Call, error: unknown): void {
 }
 
 /** With no key, a request may be repeated only if it surely had no effect. */
-function wasTurnedAway({ status }: SluiceError): boolean {
+function isRateLimited({ status }: SluiceError): boolean {
   return status === 429;
 }
 

@@ -1,31 +1,31 @@
-interface Link<T> {
+interface ListNode<T> {
   readonly item: T;
   readonly weight: number;
-  next?: Link<T>;
+  next?: ListNode<T>;
 }
 
-/** First in, first out, in constant time, which `shift` on a long array is not. */
+/** A first-in, first-out queue. It is a linked list, since `shift` on a long array is slow. */
 export class Queue<T> {
-  /** Of all its items together. */
+  /** The total weight of the items. */
   weight = 0;
-  #first: Link<T> | undefined;
-  #last: Link<T> | undefined;
+  #first: ListNode<T> | undefined;
+  #last: ListNode<T> | undefined;
 
   push(item: T, weight: number): void {
-    const link = { item, weight, next: undefined };
-    if (this.#last) this.#last.next = link;
-    else this.#first = link;
-    this.#last = link;
+    const node = { item, weight, next: undefined };
+    if (this.#last) this.#last.next = node;
+    else this.#first = node;
+    this.#last = node;
     this.weight += weight;
   }
 
   shift(): T | undefined {
-    const link = this.#first;
-    if (!link) return undefined;
-    this.#first = link.next;
-    this.weight -= link.weight;
-    if (!link.next) this.clear();
-    return link.item;
+    const node = this.#first;
+    if (!node) return undefined;
+    this.#first = node.next;
+    this.weight -= node.weight;
+    if (!node.next) this.clear();
+    return node.item;
   }
 
   clear(): void {

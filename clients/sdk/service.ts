@@ -3,17 +3,17 @@ import { definedEntries, errorFor, isTransient, SluiceError } from "./errors.ts"
 import { refuseUnknown, requireOptions } from "./json/requests.ts";
 import { describe, isWellFormed } from "./json/values.ts";
 import type { SluiceOptions } from "./types.ts";
-import { backoff, SLOWEST_BYTES_PER_MS, sleep, within } from "./waiting.ts";
+import { backoff, SLOWEST_BYTES_PER_MS, sleep, withTimeout } from "./waiting.ts";
 
-/** With its last attempt, a publish must end well within the time that its key is remembered. */
-const LONGEST_TIMEOUT_MS = 600_000;
+/** A publish's last attempt must end well before the service forgets its idempotency key. */
+const MAX_TIMEOUT_MS = 600_000;
 /** The extra time for a slow upload ends this long after the first attempt, for the same reason. */
-const LONGEST_UPLOAD_MS = 840_000;
+const MAX_UPLOAD_MS = 840_000;
 
-/** In a URL, any value but a string is written as JSON. */
+/** Query parameters. In a URL, any value but a string is written as JSON. */
 export type Query = Readonly<Record<string, unknown>>;
 
-export interface Call {
+export interface HttpRequest {
   readonly method?: "POST";
   readonly headers?: Readonly<Record<string, string>>;
   readonly body?: string;
@@ -23,16 +23,16 @@ export interface Call {
 interface RetryPolicy {
   readonly signal?: AbortSignal;
   readonly mayRetry?: (error: SluiceError) => boolean;
-  /** Whether an attempt that times out cannot be repeated. */
+  /** True if an attempt that times out cannot be repeated, so the first must allow for a slow link. */
   readonly hasOneAttempt?: boolean;
 }
 
-export interface Answer<Body> {
+export interface JsonResponse<Body> {
   readonly body: Body;
   readonly headers: Headers;
 }
 
-/** Where Sluice is, who is asking, and how to make an HTTP request of it. */
+/** The HTTP client for one Sluice service: its URLs, the caller's token, timeouts and retries. */
 export class Service {
   readonly heartbeatMs: number;
   readonly parse: (text: string) => unknown;
@@ -49,8 +49,8 @@ export class Service {
       throw new TypeError('url must be like "https://example.com", with no query or password');
     }
     for (const [name, ms] of Object.entries({ timeoutMs, heartbeatMs })) {
-      if (Number.isInteger(ms) && ms > 0 && ms <= LONGEST_TIMEOUT_MS) continue;
-      throw new RangeError(`${name} must be a whole number from 1 to ${LONGEST_TIMEOUT_MS}`);
+      if (Number.isInteger(ms) && ms > 0 && ms <= MAX_TIMEOUT_MS) continue;
+      throw new RangeError(`${name} must be a whole number from 1 to ${MAX_TIMEOUT_MS}`);
     }
     this.#base = new URL(base).href.replace(/\/+$/, "");
     this.#options = options;
@@ -71,10 +71,10 @@ export class Service {
     return `${this.#base}/v1/streams/${pathSegmentOf(stream)}/${route}?${search}`;
   }
 
-  /** Empty if there is none. A function that fails counts as an outage, unless its error is ours. */
+  /** Returns the token, or "". A token function that throws is retried, unless it throws a SluiceError. */
   async token(): Promise<string> {
     const { token: source } = this.#options;
-    const token = await reaching(
+    const token = await orUnreachable(
       "The token function failed",
       async () => (typeof source === "function" ? await source() : source) ?? "",
     );
@@ -95,37 +95,37 @@ export class Service {
     }
   }
 
-  fetch(url: string, token: string, call: Call): Promise<Response> {
-    const headers = new Headers(call.headers);
+  fetch(url: string, token: string, request: HttpRequest): Promise<Response> {
+    const headers = new Headers(request.headers);
     if (token) headers.set("Authorization", `Bearer ${token}`);
     const { fetch: send = fetch } = this.#options;
-    return this.#reach(() => send(url, { ...call, headers }));
+    return this.#orUnreachable(() => send(url, { ...request, headers }));
   }
 
-  /** Tries until `timeoutMs` has passed. The call is built anew each time, as it may hold relative times. */
+  /** Retries until `timeoutMs` has passed. `build` runs for each attempt, to update relative times. */
   async request<Body>(
-    build: () => Call & { readonly url: string },
+    build: () => HttpRequest & { readonly url: string },
     { signal, mayRetry = isTransient, hasOneAttempt = false }: RetryPolicy,
-  ): Promise<Answer<Body>> {
+  ): Promise<JsonResponse<Body>> {
     const start = performance.now();
-    // Two attempts fit, so that one which hangs is not the only one.
+    // An attempt gets half of the time, so that one which hangs leaves time for a retry.
     const attemptMs = Math.ceil(this.#timeoutMs / 2);
     // An upload shows no progress, so a slow link is known only by an attempt that has timed out.
     let mayBeSlow = hasOneAttempt;
     for (let failures = 0; ; failures++) {
       const uploadMs = mayBeSlow ? utf8Length(build().body ?? "") / SLOWEST_BYTES_PER_MS : 0;
-      const mostMs = Math.floor(start + LONGEST_UPLOAD_MS - performance.now());
-      const limitMs = Math.max(attemptMs, Math.min(attemptMs + uploadMs, mostMs));
+      const remainingMs = Math.floor(start + MAX_UPLOAD_MS - performance.now());
+      const limitMs = Math.max(attemptMs, Math.min(attemptMs + uploadMs, remainingMs));
       try {
-        return await within(limitMs, signal, (attempt, onProgress) => {
+        return await withTimeout(limitMs, signal, (attempt, onProgress) => {
           attempt.addEventListener("abort", () => {
             mayBeSlow = true;
           });
           return this.withToken(attempt, async (token) => {
-            const { url, ...call } = build();
-            const response = await this.fetch(url, token, { ...call, signal: attempt });
+            const { url, ...request } = build();
+            const response = await this.fetch(url, token, { ...request, signal: attempt });
             if (!response.ok || !isJson(response)) throw await refusalIn(response);
-            const text = await this.#reach(() => textOf(response, onProgress));
+            const text = await this.#orUnreachable(() => textOf(response, onProgress));
             return { body: this.parse(text) as Body, headers: response.headers };
           });
         });
@@ -138,12 +138,12 @@ export class Service {
     }
   }
 
-  #reach<T>(work: () => Promise<T>): Promise<T> {
-    return reaching(`${this.#base} could not be reached`, work);
+  #orUnreachable<T>(work: () => Promise<T>): Promise<T> {
+    return orUnreachable(`${this.#base} could not be reached`, work);
   }
 }
 
-/** The answer may be a problem document, or come from a proxy or from another server altogether. */
+/** Turns a failed response into an error. It may be a problem document, or come from another server. */
 export async function refusalIn(response: Response): Promise<SluiceError> {
   const { status, headers } = response;
   const { code, detail, position, index, requestId } = Object(
@@ -158,7 +158,7 @@ export async function refusalIn(response: Response): Promise<SluiceError> {
     : errorFor("unexpected_answer", `The answer, a ${status}, is not from Sluice`, details);
 }
 
-/** Refuses the names that a URL would change. The service judges the rest. */
+/** Refuses the names that a URL would change. The service validates the rest. */
 function pathSegmentOf(stream: unknown): string {
   const name = typeof stream === "bigint" || Number.isFinite(stream) ? String(stream) : stream;
   const isText = typeof name === "string";
@@ -185,7 +185,7 @@ function isJson({ headers }: Response): boolean {
   return /^application\/json/.test(headers.get("Content-Type") ?? "");
 }
 
-async function reaching<T>(failure: string, work: () => Promise<T>): Promise<T> {
+async function orUnreachable<T>(failure: string, work: () => Promise<T>): Promise<T> {
   try {
     return await work();
   } catch (cause) {

@@ -2,7 +2,7 @@ import { Service } from "./service.ts";
 import { type OpenStream, openStream, type Stream } from "./stream.ts";
 import type { SluiceOptions } from "./types.ts";
 
-/** Not a `#private` field, which cannot be read through a Proxy such as Vue's. */
+/** The state is under a symbol, since a `#private` field cannot be read through a Proxy such as Vue's. */
 const STREAMS = Symbol("streams");
 
 /**

@@ -76,7 +76,7 @@ export function openStream(service: Service, name: string, isClosed: () => boole
     },
     subscribe(options: AnyOptions = {}) {
       requireOpen();
-      // Which overload applies follows from the options, as what the service sends does.
+      // The options decide both the overload and what the service sends, so the types agree.
       return handleOf(new Subscriber(connection, options)) as never;
     },
     history(options = {}) {
@@ -91,7 +91,7 @@ export function openStream(service: Service, name: string, isClosed: () => boole
   return { stream, close };
 }
 
-/** Shows the caller only its own side of a subscriber. */
+/** Wraps a subscriber in the public interface, which hides the methods that its connection calls. */
 function handleOf(subscriber: Subscriber): Subscription<object> & { update: Subscriber["update"] } {
   return {
     ready: bindMethods(subscriber.ready, ["then"]),
@@ -99,7 +99,7 @@ function handleOf(subscriber: Subscriber): Subscription<object> & { update: Subs
       return subscriber.incarnation;
     },
     update(update: Update) {
-      // Not async: a promise of its own would be left unhandled when the subscription closes.
+      // This is not async, since that promise would reject unhandled when the subscription closes.
       try {
         return subscriber.update(update);
       } catch (error) {

@@ -1,30 +1,30 @@
 import { deferred } from "./deferred.ts";
 import { errorFor, type SluiceError } from "./errors.ts";
 
-const FIRST_DELAY_MS = 200;
-const LONGEST_DELAY_MS = 15_000;
+const FIRST_BACKOFF_MS = 200;
+const MAX_BACKOFF_MS = 15_000;
 
 /** Timers overflow after 24 days, and then fire at once. */
-export const LONGEST_TIMER_MS = 864e5;
+export const MAX_TIMER_MS = 864e5;
 /** Transfers are given the time that they take at 1 kB/s. */
 export const SLOWEST_BYTES_PER_MS = 1;
 
 export type Timer = ReturnType<typeof setTimeout>;
 
-/** Jittered, so that the clients of one broker do not all come back at once. */
+/** Returns the delay before a retry. It has jitter, so that a broker's clients do not all return at once. */
 export function backoff(failures: number, { retryAfterMs = 0 }: SluiceError): number {
-  const ceiling = Math.min(FIRST_DELAY_MS * 2 ** failures, LONGEST_DELAY_MS);
-  return Math.round(Math.min(retryAfterMs, LONGEST_TIMER_MS) + (ceiling * (1 + Math.random())) / 2);
+  const ceiling = Math.min(FIRST_BACKOFF_MS * 2 ** failures, MAX_BACKOFF_MS);
+  return Math.round(Math.min(retryAfterMs, MAX_TIMER_MS) + (ceiling * (1 + Math.random())) / 2);
 }
 
-/** Calls `run` on abort, or now if that has happened. Returns how to stop listening. */
+/** Calls `run` on abort, or now if that has happened. Returns a function that stops listening. */
 export function onAbort(signal: AbortSignal | undefined, run: () => void): () => void {
   if (signal?.aborted) run();
   else signal?.addEventListener("abort", run, { once: true });
   return () => signal?.removeEventListener("abort", run);
 }
 
-/** An abort cuts it short. */
+/** Resolves after `ms`, or at once on abort. */
 export async function sleep(ms: number, signal?: AbortSignal): Promise<void> {
   const { promise, resolve } = deferred<void>();
   const timer = setTimeout(resolve, ms);
@@ -38,7 +38,7 @@ export async function sleep(ms: number, signal?: AbortSignal): Promise<void> {
  * Gives up on the work after `ms` or on abort, whether or not it heeds the signal that it is given.
  * The work may call `onProgress` to have `ms` counted from then.
  */
-export async function within<T>(
+export async function withTimeout<T>(
   ms: number,
   signal: AbortSignal | undefined,
   work: (signal: AbortSignal, onProgress: () => void) => Promise<T>,

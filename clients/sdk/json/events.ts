@@ -26,7 +26,7 @@ export function isBatch(given: unknown): given is Iterable<unknown> {
 
 /** @throws an error whose message names the path at fault. */
 export function encodeEvent(event: unknown): string {
-  // Text is checked too, or it could run on into the next caller's event.
+  // Text is checked too, since broken JSON could swallow the next caller's event in the same request.
   if (typeof event === "string" && isObject(JSON.parse(event))) {
     return event.replace(LONE_SURROGATES, (half) => JSON.stringify(half).slice(1, -1));
   }
@@ -35,7 +35,7 @@ export function encodeEvent(event: unknown): string {
   throw new Error("An event must be a JSON object");
 }
 
-/** Most events pass, and are spared a replacer, which makes `JSON.stringify` several times slower. */
+/** Most events are plain data and need no replacer, which makes `JSON.stringify` several times slower. */
 function isPlainData(value: unknown, depth: number): boolean {
   if (typeof value !== "object") return typeof value !== "function";
   if (value === null) return true;
@@ -94,7 +94,7 @@ function isCollection(value: Members): value is Members & Iterable<unknown> {
   return !isBoxed(value) && !hasData(value);
 }
 
-/** A Map, or one of its like: Headers, URLSearchParams, FormData. */
+/** Whether the collection is like a Map, as Headers, URLSearchParams and FormData are. */
 function isKeyed({ get, has }: Members): boolean {
   return typeof get === "function" && typeof has === "function";
 }

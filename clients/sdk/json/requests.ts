@@ -7,9 +7,9 @@ import { errorFor, SluiceError } from "../errors.ts";
 import { type Bindings, FilterTemplate } from "../filter.ts";
 import { describe, inheritedKeys, isBoxed, isPlain, stringifyWithPaths, tagOf } from "./values.ts";
 
-/** The paths inside a filter. The group is empty for the filter itself. */
+/** Matches the paths inside a filter. The capture is empty for the filter itself. */
 const IN_FILTER = /^(?:filter|aggregate\.having|pattern\.\w+\[\d+\]\.filter)\b(.*)/s;
-/** The paths of options and params, for which `undefined` means "not given". */
+/** Matches the paths of options and params, for which `undefined` means "not given". */
 const OPTION = /^((params|aggregate(\.window)?|pattern(\.\w+\[\d+\])?)\.)?\w+$/;
 
 /** A filter, a function or a promise in place of the options would read as no options at all. */
@@ -72,10 +72,10 @@ function copy(request: object, params: Bindings): Record<string, unknown> {
     const [inFilter, below] = IN_FILTER.exec(path) ?? [];
     if (value instanceof FilterTemplate && below === "") return FilterTemplate.bind(value, params);
     if (original === undefined && OPTION.test(path)) return undefined;
-    const fault = faultIn(value, original);
-    if (!fault) return value;
+    const problem = problemWith(value, original);
+    if (!problem) return value;
     const code = inFilter ? "invalid_filter" : "invalid_request";
-    throw notJson(code, `${path || "The options object"} ${fault}`);
+    throw notJson(code, `${path || "The options object"} ${problem}`);
   };
   try {
     return JSON.parse(stringifyWithPaths(request, check));
@@ -85,7 +85,7 @@ function copy(request: object, params: Bindings): Record<string, unknown> {
   }
 }
 
-function faultIn(value: unknown, original: unknown): string | undefined {
+function problemWith(value: unknown, original: unknown): string | undefined {
   // An invalid date's `toJSON` gives null.
   if (value === null) {
     return original === null ? undefined : `is ${describe(original)} with no value`;
@@ -93,7 +93,7 @@ function faultIn(value: unknown, original: unknown): string | undefined {
   if (typeof value === "string" || typeof value === "boolean") return undefined;
   if (Number.isFinite(value) || Array.isArray(value)) return undefined;
   if (typeof value !== "object") return `is ${describe(value)}`;
-  if (isBoxed(value)) return faultIn(value.valueOf(), original);
+  if (isBoxed(value)) return problemWith(value.valueOf(), original);
   if (tagOf(value) !== "Object") return `is ${describe(value)}`;
   const [inherited] = inheritedKeys(value).filter((key) => !Object.hasOwn(value, key));
   if (inherited) return `inherits ${inherited}`;

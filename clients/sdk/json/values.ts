@@ -1,11 +1,11 @@
 /** What the two encoders need to know about JavaScript's values. */
 
-/** Such as "Map", "Promise" or "RegExp". It is "Object" for plain objects and most classes. */
+/** Returns a type tag such as "Map", "Promise" or "RegExp". Plain objects and most classes have "Object". */
 export function tagOf(value: unknown): string {
   return Object.prototype.toString.call(value).slice(8, -1);
 }
 
-/** Whether it is of no class. `Object.prototype` differs between a page and its frames. */
+/** Whether the object has no class. `Object.prototype` differs between a page and its frames. */
 export function isPlain(value: object): boolean {
   return !Object.getPrototypeOf(Object.getPrototypeOf(value) ?? value);
 }
@@ -15,7 +15,7 @@ export function isBoxed(value: object): boolean {
   return ["String", "Number", "Boolean"].includes(tagOf(value));
 }
 
-/** The getters and the data that an object inherits, which JSON leaves out. */
+/** Lists the getters and the data that an object inherits, which JSON leaves out. */
 export function inheritedKeys(value: object): string[] {
   if (isPlain(value)) return [];
   const prototype: object = Object.getPrototypeOf(value);
@@ -47,7 +47,7 @@ export function stringifyWithPaths(root: unknown, replace: Replacer): string {
   });
 }
 
-/** Half of a surrogate pair. UTF-8 cannot hold one, so a URL or a body would get U+FFFD for it. */
+/** Matches half of a surrogate pair. UTF-8 cannot hold one, so a URL or a body would get U+FFFD for it. */
 export const LONE_SURROGATES = /\p{Surrogate}/gu;
 
 export function isWellFormed(text: string): boolean {

@@ -4,45 +4,45 @@ import { errorFor, type SluiceError } from "../errors.ts";
 import type { Service } from "../service.ts";
 import type { Delivery, Result } from "../types.ts";
 import { SLOWEST_BYTES_PER_MS, type Timer } from "../waiting.ts";
-import { type Command, Outbox } from "./outbox.ts";
-import type { Patience } from "./patience.ts";
+import type { AdaptiveTimeout } from "./adaptive-timeout.ts";
+import { type Command, CommandQueue } from "./command-queue.ts";
 
-/** A `sync` moves the cursor of a filter that seldom matches. It wakes the broker, so it is rare. */
-const BEATS_PER_SYNC = 15;
-/** A broker that greets also sends checkpoints, and a `sync` only shows that it still answers. */
-const GREETED_SYNC_MS = 12 * 3_600_000;
+/** With an older service, only a `sync` moves an idle cursor. It wakes the broker, so it is rare. */
+const PINGS_PER_SYNC = 15;
+/** A broker that sends notices sends checkpoints, so a `sync` is only a fallback. */
+const FALLBACK_SYNC_MS = 12 * 3_600_000;
 /** The runtime answers `ping` even for a broker that is stuck, which only a missing reply shows. */
-const REPLY_PATIENCE_MS = 60_000;
+const REPLY_TIMEOUT_MS = 60_000;
 const REPLIES = new Set(["subscribed", "updated", "authenticated", "progress", "error"]);
 
 export type EventMessage = Delivery<unknown> & Readonly<{ type: "event"; ids: readonly string[] }>;
 type ResultMessage = Result & Readonly<{ type: "result"; id: string }>;
 export type Message = Reply | Notice | EventMessage | ResultMessage;
 
-/** Gets what is sent for one id, but for replies. `bytes` is the message's share of its frame. */
+/** Receives one id's messages, except replies. `bytes` is the message's share of its frame. */
 export type Listener = (message: Message, bytes: number) => void;
 
 export interface ChannelOptions {
-  /** Whether the service limits the rate of its commands. */
-  readonly isPaced: boolean;
-  readonly patience: Patience;
-  /** Gets the service's time, in epoch ms. */
+  /** Whether the service limits the rate of the socket's commands. */
+  readonly isRateLimited: boolean;
+  readonly timeout: AdaptiveTimeout;
+  /** Receives the service's time, in epoch ms. */
   readonly onHello: (time: number) => void;
 }
 
 /** One open socket, until it closes or falls silent. */
 export class Channel {
-  /** Known before any reply, unless the service is an older one that sends no notices. */
+  /** The stream's incarnation. It is known before any reply, unless the service sends no notices. */
   incarnation: string | undefined;
   readonly #options: ChannelOptions;
   readonly #socket: WebSocket;
-  readonly #outbox: Outbox;
+  readonly #commands: CommandQueue;
   readonly #listeners = new Map<string, Listener>();
   readonly #heartbeat: Timer;
   readonly #closed = deferred<unknown>();
   #isOpen = true;
   #lastId = 0;
-  #beatsSinceSync = 0;
+  #pingsSinceSync = 0;
   #wasHeard = true;
   #silentMs = 0;
   #unansweredMs = 0;
@@ -52,8 +52,8 @@ export class Channel {
   constructor(socket: WebSocket, { heartbeatMs, parse }: Service, options: ChannelOptions) {
     this.#options = options;
     this.#socket = socket;
-    this.#outbox = new Outbox((frame) => this.#send(frame), options.isPaced);
-    this.#heartbeat = setInterval(() => this.#beat(heartbeatMs), heartbeatMs);
+    this.#commands = new CommandQueue((frame) => this.#send(frame), options.isRateLimited);
+    this.#heartbeat = setInterval(() => this.#onHeartbeat(heartbeatMs), heartbeatMs);
     socket.addEventListener("message", ({ data }) => {
       this.#wasHeard = true;
       try {
@@ -63,10 +63,10 @@ export class Channel {
       }
     });
     socket.addEventListener("close", (event) => this.close(closeError(event)));
-    socket.addEventListener("error", () => this.close(lost("The socket broke")));
+    socket.addEventListener("error", () => this.close(connectionError("The socket broke")));
   }
 
-  /** Resolves to the cause. */
+  /** Resolves to the reason why the socket closed. */
   get closed(): Promise<unknown> {
     return this.#closed.promise;
   }
@@ -78,7 +78,7 @@ export class Channel {
     return id;
   }
 
-  /** Nothing more is heard of the id. */
+  /** Ends a subscription. Its listener is not called again. */
   unsubscribe(id: string): void {
     this.#listeners.delete(id);
     this.request(() => ({ type: "unsubscribe", id }));
@@ -86,17 +86,17 @@ export class Channel {
 
   /** If the socket closes first, `onReply` is never called. */
   request(build: Command["build"], onReply?: Command["onReply"]): void {
-    if (this.#isOpen) this.#outbox.add({ build, onReply });
+    if (this.#isOpen) this.#commands.add({ build, onReply });
   }
 
   close(cause?: unknown): void {
     if (!this.#isOpen) return;
     this.#isOpen = false;
     clearInterval(this.#heartbeat);
-    this.#outbox.stop();
+    this.#commands.stop();
     this.#closed.resolve(cause);
     this.#socket.close(1000);
-    // That of the package `ws` need not wait for a peer that may never answer.
+    // A socket of the package `ws` can end without waiting for a peer that may never answer.
     (this.#socket as { terminate?(): void }).terminate?.();
   }
 
@@ -104,7 +104,7 @@ export class Channel {
     try {
       this.#socket.send(frame);
     } catch {
-      this.close(lost("The socket broke"));
+      this.close(connectionError("The socket broke"));
     }
   }
 
@@ -121,36 +121,36 @@ export class Channel {
         this.#options.onHello(message.time);
       } else if (message.type === "incoming") {
         this.#downloadMs = message.bytes / SLOWEST_BYTES_PER_MS;
-      } else if (message.type === "checkpoint") this.#tellAll(message);
-      else if (isReply(message)) this.#outbox.answer(message as Reply);
+      } else if (message.type === "checkpoint") this.#broadcast(message);
+      else if (isReply(message)) this.#commands.answer(message as Reply);
       else if ("id" in message && message.id) this.#listeners.get(message.id)?.(message, bytes);
     }
   }
 
-  #tellAll(message: Message): void {
+  #broadcast(message: Message): void {
     for (const listener of this.#listeners.values()) listener(message, 0);
   }
 
-  #beat(heartbeatMs: number): void {
-    const { patience } = this.#options;
-    const extraMs = patience.extraMs + this.#downloadMs;
-    patience.record(this.#wasHeard);
+  #onHeartbeat(heartbeatMs: number): void {
+    const { timeout } = this.#options;
+    const extraMs = timeout.extraMs + this.#downloadMs;
+    timeout.record(this.#wasHeard);
     this.#silentMs = this.#wasHeard ? 0 : this.#silentMs + heartbeatMs;
-    if (this.#silentMs > extraMs || this.#unansweredMs >= REPLY_PATIENCE_MS + extraMs) {
-      patience.grow(heartbeatMs);
-      this.close(lost("The socket fell silent"));
+    if (this.#silentMs > extraMs || this.#unansweredMs >= REPLY_TIMEOUT_MS + extraMs) {
+      timeout.grow(heartbeatMs);
+      this.close(connectionError("The socket fell silent"));
       return;
     }
     this.#wasHeard = false;
-    if (this.#outbox.awaitsReply) this.#unansweredMs += heartbeatMs;
+    if (this.#commands.awaitsReply) this.#unansweredMs += heartbeatMs;
     this.#send(HEARTBEAT.request);
-    const isGreeted = this.incarnation !== undefined;
-    const beatsPerSync = isGreeted ? GREETED_SYNC_MS / heartbeatMs : BEATS_PER_SYNC;
-    if (++this.#beatsSinceSync < beatsPerSync) return;
-    this.#beatsSinceSync = 0;
+    const hasNotices = this.incarnation !== undefined;
+    const pingsPerSync = hasNotices ? FALLBACK_SYNC_MS / heartbeatMs : PINGS_PER_SYNC;
+    if (++this.#pingsSinceSync < pingsPerSync) return;
+    this.#pingsSinceSync = 0;
     this.request(
       () => ({ type: "sync" }),
-      (reply) => reply.type === "progress" && this.#tellAll(reply),
+      (reply) => reply.type === "progress" && this.#broadcast(reply),
     );
   }
 }
@@ -159,10 +159,12 @@ function isReply(message: Message): boolean {
   return message.type === "unsubscribed" ? !message.reason : REPLIES.has(message.type);
 }
 
-const lost = (message: string): SluiceError => errorFor("unreachable", message);
+const connectionError = (message: string): SluiceError => errorFor("unreachable", message);
 
 function closeError({ code, reason }: CloseEvent): SluiceError {
   if (code === CLOSE.streamDeleted) return errorFor("stream_deleted", "The stream was deleted");
   const message = `The socket closed with ${code}${reason && `: ${reason}`}`;
-  return code >= 4100 && code <= 4199 ? errorFor("disconnected", message) : lost(message);
+  return code >= 4100 && code <= 4199
+    ? errorFor("disconnected", message)
+    : connectionError(message);
 }

@@ -1,34 +1,34 @@
 import { ServiceClock } from "../clock.ts";
 import { isTransient, SluiceError } from "../errors.ts";
 import type { Service } from "../service.ts";
-import { backoff, onAbort, sleep, within } from "../waiting.ts";
+import { backoff, onAbort, sleep, withTimeout } from "../waiting.ts";
+import { AdaptiveTimeout } from "./adaptive-timeout.ts";
 import { Channel } from "./channel.ts";
 import { dial } from "./dial.ts";
-import { Patience } from "./patience.ts";
-import { isJwt, Renewal } from "./renewal.ts";
+import { isJwt, TokenRenewal } from "./token-renewal.ts";
 
-const DIAL_MS = 20_000;
+const DIAL_TIMEOUT_MS = 20_000;
 /** A socket that is lost sooner counts as a failure, so that the delays keep growing. */
-const STEADY_MS = 3000;
+const STABLE_AFTER_MS = 3000;
 
 /** A subscription, as its connection sees it. */
-export interface Member {
+export interface ConnectionListener {
   attach(channel: Channel): void;
-  /** The channel is lost, or could not be had. The next attempt comes after `delayMs`. */
+  /** The socket was lost, or could not be opened. The next attempt comes after `delayMs`. */
   detach(error: SluiceError, delayMs: number): void;
-  /** The relative times that it has sent on this channel were wrong. */
+  /** The clock had drifted, so the relative times sent on this socket were wrong. */
   onClockCorrected(): void;
   fail(error: unknown): void;
   close(): void;
 }
 
-/** Keeps a socket to one stream for as long as it has members. */
+/** Keeps a socket to one stream open, reconnecting, for as long as it has subscribers. */
 export class Connection {
   readonly clock = new ServiceClock();
-  readonly #patience = new Patience();
+  readonly #timeout = new AdaptiveTimeout();
   readonly #service: Service;
   readonly #stream: string;
-  readonly #members = new Set<Member>();
+  readonly #subscribers = new Set<ConnectionListener>();
   #running: AbortController | undefined;
   #channel: Channel | undefined;
   #hasOpened = false;
@@ -38,22 +38,22 @@ export class Connection {
     this.#stream = stream;
   }
 
-  join(member: Member): void {
-    this.#members.add(member);
-    if (this.#channel) member.attach(this.#channel);
+  add(subscriber: ConnectionListener): void {
+    this.#subscribers.add(subscriber);
+    if (this.#channel) subscriber.attach(this.#channel);
     if (this.#running) return;
     this.#running = new AbortController();
     void this.#run(this.#running.signal);
   }
 
-  leave(member: Member): void {
-    this.#members.delete(member);
-    // One subscription often makes way for the next, which can have its socket.
-    queueMicrotask(() => this.#members.size === 0 && this.#stop());
+  remove(subscriber: ConnectionListener): void {
+    this.#subscribers.delete(subscriber);
+    // The check waits a microtask, so that a subscription which replaces this one keeps the socket.
+    queueMicrotask(() => this.#subscribers.size === 0 && this.#stop());
   }
 
   close(): void {
-    for (const member of this.#members) member.close();
+    for (const subscriber of this.#subscribers) subscriber.close();
   }
 
   #stop(): void {
@@ -64,31 +64,31 @@ export class Connection {
 
   async #run(signal: AbortSignal): Promise<void> {
     for (let failures = 0; !signal.aborted; failures++) {
-      const error = await this.#serve(signal, () => {
+      const error = await this.#useSocket(signal, () => {
         failures = 0;
       }).catch((cause: unknown) => cause);
       if (signal.aborted) return;
       this.#channel = undefined;
-      if (!(error instanceof SluiceError && this.#mayPass(error))) {
+      if (!(error instanceof SluiceError && this.#isRetryable(error))) {
         this.#stop();
-        for (const member of [...this.#members]) member.fail(error);
+        for (const subscriber of [...this.#subscribers]) subscriber.fail(error);
         return;
       }
       const delayMs = backoff(failures, error);
-      for (const member of [...this.#members]) member.detach(error, delayMs);
+      for (const subscriber of [...this.#subscribers]) subscriber.detach(error, delayMs);
       await sleep(delayMs, signal);
     }
   }
 
-  /** Once the URL has proved right, a stranger's answer is a proxy's in an outage. */
-  #mayPass(error: SluiceError): boolean {
+  /** Once the URL has worked, an answer that is not Sluice's comes from a proxy during an outage. */
+  #isRetryable(error: SluiceError): boolean {
     return isTransient(error) || (this.#hasOpened && error.code === "unexpected_answer");
   }
 
-  /** One socket's life. Resolves to why it ended. */
-  async #serve(signal: AbortSignal, onSteady: () => void): Promise<unknown> {
+  /** Opens one socket and uses it until it closes. Resolves to the reason. */
+  async #useSocket(signal: AbortSignal, onStable: () => void): Promise<unknown> {
     const service = this.#service;
-    const { socket, token } = await within(DIAL_MS, signal, (attempt) =>
+    const { socket, token } = await withTimeout(DIAL_TIMEOUT_MS, signal, (attempt) =>
       service.withToken(attempt, async (token) => ({
         socket: await dial(service, this.#stream, token, attempt),
         token,
@@ -97,25 +97,26 @@ export class Connection {
     const openedAt = performance.now();
     this.#hasOpened = true;
     const channel = new Channel(socket, service, {
-      isPaced: isJwt(token),
-      patience: this.#patience,
+      isRateLimited: isJwt(token),
+      timeout: this.#timeout,
       onHello: (time) => {
         const hadDrifted = this.clock.set(time);
-        if (hadDrifted) for (const member of [...this.#members]) member.onClockCorrected();
+        if (hadDrifted)
+          for (const subscriber of [...this.#subscribers]) subscriber.onClockCorrected();
         renewal.start();
       },
     });
-    const renewal = new Renewal(service, channel, this.clock, token);
+    const renewal = new TokenRenewal(service, channel, this.clock, token);
     const stopListening = onAbort(signal, () => channel.close());
     if (signal.aborted) return undefined;
 
     this.#channel = channel;
-    for (const member of [...this.#members]) member.attach(channel);
+    for (const subscriber of [...this.#subscribers]) subscriber.attach(channel);
     renewal.start();
     const cause = await channel.closed;
     renewal.stop();
     stopListening();
-    if (performance.now() - openedAt >= STEADY_MS) onSteady();
+    if (performance.now() - openedAt >= STABLE_AFTER_MS) onStable();
     return cause;
   }
 }

@@ -1,9 +1,9 @@
-/** Opening a WebSocket, which each runtime does in its own way. */
+/** Opens a WebSocket, which each runtime does in its own way. */
 import { SUBPROTOCOL } from "../../../shared/protocol/messages.ts";
 import { errorFor, SluiceError } from "../errors.ts";
 import { refusalIn, type Service } from "../service.ts";
 import { onAbort } from "../waiting.ts";
-import { isJwt } from "./renewal.ts";
+import { isJwt } from "./token-renewal.ts";
 
 const NO_UPGRADE =
   "The socket could not be opened: HTTP works, but the WebSocket upgrade does not. " +

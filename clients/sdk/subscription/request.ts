@@ -1,7 +1,7 @@
 import type { Subscribe } from "../../../shared/protocol/messages.ts";
 import type { ServiceClock } from "../clock.ts";
 import { encodeRequest, pick, refuseUnknown } from "../json/requests.ts";
-import { Moment, NO_TIME } from "../time.ts";
+import { NO_TIME, TimeOption } from "../time.ts";
 import type { Aggregate, Pattern, SubscribeOptions } from "../types.ts";
 
 export interface AnyOptions extends SubscribeOptions {
@@ -10,7 +10,7 @@ export interface AnyOptions extends SubscribeOptions {
   readonly resume?: string;
 }
 
-const SENT = [
+const SENT_OPTIONS = [
   "filter",
   "params",
   "select",
@@ -25,26 +25,29 @@ const SENT = [
 ] as const;
 
 /** The part of a subscription that `update` changes. */
-export type Version = Pick<Subscribe, "filter" | "params">;
+export type FilterVersion = Pick<Subscribe, "filter" | "params">;
 
-export function merge(base: Version, { filter = base.filter, params }: Version = {}): Version {
+export function merge(
+  base: FilterVersion,
+  { filter = base.filter, params }: FilterVersion = {},
+): FilterVersion {
   return { filter, params: { ...base.params, ...params } };
 }
 
 /** What a subscription asks for, and how far it has come. Together they make its next `subscribe`. */
-export class Request {
-  /** The last that the service accepted, or else the first. */
-  version: Version;
+export class SubscriptionRequest {
+  /** The last filter and params that the service accepted, or else the initial ones. */
+  version: FilterVersion;
   readonly isStateful: boolean;
-  /** Learnt from what the service sends. A direct stream has nothing to resume from. */
+  /** A direct stream has no log to resume from. The service's messages show whether this is one. */
   isDirect = false;
   /** The incarnation of the stream that the cursor and the resume token are from, if it is known. */
   incarnation: string | undefined;
   readonly #fixed: Omit<Subscribe, "type" | "id">;
-  readonly #until: Moment | undefined;
-  readonly #ttl: Moment | undefined;
-  #since: Moment | undefined;
-  /** No cursor stands for a time that is still to come, until something from after it has arrived. */
+  readonly #until: TimeOption | undefined;
+  readonly #ttl: TimeOption | undefined;
+  #since: TimeOption | undefined;
+  /** True while `since` is in the future: a cursor cannot replace it until an event has arrived. */
   #awaitsSince = false;
   #cursor: number | undefined;
   #resume: string | undefined;
@@ -53,7 +56,7 @@ export class Request {
   constructor(options: AnyOptions) {
     const { signal: _signal, onStatus: _onStatus, bufferBytes: _bufferBytes, ...given } = options;
     const { filter, params, after, incarnation, since, until, ttl, resume, ...fixed } =
-      encodeRequest({ ...given, ...pick(options, SENT) });
+      encodeRequest({ ...given, ...pick(options, SENT_OPTIONS) });
     // The service gets the options that are unknown here, and refuses them. It would not see these
     // two, which are the message's own fields.
     const passedOn = Object.keys(fixed).filter((name) => name !== "type" && name !== "id");
@@ -62,14 +65,14 @@ export class Request {
     this.version = { filter, params };
     this.isStateful = Boolean(fixed.aggregate ?? fixed.pattern);
     this.incarnation = incarnation ?? undefined;
-    this.#since = Moment.of(since, "-");
-    this.#until = Moment.of(until);
-    this.#ttl = Moment.of(ttl && `+${ttl}`);
+    this.#since = TimeOption.of(since, "-");
+    this.#until = TimeOption.of(until);
+    this.#ttl = TimeOption.of(ttl && `+${ttl}`);
     this.#cursor = after;
     this.#resume = resume;
   }
 
-  /** Whether the service has ever accepted it. */
+  /** Whether the service has ever accepted the subscription. */
   get hasBegun(): boolean {
     return this.#hasBegun;
   }
@@ -82,14 +85,14 @@ export class Request {
     return Boolean(this.#since ?? this.#until ?? this.#ttl);
   }
 
-  /** Which of the two comes first. */
+  /** Whether `until` or `ttl` comes first. */
   get endsBy(): "until" | "ttl" {
     return this.#ttl && !(this.#until && this.#until.time <= this.#ttl.time) ? "ttl" : "until";
   }
 
-  message(id: string, version: Version): Subscribe {
+  message(id: string, version: FilterVersion): Subscribe {
     const needsCursor = !this.#hasBegun || !(this.#awaitsSince || this.isDirect);
-    // The service ends a `ttl` even in mid-replay, which would cut off what a pause has left owing.
+    // A `ttl` is sent again as `until`, since the service ends a `ttl` even while a backlog remains.
     const isTtlAnEnd = this.#hasBegun && this.endsBy === "ttl";
     return {
       ...this.#fixed,
@@ -104,12 +107,12 @@ export class Request {
     };
   }
 
-  /** For a subscription that only serves a replay. */
-  standIn(id: string, version: Version): Subscribe {
+  /** The message for a second subscription, which exists only to finish a replay. */
+  replayMessage(id: string, version: FilterVersion): Subscribe {
     return { type: "subscribe", id, ...version, select: this.#fixed.select };
   }
 
-  /** Call each time that the service accepts it. */
+  /** Call each time that the service accepts the subscription. */
   begin(cursor: number, clock: ServiceClock): void {
     if (clock.isSet) for (const time of [this.#since, this.#until, this.#ttl]) time?.follow(clock);
     if (!this.#hasBegun) this.#awaitsSince = (this.#since?.time ?? 0) > clock.now();
@@ -118,7 +121,7 @@ export class Request {
     this.#hasBegun = true;
   }
 
-  /** Windows and open matches are rebuilt from where they began, so only a result moves those. */
+  /** Moves the cursor, but not an aggregate's or a pattern's, whose state is rebuilt from its start. */
   advance(cursor: number): void {
     if (!this.isStateful) this.#cursor = Math.max(this.#cursor ?? 0, cursor);
   }
@@ -127,8 +130,8 @@ export class Request {
     return seq <= (this.#cursor ?? 0);
   }
 
-  /** Call for each event and result that is kept. */
-  passed(seq: number, resume?: string): void {
+  /** Call for each event and result that enters the buffer. */
+  onBuffered(seq: number, resume?: string): void {
     this.advance(seq);
     this.isDirect = false;
     this.#resume = resume;

@@ -1,7 +1,7 @@
 /**
- * One subscription, across sockets. The request moves only past what is in the inbox, so it is always
- * safe to drop the service's side and subscribe again. A lost socket, a full inbox and a refusal that
- * will pass are all met in that one way.
+ * One subscription, across sockets. Its cursor moves only past what is in the buffer, so it is always
+ * safe to drop the service's side and subscribe again. That is how it recovers from a lost socket, a
+ * full buffer and a transient error alike.
  */
 
 import type { ClientMessage, ErrorMessage, Reply } from "../../../shared/protocol/messages.ts";
@@ -15,35 +15,36 @@ import {
 } from "../errors.ts";
 import { encodeRequest, refuseUnknown, requireOptions } from "../json/requests.ts";
 import type { Channel, EventMessage, Message } from "../socket/channel.ts";
-import type { Connection, Member } from "../socket/connection.ts";
+import type { Connection, ConnectionListener } from "../socket/connection.ts";
 import type { Status, Subscribed, Update } from "../types.ts";
 import { backoff, onAbort, type Timer } from "../waiting.ts";
-import { type Change, Changes } from "./changes.ts";
-import { Inbox } from "./inbox.ts";
-import { Lease } from "./lease.ts";
-import { type AnyOptions, merge, Request, type Version } from "./request.ts";
+import { ItemBuffer } from "./item-buffer.ts";
+import { RemoteSubscription } from "./remote-subscription.ts";
+import { type AnyOptions, type FilterVersion, merge, SubscriptionRequest } from "./request.ts";
+import { type PendingUpdate, UpdateQueue } from "./update-queue.ts";
 
-const BUFFER_BYTES = 4 * 1024 * 1024;
+const DEFAULT_BUFFER_BYTES = 4 * 1024 * 1024;
 
-/** The events up to `through` that `current` matches and `former` does not. They come in order. */
+/** An unfinished replay: the events up to `through` that `current` matches and `former` does not. */
 interface Replay {
-  readonly former: Version;
-  readonly current: Version;
+  readonly former: FilterVersion;
+  readonly current: FilterVersion;
   readonly through: number;
+  /** The last seq that was buffered. The events come in order. */
   after: number;
 }
 
-export class Subscriber implements Member {
+export class Subscriber implements ConnectionListener {
   readonly #connection: Connection;
-  readonly #request: Request;
-  readonly #inbox: Inbox<object>;
+  readonly #request: SubscriptionRequest;
+  readonly #buffer: ItemBuffer<object>;
   readonly #onStatus: AnyOptions["onStatus"];
-  readonly #changes = new Changes();
+  readonly #updates = new UpdateQueue();
   readonly #replays: Replay[] = [];
   readonly #ready = deferred<Subscribed>();
   #stopListening: (() => void) | undefined;
   #channel: Channel | undefined;
-  #lease: Lease | undefined;
+  #remote: RemoteSubscription | undefined;
   #retry: Timer | undefined;
   #failures = 0;
   #isPaused = false;
@@ -51,17 +52,17 @@ export class Subscriber implements Member {
 
   constructor(connection: Connection, options: AnyOptions) {
     requireOptions("subscribe", options);
-    const { signal, onStatus, bufferBytes = BUFFER_BYTES } = options;
+    const { signal, onStatus, bufferBytes = DEFAULT_BUFFER_BYTES } = options;
     if (!(bufferBytes >= 0)) throw new RangeError("bufferBytes must be a number from 0");
     this.#connection = connection;
-    this.#request = new Request(options);
-    this.#inbox = new Inbox(bufferBytes);
+    this.#request = new SubscriptionRequest(options);
+    this.#buffer = new ItemBuffer(bufferBytes);
     this.#onStatus = onStatus;
     this.#stopListening = onAbort(signal, () => {
-      this.#inbox.clear();
+      this.#buffer.clear();
       this.fail(signal?.reason);
     });
-    if (!this.#isEnded) connection.join(this);
+    if (!this.#isEnded) connection.add(this);
   }
 
   get ready(): Promise<Subscribed> {
@@ -73,8 +74,8 @@ export class Subscriber implements Member {
   }
 
   next(): Promise<IteratorResult<object, undefined>> {
-    const next = this.#inbox.take();
-    if (this.#isPaused && this.#inbox.isHalfEmpty) this.#subscribe();
+    const next = this.#buffer.take();
+    if (this.#isPaused && this.#buffer.isHalfEmpty) this.#subscribe();
     return next;
   }
 
@@ -86,14 +87,14 @@ export class Subscriber implements Member {
     }
     const { filter, params, replay } = update;
     const encoded = encodeRequest({ filter, params, replay }, true);
-    const outcome = this.#changes.add(encoded, encoded.replay ?? false);
-    if (this.#isEnded) this.#changes.abandon(closedError("subscription"));
-    else this.#proceed();
+    const outcome = this.#updates.add(encoded, encoded.replay ?? false);
+    if (this.#isEnded) this.#updates.rejectAll(closedError("subscription"));
+    else this.#sendPending();
     return outcome;
   }
 
   close(): void {
-    this.#inbox.clear();
+    this.#buffer.clear();
     this.#end();
   }
 
@@ -103,16 +104,16 @@ export class Subscriber implements Member {
 
   attach(channel: Channel): void {
     this.#channel = channel;
-    if (this.#isPaused) this.#proceed();
+    if (this.#isPaused) this.#sendPending();
     else this.#subscribe();
   }
 
   onClockCorrected(): void {
-    if (this.#lease && this.#request.hasBegun && this.#request.hasTimes) this.#subscribe();
+    if (this.#remote && this.#request.hasBegun && this.#request.hasTimes) this.#subscribe();
   }
 
   detach(error: SluiceError, delayMs: number): void {
-    this.#release();
+    this.#closeRemote();
     this.#channel = undefined;
     if (this.#request.hasExpired && !this.#isPaused) this.#finish("ttl");
     else this.#report({ type: "reconnecting", error, delayMs });
@@ -120,29 +121,29 @@ export class Subscriber implements Member {
 
   #subscribe(): void {
     this.#isPaused = false;
-    this.#release();
+    this.#closeRemote();
     const channel = this.#channel;
     if (!channel) return;
-    const lease: Lease = new Lease(channel, (message, bytes) =>
-      this.#receive(lease, message, bytes),
+    const remote: RemoteSubscription = new RemoteSubscription(channel, (message, bytes) =>
+      this.#receive(remote, message, bytes),
     );
-    this.#lease = lease;
+    this.#remote = remote;
     const request = this.#request;
-    let change: Change | undefined;
+    let update: PendingUpdate | undefined;
     let hasCursor = false;
     let startsInPast = false;
     const build = (): ClientMessage => {
-      if (request.hasBegun) change = this.#changes.send();
-      if (change?.replay && request.isDirect) {
-        this.#changes.refuse(errorFor("not_logged", "A direct stream has nothing to replay"));
-        change = undefined;
+      if (request.hasBegun) update = this.#updates.takeNext();
+      if (update?.replay && request.isDirect) {
+        this.#updates.reject(errorFor("not_logged", "A direct stream has nothing to replay"));
+        update = undefined;
       }
-      const message = request.message(lease.id, merge(request.version, change));
+      const message = request.message(remote.id, merge(request.version, update));
       hasCursor = (message.after ?? message.resume) !== undefined;
       startsInPast = hasCursor || message.since !== undefined;
       return message;
     };
-    lease.ask(build, (reply) => {
+    remote.request(build, (reply) => {
       // Only the reply shows whether the stream has a log, and so whether a cursor means anything.
       const isLogged = reply.type !== "error" || reply.code === "invalid_cursor";
       const { incarnation = request.incarnation } = channel;
@@ -150,168 +151,168 @@ export class Subscriber implements Member {
         this.fail(otherIncarnation());
         return;
       }
-      if (reply.type === "error") this.#refused(reply, change);
+      if (reply.type === "error") this.#onSubscribeError(reply, update);
       if (reply.type !== "subscribed") return;
       const { cursor, warnings = [] } = reply;
-      lease.phase = startsInPast ? "behind" : "live";
+      remote.phase = startsInPast ? "catchingUp" : "live";
       request.incarnation = incarnation;
       request.begin(cursor, this.#connection.clock);
-      if (change) this.#adopt(change, cursor);
-      // A replay that is owed may be refused next, and its delays must keep growing.
+      if (update) this.#applyUpdate(update, cursor);
+      // An unfinished replay may be refused next, and its delays must keep growing.
       if (this.#replays.length === 0) this.#failures = 0;
       this.#ready.resolve({ cursor, warnings });
       this.#report({ type: "subscribed", cursor, warnings });
       if (!startsInPast) this.#report({ type: "live", cursor });
-      this.#proceed();
+      this.#sendPending();
     });
   }
 
-  #refused(reply: ErrorMessage, change?: Change): void {
+  #onSubscribeError(reply: ErrorMessage, update?: PendingUpdate): void {
     const request = this.#request;
-    const error = errorIn(reply);
-    // A socket that was lost can hold its share of the broker's room for a while.
-    const wantsRoom = request.hasBegun && ["capacity", "too_costly"].includes(error.code);
-    if (isTransient(error) || (wantsRoom && !change)) this.#retryLater(error);
+    const error = errorFrom(reply);
+    // A lost socket's subscriptions can count against the broker's capacity for a while.
+    const isOverCapacity = request.hasBegun && ["capacity", "too_costly"].includes(error.code);
+    if (isTransient(error) || (isOverCapacity && !update)) this.#retryLater(error);
     else if (error.code === "not_logged" && request.hasBegun && !request.isDirect) {
       request.isDirect = true;
       this.#subscribe();
-    } else if (change) {
-      this.#changes.refuse(error);
+    } else if (update) {
+      this.#updates.reject(error);
       this.#subscribe();
     } else this.fail(error);
   }
 
   #retryLater(error: SluiceError): void {
-    this.#release();
+    this.#closeRemote();
     const delayMs = backoff(this.#failures++, error);
     this.#retry = setTimeout(() => this.#subscribe(), delayMs);
     this.#report({ type: "reconnecting", error, delayMs });
   }
 
-  /** Sends whatever is owed and can go now. */
-  #proceed(): void {
-    const lease = this.#lease;
+  /** Sends the unfinished replay and the next update, if they can go now. */
+  #sendPending(): void {
+    const remote = this.#remote;
     const [replay] = this.#replays;
-    const change = this.#changes.due;
+    const update = this.#updates.next;
     // The loop itself may be awaiting the update, and would then never make room.
-    if (this.#isPaused && change) this.#subscribe();
-    if (!lease || lease.phase === "asking") return;
-    if (replay && !lease.replayId) this.#resumeReplay(lease, replay);
-    const isFree = !lease.isUpdating && lease.phase !== "over";
-    if (change && isFree && !(change.replay && replay)) this.#sendUpdate(lease);
+    if (this.#isPaused && update) this.#subscribe();
+    if (!remote || remote.phase === "subscribing") return;
+    if (replay && !remote.replayId) this.#resumeReplay(remote, replay);
+    const isFree = !remote.isUpdating && remote.phase !== "ended";
+    if (update && isFree && !(update.replay && replay)) this.#sendUpdate(remote);
   }
 
-  #sendUpdate(lease: Lease): void {
-    const { id } = lease;
-    let change: Change | undefined;
-    lease.isUpdating = true;
+  #sendUpdate(remote: RemoteSubscription): void {
+    const { id } = remote;
+    let update: PendingUpdate | undefined;
+    remote.isUpdating = true;
     const build = (): ClientMessage | undefined => {
       // A call with `replay` may have joined it since, and must wait for the replay that is running.
-      lease.isUpdating = !(this.#changes.due?.replay && this.#replays.length > 0);
-      change = lease.isUpdating ? this.#changes.send() : undefined;
-      if (!change) return undefined;
-      const { filter, params, replay } = change;
+      remote.isUpdating = !(this.#updates.next?.replay && this.#replays.length > 0);
+      update = remote.isUpdating ? this.#updates.takeNext() : undefined;
+      if (!update) return undefined;
+      const { filter, params, replay } = update;
       return { type: "update", id, filter, params, replay: replay || undefined };
     };
-    lease.ask(build, (reply) => {
-      lease.isUpdating = false;
+    remote.request(build, (reply) => {
+      remote.isUpdating = false;
       if (reply.type === "error") {
-        const error = errorIn(reply);
+        const error = errorFrom(reply);
         if (isTransient(error)) this.#retryLater(error);
-        else this.#changes.refuse(error);
-      } else if (reply.type === "updated" && change) {
-        if (change.replay) lease.replayId = id;
-        this.#adopt(change, reply.cursor);
+        else this.#updates.reject(error);
+      } else if (reply.type === "updated" && update) {
+        if (update.replay) remote.replayId = id;
+        this.#applyUpdate(update, reply.cursor);
       }
-      this.#proceed();
+      this.#sendPending();
     });
   }
 
-  #adopt(change: Change, cursor: number): void {
+  #applyUpdate(update: PendingUpdate, cursor: number): void {
     const former = this.#request.version;
-    const current = merge(former, change);
+    const current = merge(former, update);
     this.#request.version = current;
     this.#request.advance(cursor);
-    if (change.replay) this.#replays.push({ former, current, through: cursor, after: 0 });
-    this.#changes.accept(cursor);
+    if (update.replay) this.#replays.push({ former, current, through: cursor, after: 0 });
+    this.#updates.resolve(cursor);
   }
 
-  /** The service cannot resume a replay. So a stand-in makes the same move, and repeats are dropped. */
-  #resumeReplay(lease: Lease, { former, current }: Replay): void {
-    const id = lease.addStandIn();
+  /** The service cannot resume a replay. So a second subscription repeats the update. */
+  #resumeReplay(remote: RemoteSubscription, { former, current }: Replay): void {
+    const id = remote.addReplayId();
     const onReply = (reply: Reply): void => {
       if (reply.type !== "error") return;
-      const error = errorIn(reply);
+      const error = errorFrom(reply);
       if (isTransient(error)) this.#retryLater(error);
       else this.fail(error);
     };
-    lease.ask(() => this.#request.standIn(id, former), onReply);
-    lease.ask(() => ({ type: "update", id, ...current, replay: true }), onReply);
+    remote.request(() => this.#request.replayMessage(id, former), onReply);
+    remote.request(() => ({ type: "update", id, ...current, replay: true }), onReply);
   }
 
-  #receive(lease: Lease, message: Message, bytes: number): void {
+  #receive(remote: RemoteSubscription, message: Message, bytes: number): void {
     const request = this.#request;
     if (message.type === "event") this.#receiveEvent(message, bytes);
     else if (message.type === "result") {
       const { type: _type, id: _id, ...result } = message;
-      if (this.#keep(result, bytes)) request.passed(result.seq, result.resume);
+      if (this.#tryToBuffer(result, bytes)) request.onBuffered(result.seq, result.resume);
     } else if (message.type === "progress" || message.type === "checkpoint") {
-      if (lease.phase === "live") request.advance(message.cursor);
+      if (remote.phase === "live") request.advance(message.cursor);
     } else if (message.type === "live") {
-      lease.phase = "live";
+      remote.phase = "live";
       request.advance(message.cursor);
       this.#report({ type: "live", cursor: message.cursor });
     } else if (message.type === "gap") {
       request.advance(message.to);
       this.#report({ type: "gap", from: message.from, to: message.to });
     } else if (message.type === "replayed") {
-      lease.endReplay();
+      remote.endReplay();
       this.#failures = 0;
       this.#report({ type: "replayed", cursor: this.#replays.shift()?.through ?? message.cursor });
-      if (lease.phase === "over" && this.#replays.length === 0) this.#finish(request.endsBy);
-      else this.#proceed();
+      if (remote.phase === "ended" && this.#replays.length === 0) this.#finish(request.endsBy);
+      else this.#sendPending();
     } else if (message.type === "unsubscribed" && message.reason === "state_limit") {
       this.fail(errorFor("state_limit", "It has too many open windows or matches"));
     } else if (message.type === "unsubscribed") {
-      lease.phase = "over";
-      // A stand-in's replay goes on, and is still owed.
-      if (!lease.replayId || lease.replayId === lease.id) this.#finish(request.endsBy);
+      remote.phase = "ended";
+      // A replay under a second id goes on, and the loop ends after it.
+      if (!remote.replayId || remote.replayId === remote.id) this.#finish(request.endsBy);
     }
   }
 
   #receiveEvent({ seq, time, event, replayed }: EventMessage, bytes: number): void {
     if (seq === undefined) {
       this.#request.isDirect = true;
-      const count = this.#inbox.isFull ? this.#inbox.shed() : 0;
-      this.#inbox.push({ time, event }, bytes);
+      const count = this.#buffer.isFull ? this.#buffer.dropOldest() : 0;
+      this.#buffer.push({ time, event }, bytes);
       if (count > 0) this.#report({ type: "dropped", count });
     } else if (replayed) {
       const [replay] = this.#replays;
-      const isOwed = replay && seq > replay.after && seq <= replay.through;
-      if (isOwed && this.#keep({ seq, time, event, replayed }, bytes)) replay.after = seq;
-    } else if (!this.#request.isRepeat(seq) && this.#keep({ seq, time, event }, bytes)) {
-      this.#request.passed(seq);
+      const isNew = replay && seq > replay.after && seq <= replay.through;
+      if (isNew && this.#tryToBuffer({ seq, time, event, replayed }, bytes)) replay.after = seq;
+    } else if (!this.#request.isRepeat(seq) && this.#tryToBuffer({ seq, time, event }, bytes)) {
+      this.#request.onBuffered(seq);
     }
   }
 
-  /** With no room, it pauses. The item is then among those that come when it subscribes again. */
-  #keep(item: object, bytes: number): boolean {
-    if (!this.#inbox.isFull) {
-      this.#inbox.push(item, bytes);
+  /** If the buffer is full, this pauses the subscription. The item comes again when it resumes. */
+  #tryToBuffer(item: object, bytes: number): boolean {
+    if (!this.#buffer.isFull) {
+      this.#buffer.push(item, bytes);
       return true;
     }
-    this.#release();
+    this.#closeRemote();
     this.#isPaused = true;
     this.#report({ type: "paused" });
-    this.#proceed();
+    this.#sendPending();
     return false;
   }
 
-  #release(): void {
+  #closeRemote(): void {
     clearTimeout(this.#retry);
-    this.#lease?.release();
-    this.#lease = undefined;
-    this.#changes.recall();
+    this.#remote?.close();
+    this.#remote = undefined;
+    this.#updates.requeue();
   }
 
   #report(status: Status): void {
@@ -330,17 +331,17 @@ export class Subscriber implements Member {
   #end(failure?: { readonly error: unknown }): void {
     if (this.#isEnded) return;
     this.#isEnded = true;
-    this.#connection.leave(this);
-    this.#release();
+    this.#connection.remove(this);
+    this.#closeRemote();
     this.#channel = undefined;
     this.#stopListening?.();
     const error = failure ? failure.error : closedError("subscription");
     rejectQuietly(this.#ready, error);
-    this.#changes.abandon(error);
-    this.#inbox.end(failure);
+    this.#updates.rejectAll(error);
+    this.#buffer.end(failure);
   }
 }
 
-function errorIn({ code, message, position }: ErrorMessage): SluiceError {
+function errorFrom({ code, message, position }: ErrorMessage): SluiceError {
   return errorFor(code, message, { position });
 }

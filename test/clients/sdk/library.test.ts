@@ -2,8 +2,8 @@ import { spawnSync } from "node:child_process";
 import { gzipSync } from "node:zlib";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { filter, InvalidFilterError, Sluice } from "../../../clients/sdk/index.ts";
-import { Outbox } from "../../../clients/sdk/socket/outbox.ts";
-import { Moment } from "../../../clients/sdk/time.ts";
+import { CommandQueue } from "../../../clients/sdk/socket/command-queue.ts";
+import { TimeOption } from "../../../clients/sdk/time.ts";
 import { RateLimiter } from "../../../durable-objects/broker/connections/rate-limiter.ts";
 import { readTime } from "../../../shared/protocol/time.ts";
 import { bundle } from "./support/bundle.ts";
@@ -57,7 +57,7 @@ it.each(["5m", "-1.5h", "+2s", "+1h", "20000d", "2026-12-20T10:00", 1.7e12, "170
   (since) => {
     useFakeTime();
     const read = (given) => readTime("since", given, Date.now() + 777_000).value;
-    const [meant, moment] = [read(since), new Moment(since, "-")];
+    const [meant, moment] = [read(since), new TimeOption(since, "-")];
     vi.advanceTimersByTime(60_000);
     expect(read(moment.asPoint)).toBeCloseTo(meant, -0.3);
   },
@@ -68,26 +68,26 @@ it("never sends faster than a broker allows a token", async () => {
   const pace = new RateLimiter();
   const verdicts = new Set();
   let sent = 0;
-  const outbox = new Outbox((frame) => {
+  const queue = new CommandQueue((frame) => {
     const messages = JSON.parse(frame);
     sent += messages.length;
     pace.spend(messages.length, frame.length);
     verdicts.add(!pace.isSpent);
-    setTimeout(() => messages.map(() => outbox.answer({ type: "progress", cursor: 0 })), 1);
+    setTimeout(() => messages.map(() => queue.answer({ type: "progress", cursor: 0 })), 1);
   }, true);
   const build = () => ({ type: "subscribe", id: "a", filter: "x".repeat(200) });
-  for (let i = 0; i < 40_000; i++) outbox.add({ build });
+  for (let i = 0; i < 40_000; i++) queue.add({ build });
   await vi.advanceTimersByTimeAsync(80_000);
   expect([sent, ...verdicts]).toEqual([40_000, true]);
 });
 
 it("leaves fewer commands waiting at a slow broker than the 8 MiB that it puts up with", async () => {
   let waiting = "";
-  const outbox = new Outbox((frame) => {
+  const queue = new CommandQueue((frame) => {
     waiting += frame;
   }, false);
   const build = () => ({ type: "subscribe", id: "a", filter: "x".repeat(16_000) });
-  for (let i = 0; i < 1000; i++) outbox.add({ build });
+  for (let i = 0; i < 1000; i++) queue.add({ build });
   await vi.waitUntil(() => waiting);
   expect(waiting.length).toBeLessThan(8 * 1024 * 1024);
 });

@@ -159,7 +159,7 @@ describe("a slow link", () => {
     await seen("reconnecting");
   });
 
-  it("delivers a large frame that was not announced, since the patience grows", async () => {
+  it("delivers a large frame that was not announced, since the timeout grows", async () => {
     const { link, linked, stream } = await linkedScene({ heartbeatMs: 100 });
     Object.assign(link, { bytesPerMs: 400, rewrites: withoutNotices });
     await stream.publish(large);
@@ -185,16 +185,16 @@ describe("a wrong clock", () => {
   }
 
   it.each([
-    { offMs: -HOUR, isGreeted: true },
-    { offMs: HOUR, isGreeted: true },
-    { offMs: -HOUR, isGreeted: false },
-    { offMs: HOUR, isGreeted: false },
-  ])("does not keep a token from being renewed: %o", async ({ offMs, isGreeted }) => {
+    { offMs: -HOUR, hasNotices: true },
+    { offMs: HOUR, hasNotices: true },
+    { offMs: -HOUR, hasNotices: false },
+    { offMs: HOUR, hasNotices: false },
+  ])("does not keep a token from being renewed: %o", async ({ offMs, hasNotices }) => {
     const wire = tapSockets();
     const { link, open, sign } = await linkedScene();
-    if (!isGreeted) link.rewrites = withoutNotices;
-    // With no greeting, only `iat` tells how long a token lives.
-    const claims = isGreeted ? {} : { iat: Date.now() / 1000 + 2 };
+    if (!hasNotices) link.rewrites = withoutNotices;
+    // With no `hello`, only `iat` tells how long a token lives.
+    const claims = hasNotices ? {} : { iat: Date.now() / 1000 + 2 };
     const tokens = [await sign(undefined, 3, claims), await sign()];
     useWrongClock()(offMs);
     const { onStatus, of } = statusLog();

@@ -4,10 +4,10 @@ type Next<Item> = IteratorResult<Item, undefined>;
 
 const DONE = { done: true, value: undefined } as const;
 
-/** What has arrived and waits for the loop. An error comes after the items that came before it. */
-export class Inbox<Item extends object> {
+/** Holds the events or results that the caller's loop has not taken yet. An error comes after them. */
+export class ItemBuffer<Item extends object> {
   readonly #items = new Queue<Item>();
-  readonly #takers: ((next: Next<Item> | Promise<Next<Item>>) => void)[] = [];
+  readonly #readers: ((next: Next<Item> | Promise<Next<Item>>) => void)[] = [];
   readonly #capacity: number;
   #isEnded = false;
   #failure: { readonly error: unknown } | undefined;
@@ -25,13 +25,13 @@ export class Inbox<Item extends object> {
   }
 
   push(item: Item, bytes: number): void {
-    const taker = this.#takers.shift();
-    if (taker) taker({ done: false, value: item });
+    const reader = this.#readers.shift();
+    if (reader) reader({ done: false, value: item });
     else this.#items.push(item, bytes);
   }
 
   /** Drops the oldest half, and returns how many that was. */
-  shed(): number {
+  dropOldest(): number {
     let count = 0;
     while (!this.isHalfEmpty && this.#items.shift()) count++;
     return count;
@@ -40,7 +40,7 @@ export class Inbox<Item extends object> {
   take(): Promise<Next<Item>> {
     const value = this.#items.shift();
     if (value) return Promise.resolve({ done: false, value });
-    if (!this.#isEnded) return new Promise((resolve) => this.#takers.push(resolve));
+    if (!this.#isEnded) return new Promise((resolve) => this.#readers.push(resolve));
     const failure = this.#failure;
     this.#failure = undefined;
     return failure ? Promise.reject(failure.error) : Promise.resolve(DONE);
@@ -49,7 +49,7 @@ export class Inbox<Item extends object> {
   end(failure?: { readonly error: unknown }): void {
     this.#isEnded = true;
     this.#failure = failure;
-    for (const taker of this.#takers.splice(0)) taker(this.take());
+    for (const reader of this.#readers.splice(0)) reader(this.take());
   }
 
   clear(): void {

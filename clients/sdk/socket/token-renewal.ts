@@ -1,26 +1,26 @@
 import type { ServiceClock } from "../clock.ts";
 import type { Service } from "../service.ts";
-import { LONGEST_TIMER_MS, sleep, within } from "../waiting.ts";
+import { MAX_TIMER_MS, sleep, withTimeout } from "../waiting.ts";
 import type { Channel } from "./channel.ts";
 
-const SHORTEST_WAIT_MS = 500;
+const MIN_WAIT_MS = 500;
 const FIRST_RETRY_MS = 1000;
-const TOKEN_FUNCTION_MS = 20_000;
-/** For a token that the service took, though this machine's clock says that it has expired. */
+const TOKEN_TIMEOUT_MS = 20_000;
+/** The life assumed for a token that the service accepted and this machine's clock calls expired. */
 const ASSUMED_LIFE_MS = 60_000;
 
 export function isJwt(token: string): boolean {
   return /^e[wy][\w-]+\.[\w-]+\.[\w-]+$/.test(token);
 }
 
-/** The token that one socket holds, and its replacement before it expires. */
-export class Renewal {
+/** Replaces one socket's token before it expires. */
+export class TokenRenewal {
   readonly #service: Service;
   readonly #channel: Channel;
   readonly #clock: ServiceClock;
   #token = "";
   #expiresAt = Number.NaN;
-  /** By `performance.now()`. It serves while the service's clock is not known. */
+  /** The expiry by `performance.now()`, for use while the service's clock is not known. */
   #guessedExpiry = Number.NaN;
   #running: AbortController | undefined;
 
@@ -28,10 +28,10 @@ export class Renewal {
     this.#service = service;
     this.#channel = channel;
     this.#clock = clock;
-    this.#hold(token);
+    this.#setToken(token);
   }
 
-  /** Call it again when the clock has been set, to plan anew. */
+  /** Schedules the next renewal. Call it again after the clock has been set. */
   start(): void {
     this.stop();
     this.#running = new AbortController();
@@ -42,7 +42,7 @@ export class Renewal {
     this.#running?.abort();
   }
 
-  /** NaN for a token that never expires. */
+  /** The time until the token expires, or NaN if it never does. */
   get #msLeft(): number {
     const clock = this.#clock;
     return clock.isSet ? this.#expiresAt - clock.now() : this.#guessedExpiry - performance.now();
@@ -54,17 +54,17 @@ export class Renewal {
    */
   async #run(signal: AbortSignal): Promise<void> {
     for (let failures = 0; this.#msLeft > 0; ) {
-      const retryMs = failures > 0 ? FIRST_RETRY_MS * 2 ** (failures - 1) : LONGEST_TIMER_MS;
-      const waitMs = Math.min(this.#msLeft / 2, retryMs, LONGEST_TIMER_MS);
-      await sleep(Math.max(waitMs, SHORTEST_WAIT_MS), signal);
+      const retryMs = failures > 0 ? FIRST_RETRY_MS * 2 ** (failures - 1) : MAX_TIMER_MS;
+      const waitMs = Math.min(this.#msLeft / 2, retryMs, MAX_TIMER_MS);
+      await sleep(Math.max(waitMs, MIN_WAIT_MS), signal);
       if (signal.aborted) return;
       failures = (await this.#renew(signal)) ? 0 : failures + 1;
     }
   }
 
   async #renew(signal: AbortSignal): Promise<boolean> {
-    const limitMs = Math.ceil(Math.min(TOKEN_FUNCTION_MS, this.#msLeft));
-    const token = await within(limitMs, signal, () => this.#service.token()).catch(() => "");
+    const limitMs = Math.ceil(Math.min(TOKEN_TIMEOUT_MS, this.#msLeft));
+    const token = await withTimeout(limitMs, signal, () => this.#service.token()).catch(() => "");
     // A function that caches may give the same one until shortly before it expires.
     if (token === this.#token) return true;
     if (!isJwt(token)) return false;
@@ -72,18 +72,18 @@ export class Renewal {
       this.#channel.request(
         () => ({ type: "auth", token }),
         ({ type }) => {
-          if (type === "authenticated") this.#hold(token);
+          if (type === "authenticated") this.#setToken(token);
           resolve(type === "authenticated");
         },
       ),
     );
   }
 
-  #hold(token: string): void {
+  #setToken(token: string): void {
     const { exp = Number.NaN, iat = Number.NaN } = claimsOf(token);
     const lifeMs = (exp - iat) * 1000;
     const leftMs = exp * 1000 - Date.now();
-    // The service has just taken it, so it has some time left, and no more than its whole life.
+    // The service has just accepted the token, so it has some time left, and no more than its whole life.
     const guessMs = leftMs <= 0 ? lifeMs || ASSUMED_LIFE_MS : Math.min(leftMs, lifeMs || leftMs);
     this.#token = token;
     this.#expiresAt = exp * 1000;

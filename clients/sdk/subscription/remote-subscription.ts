@@ -1,16 +1,16 @@
 import type { Channel, Listener } from "../socket/channel.ts";
-import type { Command } from "../socket/outbox.ts";
+import type { Command } from "../socket/command-queue.ts";
 
-/** What the service holds for a subscription on one socket. Once released, it is deaf and mute. */
-export class Lease {
+/** The service's side of a subscription, on one socket. Once closed, it sends and receives nothing. */
+export class RemoteSubscription {
   readonly id: string;
-  phase: "asking" | "behind" | "live" | "over" = "asking";
+  phase: "subscribing" | "catchingUp" | "live" | "ended" = "subscribing";
   isUpdating = false;
-  /** The id under which a replay is coming: its own, or a stand-in's. */
+  /** The id under which a replay is arriving: `id`, or one from `addReplayId`. */
   replayId: string | undefined;
   readonly #channel: Channel;
   readonly #listener: Listener;
-  #isHeld = true;
+  #isOpen = true;
 
   constructor(channel: Channel, listener: Listener) {
     this.#channel = channel;
@@ -18,15 +18,15 @@ export class Lease {
     this.id = channel.listen(listener);
   }
 
-  ask(build: Command["build"], onReply: NonNullable<Command["onReply"]>): void {
+  request(build: Command["build"], onReply: NonNullable<Command["onReply"]>): void {
     this.#channel.request(
-      () => (this.#isHeld ? build() : undefined),
-      (reply) => this.#isHeld && onReply(reply),
+      () => (this.#isOpen ? build() : undefined),
+      (reply) => this.#isOpen && onReply(reply),
     );
   }
 
-  /** Returns a second id, of which only a replay is heard. */
-  addStandIn(): string {
+  /** Returns a second id, of whose messages only a replay's reach the listener. */
+  addReplayId(): string {
     this.replayId = this.#channel.listen((message, bytes) => {
       const isReplay = message.type === "event" ? message.replayed : message.type === "replayed";
       if (isReplay) this.#listener(message, bytes);
@@ -39,8 +39,8 @@ export class Lease {
     this.replayId = undefined;
   }
 
-  release(): void {
-    this.#isHeld = false;
+  close(): void {
+    this.#isOpen = false;
     this.endReplay();
     this.#channel.unsubscribe(this.id);
   }

@@ -1,6 +1,6 @@
 /**
- * A socket's commands. They are packed into frames, and held back as far as the service's limits on
- * rate and backlog demand. Each gets one reply, in order, which is how replies find their senders.
+ * Sends a socket's commands. It packs them into frames, and delays them to stay within the service's
+ * limits on rate and backlog. Each command gets one reply, in order, so replies are matched by position.
  */
 import { utf8Length } from "../../../shared/json.ts";
 import { CLIENT_LIMITS } from "../../../shared/protocol/client-limits.ts";
@@ -9,31 +9,31 @@ import { Queue } from "../queue.ts";
 import type { Timer } from "../waiting.ts";
 
 /** A command weighs one, and one more for each KiB, as the service counts it. */
-const MOST_UNANSWERED = 4096;
-/** Under the service's limits, since frames that are held up on the way arrive in a bunch. */
-const BURST = CLIENT_LIMITS.messageBurst - 2 * MOST_UNANSWERED;
-const EARNED_PER_MS = (0.95 * CLIENT_LIMITS.messagesPerSecond) / 1000;
-const PACE_MS = 50;
+const MAX_UNANSWERED_WEIGHT = 4096;
+/** The token bucket stays under the service's, since delayed frames can arrive all at once. */
+const BURST = CLIENT_LIMITS.messageBurst - 2 * MAX_UNANSWERED_WEIGHT;
+const REFILL_PER_MS = (0.95 * CLIENT_LIMITS.messagesPerSecond) / 1000;
+const THROTTLE_MS = 50;
 
 export interface Command {
-  /** Called when its turn comes, so that it says what holds by then. Undefined withdraws it. */
+  /** Builds the message just before it is sent, so that it is current. Undefined cancels the command. */
   readonly build: () => ClientMessage | undefined;
   readonly onReply?: (reply: Reply) => void;
 }
 
-export class Outbox {
+export class CommandQueue {
   readonly #send: (frame: string) => void;
   readonly #waiting = new Queue<Command>();
   readonly #unanswered = new Queue<Command>();
   #credit: number;
-  #creditedAt = Date.now();
-  #isDue = false;
+  #refilledAt = Date.now();
+  #isFlushScheduled = false;
   #isStopped = false;
   #timer: Timer | undefined;
 
-  constructor(send: (frame: string) => void, isPaced: boolean) {
+  constructor(send: (frame: string) => void, isRateLimited: boolean) {
     this.#send = send;
-    this.#credit = isPaced ? BURST : Number.POSITIVE_INFINITY;
+    this.#credit = isRateLimited ? BURST : Number.POSITIVE_INFINITY;
   }
 
   get awaitsReply(): boolean {
@@ -56,17 +56,17 @@ export class Outbox {
   }
 
   #flushSoon(): void {
-    if (this.#isDue || this.#waiting.weight === 0) return;
-    this.#isDue = true;
+    if (this.#isFlushScheduled || this.#waiting.weight === 0) return;
+    this.#isFlushScheduled = true;
     queueMicrotask(() => this.#flush());
   }
 
   #flush(): void {
     if (this.#isStopped) return;
-    this.#earn();
+    this.#refill();
     let frame: string[] = [];
     let frameBytes = 1;
-    while (this.#credit > 0 && this.#unanswered.weight < MOST_UNANSWERED) {
+    while (this.#credit > 0 && this.#unanswered.weight < MAX_UNANSWERED_WEIGHT) {
       const command = this.#waiting.shift();
       if (!command) break;
       const message = command.build();
@@ -89,14 +89,14 @@ export class Outbox {
       this.#unanswered.push(command, weight);
     }
     if (frame.length > 0) this.#send(`[${frame}]`);
-    this.#isDue = this.#credit <= 0;
-    if (this.#isDue) this.#timer = setTimeout(() => this.#flush(), PACE_MS);
+    this.#isFlushScheduled = this.#credit <= 0;
+    if (this.#isFlushScheduled) this.#timer = setTimeout(() => this.#flush(), THROTTLE_MS);
   }
 
-  #earn(): void {
+  #refill(): void {
     const now = Date.now();
-    const earned = Math.max(0, now - this.#creditedAt) * EARNED_PER_MS;
-    if (this.#credit < BURST) this.#credit = Math.min(BURST, this.#credit + earned);
-    this.#creditedAt = now;
+    const refill = Math.max(0, now - this.#refilledAt) * REFILL_PER_MS;
+    if (this.#credit < BURST) this.#credit = Math.min(BURST, this.#credit + refill);
+    this.#refilledAt = now;
   }
 }
