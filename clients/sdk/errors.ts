@@ -1,4 +1,45 @@
-/** What the service said beside a code and a message. */
+/** The codes that the service sends, in problem documents and on sockets. */
+type ServiceCode =
+  | "capacity"
+  | "duplicate_id"
+  | "forbidden"
+  | "idempotency_conflict"
+  | "internal"
+  | "invalid_body"
+  | "invalid_cursor"
+  | "invalid_filter"
+  | "invalid_message"
+  | "invalid_request"
+  | "invalid_settings"
+  | "invalid_stream_name"
+  | "not_advertised"
+  | "not_configured"
+  | "not_found"
+  | "not_logged"
+  | "rate_limited"
+  | "too_costly"
+  | "too_large"
+  | "unauthorized"
+  | "unavailable"
+  | "unknown_id"
+  | "unsupported";
+
+/** The codes that this library adds. */
+type LibraryCode =
+  | "closed"
+  | "disconnected"
+  | "state_limit"
+  | "stream_deleted"
+  | "unexpected_answer"
+  | "unreachable";
+
+/**
+ * The `code` of a {@link SluiceError}. Editors suggest the known codes. Any other string is allowed
+ * too, since a newer service may add codes.
+ */
+export type SluiceErrorCode = ServiceCode | LibraryCode | (string & {});
+
+/** What an error may carry beside its code and message. */
 export interface Details {
   readonly status?: number;
   readonly position?: number;
@@ -8,50 +49,87 @@ export interface Details {
   readonly cause?: unknown;
 }
 
+/**
+ * An error from the service or from this library. Branch on its `code`, not on its message.
+ *
+ * @example
+ * try {
+ *   await quotes.publish(events);
+ * } catch (error) {
+ *   if (error instanceof SluiceError && error.code === "too_large") console.log(error.index);
+ *   else throw error;
+ * }
+ */
 export class SluiceError extends Error {
   override name = "SluiceError";
-  /** Stable: one of the service's, or one that docs/sdk.md adds. */
-  readonly code: string;
-  /** Of the HTTP answer. */
+  /** What went wrong. A code keeps its meaning in later versions. */
+  readonly code: SluiceErrorCode;
+  /** The status of the HTTP response, if there was one. */
   declare readonly status?: number;
-  /** In the filter's text, from 0. */
+  /** The offset of the mistake in the filter's text, from 0. */
   declare readonly position?: number;
-  /** Which of a call's events is at fault, from 0. */
+  /** The index of the event at fault among those of the `publish` call, from 0. */
   declare readonly index?: number;
-  /** Finds the request in the service's log. */
+  /** The id under which the service logged the request. */
   declare readonly requestId?: string;
+  /** How long the service asked the client to wait before a retry. */
   declare readonly retryAfterMs?: number;
 
-  constructor(code: string, message: string, { cause, ...details }: Details = {}) {
+  constructor(code: SluiceErrorCode, message: string, { cause, ...details }: Details = {}) {
     super(message, cause === undefined ? undefined : { cause });
     this.code = code;
     Object.assign(this, Object.fromEntries(definedEntries(details)));
   }
 }
 
-/** `unauthorized` or `forbidden`. */
+/**
+ * The token is missing or invalid (`unauthorized`), or lacks the grant (`forbidden`). A `token`
+ * function can throw one to stop the retries.
+ *
+ * @example
+ * async function token() {
+ *   const response = await fetch("/sluice-token");
+ *   if (response.status === 401) throw new AccessError("unauthorized", "Sign in again");
+ *   return response.text();
+ * }
+ */
 export class AccessError extends SluiceError {
   override name = "AccessError";
 }
 
-/** `invalid_filter`. */
+/**
+ * A filter is invalid (`invalid_filter`). For text, `position` is where the mistake is.
+ *
+ * @example
+ * await quotes.subscribe({ filter: "price <" }).ready.catch((error) => {
+ *   if (error instanceof InvalidFilterError) console.log(error.message, error.position);
+ * });
+ */
 export class InvalidFilterError extends SluiceError {
   override name = "InvalidFilterError";
 }
 
-/** `unreachable`: no answer came, or a socket was lost. */
+/**
+ * No answer came, a socket was lost, or the `token` function failed (`unreachable`).
+ *
+ * @example
+ * await quotes.publish(events).catch((error) => {
+ *   if (!(error instanceof ConnectionError)) throw error;
+ *   console.log("The events may or may not be stored");
+ * });
+ */
 export class ConnectionError extends SluiceError {
   override name = "ConnectionError";
 }
 
-const CLASSES: ReadonlyMap<string, typeof SluiceError> = new Map([
+const CLASSES: ReadonlyMap<SluiceErrorCode, typeof SluiceError> = new Map([
   ["unauthorized", AccessError],
   ["forbidden", AccessError],
   ["invalid_filter", InvalidFilterError],
   ["unreachable", ConnectionError],
 ]);
 
-export function errorFor(code: string, message: string, details?: Details): SluiceError {
+export function errorFor(code: SluiceErrorCode, message: string, details?: Details): SluiceError {
   return new (CLASSES.get(code) ?? SluiceError)(code, message, details);
 }
 

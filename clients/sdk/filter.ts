@@ -1,5 +1,13 @@
 import { errorFor } from "./errors.ts";
-import type { Scalar } from "./types.ts";
+
+/** A value that a filter can compare with. */
+export type Scalar = string | number | boolean;
+
+/** The values of a filter's `$name` parameters: a scalar each, or a list for use after IN. */
+export type Params = Readonly<Record<string, Scalar | readonly Scalar[]>>;
+
+/** Text in the filter language, a `filter` template, or an EventBridge pattern. */
+export type Filter = string | FilterTemplate | Readonly<Record<string, unknown>>;
 
 type Value = Scalar | readonly Scalar[] | FilterTemplate;
 
@@ -11,7 +19,13 @@ const QUOTED = /'[^']*'|"[^"]*"|`[^`]*`/g;
 /** The state is under a symbol, since a `#private` field cannot be read through a Proxy such as Vue's. */
 const PARTS = Symbol("parts");
 
-/** A filter whose values travel apart from its text. */
+/**
+ * What the `filter` tag returns: a filter whose values are sent apart from its text.
+ *
+ * @example
+ * const cheap: FilterTemplate = filter`price < ${20}`;
+ * quotes.subscribe({ filter: cheap });
+ */
 export class FilterTemplate {
   private readonly [PARTS]: Readonly<{ texts: readonly string[]; values: readonly Value[] }>;
 
@@ -45,16 +59,25 @@ export class FilterTemplate {
     return "FilterTemplate";
   }
 
-  /** The text that is sent, with `$_0`, `$_1` and so on for the values. */
+  /**
+   * Returns the text that is sent, with `$_0`, `$_1` and so on for the values.
+   *
+   * @example
+   * String(filter`price < ${20}`); // "price < $_0"
+   */
   toString(): string {
     return FilterTemplate.bind(this, {});
   }
 }
 
 /**
- * Builds a filter in which no value can become syntax. A template may hold another.
+ * Builds a filter whose values are sent as parameters, so that a user's input cannot become syntax.
+ * A template may hold another.
  *
- * @example filter`symbol IN ${symbols} AND price < ${limit}`
+ * @throws {InvalidFilterError} if a value is inside quotes, or is no scalar, list or template.
+ *
+ * @example
+ * quotes.subscribe({ filter: filter`symbol IN ${["ACME", "INIT"]} AND price < ${20}` });
  */
 export function filter(texts: TemplateStringsArray, ...values: readonly Value[]): FilterTemplate {
   return new FilterTemplate(texts, values);

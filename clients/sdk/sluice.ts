@@ -15,16 +15,33 @@ const STREAMS = Symbol("streams");
 export class Sluice {
   private readonly [STREAMS]: Streams;
 
+  /**
+   * Checks the options. It makes no request.
+   *
+   * @example
+   * const sluice = new Sluice({ url: "https://sluice.example.com", token });
+   */
   constructor(options: SluiceOptions) {
     this[STREAMS] = streamsOf(new Service(options));
   }
 
-  /** The same name gives the same stream, whose subscriptions share one socket. */
+  /**
+   * Returns the stream of this name. The same name gives the same object, whose subscriptions share
+   * one socket.
+   *
+   * @example
+   * const quotes = sluice.stream<{ symbol: string; price: number }>("quotes");
+   */
   stream<T extends object = Record<string, unknown>>(name: string): Stream<T> {
     return this[STREAMS].open(name) as Stream<T>;
   }
 
-  /** Closes every subscription at once. Resolves when the publishes under way have their outcomes. */
+  /**
+   * Closes every subscription at once, and resolves when the publishes in flight have settled.
+   *
+   * @example
+   * await sluice.close();
+   */
   close(): Promise<void> {
     return this[STREAMS].close();
   }

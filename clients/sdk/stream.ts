@@ -25,35 +25,81 @@ import type {
 
 type Selecting = { readonly select: readonly string[] };
 
-/** A stream whose events are of type `T`. Nothing checks that they are. */
+/** A stream whose events are of type `T`. The type parameter is not checked at run time. */
 export interface Stream<T extends object = Record<string, unknown>> {
+  /** The name that was given to `sluice.stream`. */
   readonly name: string;
 
   /**
-   * Resolves once the events are stored. Calls keep their order, and need not be awaited in turn.
-   * One that fits a request is stored whole or not at all. A string is one event's JSON text.
-   * An array, a Set or an iterator is several events.
+   * Publishes one event, or several in an array, a Set or an iterator, and resolves once they are
+   * stored. A string is one event's JSON text. Calls keep their order, and need not be awaited in
+   * turn. A call that fits one request is stored whole or not at all.
+   *
+   * @example
+   * const { first, last } = await quotes.publish([{ symbol: "ACME", price: 19.5 }]);
    */
   publish(events: T | string | Iterable<T | string>, options?: PublishOptions): Promise<Receipt>;
 
+  /**
+   * Subscribes to an aggregate, which gives a result for each window and group.
+   *
+   * @example
+   * const means = quotes.subscribe({
+   *   aggregate: { window: { time: "1m" }, groupBy: ["symbol"], values: { mean: "AVG(price)" } },
+   * });
+   * for await (const { group, values } of means) console.log(group.symbol, values.mean);
+   */
   subscribe<Value extends string, Key extends string = never>(
     options: AggregateOptions<Value, Key>,
   ): Subscription<AggregateResult<Value, Key>>;
+  /**
+   * Subscribes to a pattern of events, with only the selected fields of each.
+   *
+   * @example
+   * const all = [{ as: "low", filter: "price < 20" }, { as: "high", filter: "price > 25" }];
+   * const swings = quotes.subscribe({ pattern: { within: "5m", all }, select: ["price"] });
+   */
   subscribe<Name extends string>(
     options: PatternOptions<Name> & Selecting,
   ): Subscription<PatternResult<Selected<T>, Name>>;
+  /**
+   * Subscribes to a pattern of events, which gives a result when every step has its event.
+   *
+   * @example
+   * const sequence = [
+   *   { as: "dip", filter: "price < 20" },
+   *   { as: "rise", filter: "price > 25" },
+   * ] as const;
+   * for await (const { events } of quotes.subscribe({ pattern: { within: "5m", sequence } })) {
+   *   console.log(events.dip.event, events.rise.event);
+   * }
+   */
   subscribe<Name extends string>(
     options: PatternOptions<Name>,
   ): Subscription<PatternResult<T, Name>>;
+  /**
+   * Subscribes to the matching events, with only the selected fields of each.
+   *
+   * @example
+   * for await (const { event } of quotes.subscribe({ select: ["price"] })) console.log(event.price);
+   */
   subscribe(options: SubscribeOptions & Selecting): EventSubscription<Selected<T>>;
   /**
-   * Gives each matching event once and in order, across lost sockets.
+   * Subscribes to the matching events. The loop gets each once and in order, across lost sockets.
    *
-   * @example for await (const { event } of quotes.subscribe({ filter: "price < 20" })) show(event);
+   * @example
+   * for await (const { event } of quotes.subscribe({ filter: "price < 20" })) console.log(event);
    */
   subscribe(options?: SubscribeOptions): EventSubscription<T>;
 
-  /** The retained events that match, oldest first. */
+  /**
+   * Reads the retained events that match, oldest first, fetching pages as the loop needs them.
+   *
+   * @example
+   * for await (const { seq, event } of quotes.history({ filter: "price < 20", since: "1h" })) {
+   *   console.log(seq, event);
+   * }
+   */
   history(options?: HistoryOptions): History<T>;
 }
 

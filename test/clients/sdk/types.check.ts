@@ -1,6 +1,6 @@
 // Never run: library.test.ts has the compiler check it.
 import { expectTypeOf } from "vitest";
-import { filter, Sluice } from "../../../clients/sdk/index.ts";
+import { filter, Sluice, SluiceError } from "../../../clients/sdk/index.ts";
 
 interface Quote {
   symbol: string;
@@ -54,3 +54,10 @@ for await (const { events } of quotes.subscribe({
 }
 // @ts-expect-error: it is one or the other
 quotes.subscribe({ pattern: { within: "1m", sequence, all: sequence } });
+
+// Known codes stay in the union, where editors find them, and a new one is no type error.
+const { code } = new SluiceError("a_code_of_a_later_version", "");
+expectTypeOf<Extract<typeof code, "closed" | "too_large">>().toEqualTypeOf<
+  "closed" | "too_large"
+>();
+expectTypeOf(code).toExtend<string>();
