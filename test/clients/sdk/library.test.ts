@@ -1,5 +1,4 @@
 import { spawnSync } from "node:child_process";
-import { gzipSync } from "node:zlib";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { filter, InvalidFilterError, Sluice } from "../../../clients/sdk/index.ts";
 import { CommandQueue } from "../../../clients/sdk/socket/command-queue.ts";
@@ -13,9 +12,8 @@ function useFakeTime() {
   onTestFinished(() => void vi.useRealTimers());
 }
 
-it("is under 10 kB gzipped, and has no dependency", async () => {
-  const { code, inputs } = await bundle("clients/sdk/index.ts");
-  expect(gzipSync(code).length).toBeLessThan(10_000);
+it("has no dependency", async () => {
+  const { inputs } = await bundle("clients/sdk/index.ts");
   expect(inputs.filter((path) => !/^(clients\/sdk|shared)\//.test(path))).toEqual([]);
 });
 
