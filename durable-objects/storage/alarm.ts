@@ -42,11 +42,14 @@ export class Alarm {
     this.#due = time;
   }
 
-  /** Sets the alarm that an earlier instance needed, and was refused until it was evicted. */
-  async restore(nextTime: () => number | undefined): Promise<void> {
-    const isSet = (await this.#storage.getAlarm()) !== null;
-    const time = isSet || this.#hasRung || this.#due !== undefined ? undefined : nextTime();
-    if (time !== undefined) this.ringBy(time);
+  /**
+   * Sets the alarm that an earlier instance needed, and was refused until it was evicted. One that
+   * is already set stands, unless it would ring more than `slackMs` too late.
+   */
+  async restore(nextTime: () => number | undefined, slackMs: number): Promise<void> {
+    const stored = (await this.#storage.getAlarm()) ?? Number.POSITIVE_INFINITY;
+    const time = this.#hasRung || this.#due !== undefined ? undefined : nextTime();
+    if (time !== undefined && stored > time + slackMs) this.ringBy(time);
   }
 
   cancel(): void {

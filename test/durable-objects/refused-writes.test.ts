@@ -171,6 +171,16 @@ describe("a Stream whose alarm is refused", () => {
     await stream.history();
     await until(async () => expect(await alarmOf(stream.object)).not.toBeNull());
   });
+
+  it("brings it forward when it next wakes, if only the retention's alarm stands", async () => {
+    const { stream, client } = await subscribed("n > 0");
+    await stream.appendOnly([{ n: 1 }]);
+    await inStorage(stream.object, (storage) => storage.setAlarm(Date.now() + 86_400_000));
+    await evictDurableObject(stream.object);
+    await stream.history();
+    expect(await alarmOf(stream.object)).toBeLessThan(Date.now() + 60_000);
+    await ringUntil(stream, () => expect(client.seqs).toEqual([1]));
+  });
 });
 
 describe("a Stream whose writes to KV fail", () => {

@@ -53,10 +53,12 @@ export class Upkeep {
     this.#ringIn(NEXT_STEP_MS);
   }
 
-  /** Call when the Stream wakes. */
+  /** Call when the Stream wakes. An alarm that has only backed off is left as it is. */
   restoreAlarm(): void {
     const { alarm, logFailure } = this.#deps;
-    alarm.restore(() => this.#next()).catch((error) => logFailure("Restoring the alarm", error));
+    alarm
+      .restore(() => this.#next(), LONGEST_RETRY_MS)
+      .catch((error) => logFailure("Restoring the alarm", error));
   }
 
   /** The alarm's handler. It never throws, since the platform gives up on an alarm that keeps doing so. */
