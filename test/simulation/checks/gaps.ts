@@ -30,10 +30,26 @@ export class Gaps {
   }
 
   #couldBeTrimmed(seq: number, moment: number): boolean {
+    return this.#isPastRetention(seq, moment) || this.#wasInFullLog(seq, moment);
+  }
+
+  #isPastRetention(seq: number, moment: number): boolean {
     const { log, plan } = this.#stage;
     if (!plan.retention) return false;
-    const entry = log.at(seq);
-    const age = moment - (entry?.time ?? entry?.batch.sentAt ?? 0);
+    const age = moment - this.#storedAt(seq);
     return age >= plan.retention.ageMs || log.bytesFrom(seq, moment) > plan.retention.bytes;
+  }
+
+  #wasInFullLog(seq: number, moment: number): boolean {
+    const { log, world } = this.#stage;
+    const wasFull = log.fullAt.some((time) => this.#storedAt(seq) <= time && time <= moment);
+    if (wasFull) world.note("gap where a full log was trimmed");
+    return wasFull;
+  }
+
+  /** The earliest that it can have been. */
+  #storedAt(seq: number): number {
+    const entry = this.#stage.log.at(seq);
+    return entry?.time ?? entry?.batch.sentAt ?? 0;
   }
 }

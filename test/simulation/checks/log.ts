@@ -36,6 +36,8 @@ export class Log {
   head = 0;
   /** All that were sent, stored or not. */
   readonly batches: Batch[] = [];
+  /** When a write found the Stream's database full, which lets it trim ahead of retention. */
+  readonly fullAt: number[] = [];
   readonly #world: World;
   readonly #published = new Map<string, { batch: Batch; index: number }>();
   readonly #entries = new Map<number, Entry>();

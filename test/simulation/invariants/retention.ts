@@ -8,7 +8,7 @@ export default {
   mustHappen: ["log trimmed by the alarm"],
   join: ({ world, plan, platform, log }) => ({
     audit({ head, oldest }) {
-      if (oldest > 1) world.note("log trimmed by the alarm");
+      if (oldest > 1 && plan.retention) world.note("log trimmed by the alarm");
       if (oldest > head) return;
       const ageMs = plan.retention?.ageMs ?? 86_400_000;
       const storedAt = log.at(oldest)?.time ?? world.clock.now;

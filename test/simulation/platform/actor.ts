@@ -93,6 +93,7 @@ export abstract class Actor {
     const id = ++this.#lastTimer;
     const fire = (): void => {
       this.#timers.delete(id);
+      this.world.woke(this.name);
       this.run(callback);
     };
     if (this.isAlive) this.#timers.set(id, this.world.clock.after(ms, fire));

@@ -62,6 +62,7 @@ export class Alarm {
       // The constructor, or a write that is not confirmed yet, may have replaced it.
       if (disk.alarm !== entry) return;
       this.#world.trace?.(`alarm ${name}`);
+      this.#world.woke(name);
       this.#running = entry;
       try {
         await instance.alarm!({ retryCount, isRetry: retryCount > 0 });

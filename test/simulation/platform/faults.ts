@@ -16,6 +16,11 @@ export const FAULT_RATES = {
 export type Fault = keyof typeof FAULT_RATES;
 export type FaultRates = Partial<Record<Fault, number>>;
 
+export type ObjectClass = "Stream" | "Broker";
+export type StorageWrite = "SQL write" | "setAlarm" | "deleteAlarm" | "deleteAll" | "KV write";
+/** Says whether a write is refused. One to KV belongs to no class. */
+export type Refusal = (write: StorageWrite, className?: ObjectClass) => boolean;
+
 const MARK = "Injected fault";
 
 export function injected(what: string, flag?: "retryable" | "overloaded"): Error {

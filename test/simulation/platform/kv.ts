@@ -78,6 +78,9 @@ export class Kv {
   #write(key: string, value: string | undefined, metadata?: unknown): Promise<void> {
     const world = this.#world;
     return this.#operate(key, (): Outcome<undefined> => {
+      if (world.refuses("KV write", key)) {
+        return { error: injected("KV put() limit exceeded for the day") };
+      }
       const versions = this.#versions.get(key) ?? [];
       if (world.clock.now - (versions.at(-1)?.time ?? 0) < WRITE_INTERVAL_MS) {
         world.note("KV write rate-limited", key);

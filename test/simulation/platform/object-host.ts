@@ -4,13 +4,11 @@ import type { Callee } from "./calls.ts";
 import { cancel, type Task } from "./clock.ts";
 import { describe } from "./defects.ts";
 import { Disk } from "./disk.ts";
-import { injected } from "./faults.ts";
+import { injected, isInjected, type ObjectClass, type StorageWrite } from "./faults.ts";
 import type { Handlers } from "./isolate.ts";
 import { objectState } from "./object-state.ts";
 import type { ServerSocket } from "./server-socket.ts";
 import type { World } from "./world.ts";
-
-export type ObjectClass = "Stream" | "Broker";
 
 /** The platform waits ten seconds. Sooner is allowed, and finds more. */
 const IDLE_MS = [0, 30, 1000, 3000, 10_000];
@@ -19,6 +17,8 @@ const WEIGHT_OF_A_WRITE = 3;
 
 class Life extends Actor {
   instance: Handlers | undefined;
+  hasFailedToStart = false;
+  wasRefusedAnAlarm = false;
   readonly #host: ObjectHost;
 
   constructor(world: World, host: ObjectHost) {
@@ -45,6 +45,8 @@ export class ObjectHost implements Callee {
   autoResponse: { readonly request: string; readonly response: string } | undefined;
   /** The location hint of the first call that reached it, and who made that call. */
   placement: { readonly hint: string | undefined; readonly by: string } | undefined;
+  /** An instance that had been refused an alarm was reset, and none has run since. */
+  hasLostAlarm = false;
   /** Until then, calls to it fail at once or get no answer. */
   outage: { readonly kind: "failing" | "hanging"; readonly until: number } | undefined;
   readonly #world: World;
@@ -63,10 +65,14 @@ export class ObjectHost implements Callee {
     this.name = name;
     this.#construct = construct;
     this.alarm = new Alarm(world, this);
-    this.disk = new Disk(world, () => {
-      this.alarm.follow();
-      this.#hibernateIfIdle();
-    });
+    this.disk = new Disk(
+      world,
+      (write) => this.#admit(write),
+      () => {
+        this.alarm.follow();
+        this.#hibernateIfIdle();
+      },
+    );
   }
 
   get busyWith(): string | undefined {
@@ -90,7 +96,7 @@ export class ObjectHost implements Callee {
     this.#life ??= new Life(this.#world, this);
     const life = this.#life;
     life.handle(() => {
-      life.instance ??= this.#construct(objectState(this, life));
+      life.instance ??= this.#start(life);
       return handler(life.instance);
     }, reply);
   }
@@ -113,17 +119,39 @@ export class ObjectHost implements Callee {
 
   turnEnded(): void {
     const weight = this.disk.isConfirmed ? 1 : WEIGHT_OF_A_WRITE;
-    if (this.#world.strikes(`${this.className} reset`, this.name, weight)) this.reset();
+    const isBroken = this.disk.isBroken || this.#life?.hasFailedToStart;
+    if (isBroken || this.#world.strikes(`${this.className} reset`, this.name, weight)) this.reset();
     else this.#hibernateIfIdle();
   }
 
   reset(): void {
     cancel(this.#hibernation);
     this.disk.crash();
+    this.hasLostAlarm ||= this.#life?.wasRefusedAnAlarm ?? false;
     for (const socket of this.sockets) socket.wire.cut();
     this.sockets.clear();
     this.#endLife();
     this.alarm.follow();
+  }
+
+  /** A constructor that throws resets the object. */
+  #start(life: Life): Handlers {
+    // The new instance takes over the duty to set it.
+    life.wasRefusedAnAlarm = this.hasLostAlarm;
+    this.hasLostAlarm = false;
+    try {
+      return this.#construct(objectState(this, life));
+    } catch (error) {
+      if (!isInjected(error)) this.#world.fail(`${this.name} could not start: ${describe(error)}`);
+      life.hasFailedToStart = true;
+      throw error;
+    }
+  }
+
+  #admit(write: StorageWrite): void {
+    if (!this.#world.refuses(write, this.name, this.className)) return;
+    if (write === "setAlarm" && this.#life) this.#life.wasRefusedAnAlarm = true;
+    throw injected(`${write} exceeded the rows that may be written today`);
   }
 
   #hibernateIfIdle(): void {

@@ -1,4 +1,5 @@
 import type { Actor } from "./actor.ts";
+import type { StorageWrite } from "./faults.ts";
 import type { ObjectHost } from "./object-host.ts";
 import type { ServerSocket } from "./server-socket.ts";
 
@@ -11,20 +12,24 @@ export function objectState(host: ObjectHost, actor: Actor): object {
     disk.endCommit();
     return value;
   };
+  const write = async (kind: StorageWrite, change: () => void): Promise<void> => {
+    disk.admit(kind);
+    return awaited(change());
+  };
   return {
     id: { name: host.name, toString: () => host.name },
     storage: {
       sql: disk.sql,
       transactionSync: <T>(work: () => T) => disk.transaction(work),
-      deleteAll: () => awaited(disk.deleteAll()),
+      deleteAll: () => write("deleteAll", () => disk.deleteAll()),
       getAlarm: () => awaited(alarm.time),
       setAlarm: (time: number | Date) => {
         if (!(Number(time) > 0 && Number.isFinite(Number(time)))) {
           throw new TypeError(`An alarm cannot be set to ${time}`);
         }
-        return awaited(disk.setAlarm(Number(time)));
+        return write("setAlarm", () => disk.setAlarm(Number(time)));
       },
-      deleteAlarm: () => awaited(disk.setAlarm(undefined)),
+      deleteAlarm: () => write("deleteAlarm", () => disk.setAlarm(undefined)),
       sync: () => actor.request((reply) => reply({ value: undefined })),
     },
     abort: () => host.reset(),

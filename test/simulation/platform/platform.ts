@@ -1,12 +1,12 @@
 import { Actor } from "./actor.ts";
 import { stubFor } from "./calls.ts";
 import { describe } from "./defects.ts";
-import { isInjected } from "./faults.ts";
+import { isInjected, type ObjectClass } from "./faults.ts";
 import type { WorkerResponse } from "./globals.ts";
 import type { Invocation } from "./invocation.ts";
 import { Isolate } from "./isolate.ts";
 import { Kv } from "./kv.ts";
-import { type ObjectClass, ObjectHost } from "./object-host.ts";
+import { ObjectHost } from "./object-host.ts";
 import type { Wire } from "./wire.ts";
 import { WorkerPool } from "./worker-pool.ts";
 import type { World } from "./world.ts";

@@ -1,4 +1,5 @@
 import { DatabaseSync, type SQLInputValue, type StatementSync } from "node:sqlite";
+import { injected, isInjected } from "./faults.ts";
 
 type Row = Record<string, unknown>;
 
@@ -10,6 +11,8 @@ interface Prepared {
 }
 
 const PAGE_BYTES = 4096;
+const MAX_PAGES = 2 ** 30;
+const SQLITE_FULL = 13;
 const MAX_BINDINGS = 100;
 const MAX_VALUE_CHARS = 2_000_000;
 const BLANK = /^(\s|;|--.*)*$/;
@@ -20,6 +23,7 @@ export class Sql {
   readonly db = new DatabaseSync(":memory:");
   readonly #prepared = new Map<string, Prepared>();
   readonly #beforeWrite: () => void;
+  #onFull: (() => void) | undefined;
 
   constructor(beforeWrite: () => void) {
     this.#beforeWrite = beforeWrite;
@@ -38,11 +42,27 @@ export class Sql {
     return Number(this.#run(query, [])[0]?.pages) * PAGE_BYTES;
   }
 
+  /** The file may grow by this many pages, and no more. */
+  limitGrowth(pages: number, onFull: () => void): void {
+    const present = Number(this.db.prepare("PRAGMA page_count").get()?.page_count);
+    this.db.exec(`PRAGMA max_page_count = ${Math.max(1, present + pages)}`);
+    this.#onFull = onFull;
+  }
+
+  allowGrowth(): void {
+    this.db.exec(`PRAGMA max_page_count = ${MAX_PAGES}`);
+  }
+
   exec(query: string, ...bindings: unknown[]): Cursor {
     if (bindings.length > MAX_BINDINGS) throw new RangeError("Too many SQL bindings");
     try {
       return new Cursor(this.#run(query, bindings.map(toSqlite)));
     } catch (error) {
+      if (isInjected(error)) throw error;
+      if (Object(error).errcode === SQLITE_FULL) {
+        this.#onFull?.();
+        throw injected("database or disk is full: SQLITE_FULL");
+      }
       throw new Error(`${(error as Error).message}: SQLITE_ERROR in ${query}`);
     }
   }

@@ -1,6 +1,13 @@
 import { Random } from "../../../harness/random.ts";
 import { Clock, START } from "./clock.ts";
-import { type Fault, type FaultRates, injected } from "./faults.ts";
+import {
+  type Fault,
+  type FaultRates,
+  injected,
+  type ObjectClass,
+  type Refusal,
+  type StorageWrite,
+} from "./faults.ts";
 
 /** What all parts of one run share: time, chance, and the record of what happened. */
 export class World {
@@ -12,6 +19,10 @@ export class World {
   violation: string | undefined;
   /** Empty while the weather is calm. */
   faults: FaultRates = {};
+  /** The spells that are under way. */
+  readonly refusals = new Set<Refusal>();
+  /** How often an alarm or a timer has fired, by the name of its object or invocation. */
+  readonly wakeups = new Map<string, number>();
   /** Absent unless a trace is wanted, so that `trace?.(...)` builds no text. */
   readonly trace: ((line: string) => void) | undefined;
 
@@ -34,6 +45,17 @@ export class World {
     if (!rate || !this.random.chance(rate * weight)) return false;
     this.note(fault, where);
     return true;
+  }
+
+  refuses(write: StorageWrite, where: string, className?: ObjectClass): boolean {
+    if (this.refusals.size === 0) return false;
+    const isRefused = this.refusals.values().some((refusal) => refusal(write, className));
+    if (isRefused) this.note(`${write} refused`, where);
+    return isRefused;
+  }
+
+  woke(name: string): void {
+    this.wakeups.set(name, (this.wakeups.get(name) ?? 0) + 1);
   }
 
   /** One way across the network. It varies enough for calls to overtake each other. */

@@ -3,6 +3,8 @@ import type { Origin } from "../../../shared/overlay/regions.ts";
 import { START } from "../platform/clock.ts";
 import { FAULT_RATES, type FaultRates } from "../platform/faults.ts";
 
+/** Short of the quarter of an hour after which a refused alarm waits for the next request. */
+const SIEGE_MS = 10 * 60_000;
 const ORIGINS: readonly Origin[] = [
   { continent: "EU", longitude: "2.3" },
   { continent: "NA", longitude: "-122.4" },
@@ -24,6 +26,8 @@ export interface Plan {
   readonly faults: FaultRates;
   /** When the faults and the publishing stop. */
   readonly calmAt: number;
+  /** Later than the calm in a siege, when refusals go on with no client acting. */
+  readonly healedAt: number;
   /** The moments around which everyone acts, so that their actions race. */
   readonly rushes: readonly number[];
   readonly isolates: number;
@@ -57,6 +61,7 @@ export function drawPlan(random: Random): Plan {
     origins: random.chance(0.2) ? [{}] : random.shuffled(ORIGINS).slice(random.int(0, 2)),
     faults: drawFaults(random, delivery),
     calmAt,
+    healedAt: calmAt + (random.chance(0.08) ? SIEGE_MS : 0),
     rushes: [START, ...random.list(2, 8, () => random.int(START, lastRush)), calmAt - 400],
     isolates: random.int(1, 3),
     publishers: hasLargeEvents ? 2 : random.int(1, 3),
@@ -81,6 +86,11 @@ export function drawMoments(random: Random, plan: Plan, min: number, max: number
       : random.int(START, plan.calmAt);
   const moments = random.list(min, max, moment).filter((time) => time < plan.calmAt);
   return moments.sort((a, b) => a - b);
+}
+
+/** What a client adds to its wait before it tries again. In a siege, it waits for the end. */
+export function siegeLeftMs({ calmAt, healedAt }: Plan, now: number): number {
+  return now >= calmAt ? Math.max(0, healedAt - now) : 0;
 }
 
 function drawFaults(random: Random, delivery: Plan["delivery"]): FaultRates {

@@ -2,6 +2,7 @@ import type { Notice } from "../../../shared/protocol/messages.ts";
 import { isNotice, type Notices } from "../checks/notices.ts";
 import type { Wire } from "../platform/wire.ts";
 import type { Interest, Subscription } from "./interest.ts";
+import { siegeLeftMs } from "./plan.ts";
 import type { Stage } from "./stage.ts";
 
 /** Any other message goes to the subscriptions that it names. */
@@ -221,7 +222,7 @@ export class Session {
     const { interest } = this.#entries.get(id)!;
     this.#entries.delete(id);
     const { clock, random } = this.#stage.world;
-    clock.after(random.int(10, 2000), () => {
+    clock.after(siegeLeftMs(this.#stage.plan, clock.now) + random.int(10, 2000), () => {
       if (this.#isOpen && this.#interests.has(interest)) this.subscribe([interest]);
     });
   }

@@ -6,7 +6,7 @@ import type { Stage, Statistics } from "./stage.ts";
 const DELIVERY_WITHIN_MS = 90_000;
 /** The longest time window that the encore opens has closed by then. */
 const ENCORE_WITHIN_MS = 20_000;
-const DELETION_STORM_MS = 10_000;
+export const DELETION_STORM_MS = 10_000;
 
 /**
  * One run: a storm, the calm in which all must arrive unprompted, an encore that wakes the objects
@@ -24,7 +24,7 @@ export async function tellStory(stage: Stage, participants: readonly Participant
   world.faults = {};
   world.trace?.("The faults stop");
   await storm;
-  await clock.sleepUntil(plan.calmAt + DELIVERY_WITHIN_MS);
+  await clock.sleepUntil(plan.healedAt + DELIVERY_WITHIN_MS);
   for (const role of roles) role.demandEverything?.();
   await demandRest(stage);
 

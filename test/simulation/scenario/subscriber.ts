@@ -3,7 +3,7 @@ import { Notices } from "../checks/notices.ts";
 import { START } from "../platform/clock.ts";
 import type { Wire } from "../platform/wire.ts";
 import type { Interest } from "./interest.ts";
-import { drawMoments } from "./plan.ts";
+import { drawMoments, siegeLeftMs } from "./plan.ts";
 import { Session } from "./session.ts";
 import type { Stage } from "./stage.ts";
 
@@ -130,7 +130,7 @@ export class Subscriber {
 
   async #connect(): Promise<void> {
     const { world, api } = this.#stage;
-    const { clock, random } = world;
+    const { random } = world;
     const inUrl = random.chance(0.3) ? [...this.#interests.keys()].find(fitsInUrl) : undefined;
     const affinity = random.chance(0.2) ? random.pick(["x", "y"]) : undefined;
     const heartbeat = this.#pings ? `${PING_EVERY_MS}ms` : undefined;
@@ -141,7 +141,7 @@ export class Subscriber {
       headers: { Upgrade: "websocket" },
     });
     if (answer?.wire) this.#open(answer.wire, inUrl, notices);
-    else clock.after(random.int(100, 3000), () => void this.#connect());
+    else this.#connectIn(random.int(100, 3000));
   }
 
   #open(wire: Wire, inUrl: Interest | undefined, notices: Notices | undefined): void {
@@ -188,8 +188,12 @@ export class Subscriber {
     if (code === CLOSE.tooSlow && this.#stalledMs < PATIENCE_MS) {
       this.#fail("it was dropped as too slow while it was reading");
     }
-    const { clock, random } = world;
-    clock.after(random.int(0, random.pick([20, 500, 5000])), () => void this.#connect());
+    this.#connectIn(world.random.int(0, world.random.pick([20, 500, 5000])));
+  }
+
+  #connectIn(ms: number): void {
+    const { world, plan } = this.#stage;
+    world.clock.after(siegeLeftMs(plan, world.clock.now) + ms, () => void this.#connect());
   }
 
   #fail(what: string): void {
