@@ -67,6 +67,9 @@ export const LIMITS = {
   /** The memory for subscriptions and unread messages together. */
   bytesPerBroker: 48 * MiB,
   unreadBytesPerBroker: 24 * MiB,
+  /** For all the brokers that share an isolate, of whose 128 MB the rest goes to code and to batches. */
+  subscriptionBytesPerIsolate: 56 * MiB,
+  bytesPerIsolate: 80 * MiB,
   unreadBytesPerSocket: 1 * MiB,
   unreadReplyBytesPerSocket: 16 * MiB,
   /** What a direct stream keeps for sockets that are behind. */

@@ -18,3 +18,6 @@ export class WriteRefused extends Error {
 export function isWriteRefused(error: unknown): error is Error {
   return error instanceof Error && error.message.includes(PREFIX);
 }
+
+/** Is told of each refusal of a write that is retried, and whether that was the last retry. */
+export type OnRefused = (error: unknown, isLast: boolean) => void;

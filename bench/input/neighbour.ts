@@ -10,9 +10,9 @@ import type { Section } from "../support/section.ts";
 import { onStage } from "../support/stage.ts";
 import { medianMs } from "../support/statistics.ts";
 
-const ROUNDS = 9;
+const ROUNDS = 21;
 const OFFERED = 3000;
-/** On an ordinary event, the neighbour's latency may grow this many times. */
+/** The neighbour's latency may grow this many times. */
 const MOST_SLOWDOWN = 3;
 
 const KINDS: Readonly<Record<string, ((n: number) => object) | undefined>> = {
@@ -22,6 +22,10 @@ const KINDS: Readonly<Record<string, ((n: number) => object) | undefined>> = {
   "Arithmetic on an array": (n) => ({ filter: `room = 1 AND list[*] * 2 = ${n + 5}` }),
   "Ranges on an array": (n) => ({
     filter: `room = 1 AND list[*] > 0 AND list[*] < 2 AND NOT room + 1 < ${n + 5}`,
+  }),
+  "A range that no element is in": (n) => ({ filter: `room = 1 AND list[*] > ${n + 5}` }),
+  "One filter with many searches": () => ({
+    filter: Array.from({ length: 40 }, (_, n) => `text ILIKE '%a_a_a_${n}%'`).join(" OR "),
   }),
   "`select`": (n) => ({ filter: "room = 1", select: [`k${n}`] }),
 };
@@ -74,7 +78,7 @@ export const neighbour: Section = async () => {
             }).then((answer) => answer.text()),
           ]),
         );
-      const small = await latency(10 * ROUNDS, eventOf(200));
+      const small = await latency(5 * ROUNDS, eventOf(200));
       const large = await latency(ROUNDS, eventOf(LIMITS.eventBytes - 64));
       for (const socket of [costly, ordinary]) socket.terminate();
       return { name, taken, small, large };
@@ -88,12 +92,12 @@ export const neighbour: Section = async () => {
     "Event of 250 bytes": ({ small }) => figure(small),
     "Of 256 KiB": ({ large }) => figure(large),
   });
-  const slowdown = Math.max(...rows.map(({ small }) => small)) / rows[0]!.small;
-  return [
-    {
-      what: `A small event takes at most ${MOST_SLOWDOWN} times as long`,
+  return (["small", "large"] as const).map((size) => {
+    const slowdown = Math.max(...rows.map((row) => row[size])) / rows[0]![size];
+    return {
+      what: `A ${size} event takes at most ${MOST_SLOWDOWN} times as long`,
       measured: `${figure(slowdown)} times`,
       isMet: slowdown <= MOST_SLOWDOWN,
-    },
-  ];
+    };
+  });
 };

@@ -11,6 +11,8 @@ export interface Receiver {
   readonly account: string | undefined;
   /** The canonical filter of its token's grant, unless that allows every event. */
   readonly grantText: string | undefined;
+  /** It came to a local runtime, which puts all brokers in one isolate and does not limit its memory. */
+  readonly isLocal: boolean;
   readonly isOpen: boolean;
   /** Whether it has taken enough of what it was sent to be worth another page of the log. */
   readonly isReady: boolean;

@@ -2,6 +2,7 @@
  * Builds a broker's modules and connects them. Each module takes those that were built before it, and
  * reaches a later one only through a function that is given here. No constructor calls another module.
  */
+
 import type { AccessVariables } from "../../shared/access/keys.ts";
 import type { FailureLog } from "../../shared/log.ts";
 import type { Load } from "../../shared/overlay/load.ts";
@@ -19,10 +20,12 @@ import { BrokerCursor } from "./delivery/broker-cursor.ts";
 import { Deadlines } from "./delivery/deadlines.ts";
 import { DeliveryRate } from "./delivery/delivery-rate.ts";
 import type { DispatchDependencies } from "./delivery/dispatch.ts";
+import { FairShare } from "./delivery/fair-share.ts";
 import { FanOut } from "./delivery/fan-out.ts";
 import { Outbox } from "./delivery/outbox.ts";
 import { ReorderBuffer } from "./delivery/reorder-buffer.ts";
 import { Results } from "./delivery/results.ts";
+import { MemoryBudget } from "./memory-budget.ts";
 import { Partition } from "./partition/partition.ts";
 import type { SavedTable } from "./partition/saved-table.ts";
 import type { Receiver } from "./receiver.ts";
@@ -71,7 +74,8 @@ export function openBroker(
   // Subscriptions
   const table = db.read<SavedTable>(TABLE_KEY);
   const partition = new Partition<FilterHolder>(table);
-  const quota = new SubscriptionQuota();
+  const memory = new MemoryBudget(ctx.id.name ?? "");
+  const quota = new SubscriptionQuota(memory);
   const rows = new SubscriptionRows(db, writes, logFailure);
   const subscriptions: Subscriptions = new Subscriptions({
     partition,
@@ -85,7 +89,7 @@ export function openBroker(
   });
 
   // Connections
-  const connections = new Connections(ctx, new SendBuffers(() => quota.bytes), (closed) => {
+  const connections = new Connections(ctx, new SendBuffers(memory), (closed) => {
     subscriptions.removeAll(closed);
     deadlines.forgetToken(closed);
     tableSync.reportSoon();
@@ -94,7 +98,11 @@ export function openBroker(
   // Delivery
   const isDirect = (): boolean => tableSync.isDirect;
   const fallBehind = (receiver: Receiver, seq: number): void => replayer.fallBehind(receiver, seq);
-  const cursor = new BrokerCursor(db, writes, (seq) => rows.saveCursorsBeyond(seq));
+  const cursor = new BrokerCursor(db, writes, (seq) => {
+    rows.saveCursorsBeyond(seq);
+    // A burst has been read by now, and should no longer count against the isolate.
+    connections.measure();
+  });
   const rate = new DeliveryRate();
   const results: Results = new Results({
     quota,
@@ -102,7 +110,13 @@ export function openBroker(
     subscriptions,
     onNewDeadline: (subscription) => deadlines.watch(subscription),
   });
-  const dispatching: DispatchDependencies = { backpressure: connections, results, isDirect };
+  const fairShare = new FairShare({ partition, quota });
+  const dispatching: DispatchDependencies = {
+    backpressure: connections,
+    fairShare,
+    results,
+    isDirect,
+  };
   const fanOut = new FanOut({
     ...dispatching,
     cursor,
@@ -140,6 +154,7 @@ export function openBroker(
     ),
     cursor,
     deadlines,
+    fairShare,
     results,
     rows,
     sender: new PageSender({ ...dispatching, cursor, partition, rate }),
@@ -151,7 +166,7 @@ export function openBroker(
   // Coordination
   const load = (): Load => ({
     sockets: connections.size,
-    bytes: quota.bytes,
+    bytes: memory.subscriptionBytes,
     deliveries: Math.round(rate.perSecond),
     regions: { ...connections.regions },
     ...(connections.wantsNotices && { wantsCheckpoints: true }),

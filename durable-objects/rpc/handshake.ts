@@ -20,6 +20,8 @@ export interface Admission {
   /** How often the client has promised to send `ping`. */
   readonly heartbeatMs?: number;
   readonly wantsNotices?: true;
+  /** The request was to a loopback address, so the runtime is a local one. */
+  readonly isLocal?: true;
 }
 
 export interface Handshake {

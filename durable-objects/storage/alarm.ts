@@ -1,14 +1,12 @@
 import { backoffMs } from "../../shared/retry.ts";
+import type { OnRefused } from "../../shared/write-refused.ts";
 
 /** The platform refuses times that are centuries away. Ringing early does no harm. */
 const FURTHEST_MS = 365 * 86_400_000;
 const FIRST_RETRY_MS = 500;
 const LONGEST_RETRY_MS = 60_000;
-/** About a quarter of an hour, since the timer keeps the object awake and billed. */
+/** About a quarter of an hour, since the timer keeps the object awake. Then only `ringBy` tries again. */
 const MAX_RETRIES = 20;
-
-/** Is told of each refusal. After the last, only a call of `ringBy` tries again. */
-export type OnRefused = (error: unknown, isLast: boolean) => void;
 
 /** The object's one alarm. Setting it writes a row, so that is done only when it must ring earlier. */
 export class Alarm {

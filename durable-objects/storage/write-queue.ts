@@ -1,16 +1,15 @@
 import { backoffMs } from "../../shared/retry.ts";
+import type { OnRefused } from "../../shared/write-refused.ts";
 
 const FIRST_RETRY_MS = 250;
 const LONGEST_RETRY_MS = 8000;
 /** About half a minute. */
 const MAX_RETRIES = 8;
 
-/** Is told of each refusal. After the last, nothing keeps the object from hibernating. */
-export type OnRefused = (error: unknown, isLast: boolean) => void;
-
 /**
  * Makes writes that nobody waits for, and that an object needs only after hibernation. If one is
  * refused, it and all that follow are retried in order from a timer, which keeps the object awake.
+ * After the last retry, nothing does so, and only a new write tries again.
  */
 export class WriteQueue {
   readonly #onRefused: OnRefused;
@@ -52,8 +51,7 @@ export class WriteQueue {
       this.flush();
     } catch (error) {
       const isLast = this.#retries >= MAX_RETRIES;
-      if (isLast) this.#retries = 0;
-      else {
+      if (!isLast) {
         const wait = backoffMs(++this.#retries, FIRST_RETRY_MS, LONGEST_RETRY_MS);
         this.#timer = setTimeout(() => this.#flushOrRetry(), wait);
       }

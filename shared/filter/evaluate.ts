@@ -2,10 +2,13 @@
  * The reference evaluator: it defines what a filter means, and is written to be read. Every faster
  * way of matching is tested against it.
  */
+
 import { type Box, fits, isInBox, metresBetween, PLACE_ARGUMENTS } from "./geo.ts";
 import { foldCase, matchesGlob } from "./glob.ts";
 import { parseAddress } from "./network.ts";
 import { read, type Scope, scopesOf } from "./scope.ts";
+import type { StepBudget } from "./steps.ts";
+import { CHARS_PER_STEP, spend } from "./steps.ts";
 import {
   type ArithmeticOperator,
   type Comparator,
@@ -21,6 +24,15 @@ export type Truth = boolean | undefined;
 
 export function matches(filter: Filter, event: unknown): boolean {
   return truthOf(filter, { value: event }) === true;
+}
+
+/** Undefined if the budget runs out first. */
+export function matchesWithin(
+  filter: Filter,
+  event: unknown,
+  budget: StepBudget | undefined,
+): boolean | undefined {
+  return budget ? budget.attempt(() => matches(filter, event)) : matches(filter, event);
 }
 
 export function truthOf(filter: Filter, scope: Scope): Truth {
@@ -50,6 +62,7 @@ export function truthOf(filter: Filter, scope: Scope): Truth {
 export function operandValue(operand: Operand, scope: Scope): unknown {
   if (operand.kind === "literal") return operand.value;
   if (operand.kind === "field") return read(operand, scope);
+  spend(1);
   const left = operandValue(operand.left, scope);
   return calculate(left, operand.operator, operandValue(operand.right, scope));
 }
@@ -91,6 +104,7 @@ function atLeast(count: number, operands: readonly Filter[], scope: Scope): Trut
 }
 
 function test(condition: Condition, scope: Scope): Truth {
+  spend(1);
   if ("args" in condition) return isInPlace(condition, scope);
   const value = operandValue(condition.subject, scope);
   switch (condition.kind) {
@@ -102,6 +116,7 @@ function test(condition: Condition, scope: Scope): Truth {
       return above === false || below === false ? false : above && below;
     }
     case "in":
+      spend(Math.floor(condition.values.length / CHARS_PER_STEP));
       return isScalar(value) ? condition.values.includes(value) : undefined;
     case "like":
       if (typeof value !== "string") return undefined;

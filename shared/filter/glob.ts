@@ -3,6 +3,7 @@
  * the last to its end. Each one between is taken at its leftmost place, which never rules out a
  * match, so the cost is at most text length x pattern length.
  */
+import { CHARS_PER_STEP, spend } from "./steps.ts";
 import type { Condition, Field, Glob } from "./tree.ts";
 
 type Segment = readonly string[];
@@ -61,10 +62,13 @@ function tidy(segments: string[][]): Glob {
 
 /** Lower case, one character at a time: the two letters that `toLowerCase` treats apart are not. */
 export function foldCase(text: string): string {
+  spend(Math.floor(text.length / CHARS_PER_STEP));
   return text.replaceAll("İ", "i").toLowerCase().replaceAll("ς", "σ");
 }
 
 export function matchesGlob(glob: Glob, text: string): boolean {
+  // The searches between the first segment and the last make one pass together.
+  if (glob.length > 2) spend(Math.floor(text.length / CHARS_PER_STEP));
   let at = matchAt(glob[0] ?? [], text, 0);
   if (glob.length === 1) return at === text.length;
   for (let i = 1; at >= 0 && i < glob.length - 1; i++) at = find(glob[i] ?? [], text, at);
@@ -78,6 +82,7 @@ const widthAt = (text: string, at: number): number =>
 function matchAt(segment: Segment, text: string, start: number): number {
   let at = start;
   for (const [i, run] of segment.entries()) {
+    spend(1 + Math.floor(run.length / CHARS_PER_STEP));
     if (i > 0) at += widthAt(text, at);
     if (at > text.length || !text.startsWith(run, at)) return -1;
     at += run.length;

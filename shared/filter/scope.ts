@@ -1,5 +1,7 @@
 /** Finds the values that a filter's paths lead to. */
+
 import { isObject, type JsonObject, ownValue } from "../json.ts";
+import { spend } from "./steps.ts";
 import type { Field, Quantifier, Step } from "./tree.ts";
 
 /** An object whose keys that start with `prefix` count as nested keys. */
@@ -29,6 +31,7 @@ export function scopesOf({ over, subject }: Quantifier, outer: Scope): Scope[] {
   if (over === "element") {
     const found = read(subject, outer);
     const elements: unknown[] = Array.isArray(found) ? found : found === undefined ? [] : [found];
+    spend(elements.length);
     return elements.map((value) => ({ value, outer }));
   }
   const sources: DottedKeys[] = [[outer.value, ""], ...(outer.dotted ?? [])];
@@ -51,6 +54,7 @@ function collect(
   from: number,
   found: unknown[],
 ): void {
+  spend(1);
   if (Array.isArray(value)) {
     for (const element of value) collect(element, prefix, keys, from, found);
   } else if (from === keys.length) {

@@ -3,6 +3,7 @@
  * entries. To match an event, the layout proposes records, their exact code decides, and the graph
  * carries the true ones up through the gates.
  */
+import type { StepBudget } from "../filter/steps.ts";
 import type { Filter } from "../filter/tree.ts";
 import { decodeGate, ExpressionGraph, encodeGate, SCANNED } from "./expression-graph.ts";
 import { EntrySet } from "./flat/entry-set.ts";
@@ -41,6 +42,7 @@ export class EntryIndex {
   readonly #scannable = new Set<number>();
   readonly #candidates = new EntrySet();
   readonly #matched = new EntrySet();
+  #assumptionsBefore = 0;
   #postingsRead = 0;
   #candidatesTested = 0;
 
@@ -56,7 +58,7 @@ export class EntryIndex {
       this.#tuner.previous?.remove(entry, terms);
     },
     holds: (entry) => this.#records.holds(entry, this.#verifier),
-    checkHolds: (check) => this.#vocabulary.checks.holds(check, this.#values.event),
+    checkHolds: (check) => this.#verifier.checkHolds(check),
   });
 
   constructor(strategy: Strategy = "auto") {
@@ -105,8 +107,13 @@ export class EntryIndex {
     this.#tuner.afterChange();
   }
 
-  /** The true entries, inputs of gates among them. The set is only good until the next call. */
-  match(event: unknown): EntrySet {
+  /**
+   * The true entries, inputs of gates among them. The set is only good until the next call. If the
+   * budget runs out, it also has entries that may be false, which `isCertain` tells apart.
+   */
+  match(event: unknown, budget?: StepBudget): EntrySet {
+    this.#verifier.budget = budget;
+    this.#assumptionsBefore = this.#verifier.assumptions;
     const records = this.#records;
     const candidates = this.#candidates;
     const matched = this.#matched;
@@ -127,6 +134,14 @@ export class EntryIndex {
     const waste = Math.max(0, postings - found) + (tested - matched.count) * COST_OF_CANDIDATE;
     this.#tuner.afterEvent(waste, matched.count * COST_OF_CANDIDATE);
     return matched;
+  }
+
+  /** Whether an entry of the last match holds without any assumption. */
+  isCertain(entry: number): boolean {
+    const verifier = this.#verifier;
+    const { assumptions } = verifier;
+    if (assumptions === this.#assumptionsBefore) return true;
+    return this.#records.holds(entry, verifier) && verifier.assumptions === assumptions;
   }
 
   #termsOf(entry: number): Terms {

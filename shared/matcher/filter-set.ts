@@ -1,3 +1,4 @@
+import type { MatchLimit } from "../filter/steps.ts";
 import type { Filter } from "../filter/tree.ts";
 import { EntryIndex } from "./entry-index.ts";
 import { hashText, mix } from "./flat/hash.ts";
@@ -47,11 +48,20 @@ export class FilterSet<Id extends FilterId> {
     return true;
   }
 
-  match(event: unknown): Id[] {
-    const { entries, count } = this.index.match(event);
+  match(event: unknown, limit?: MatchLimit<Id>): Id[] {
+    const { entries, count } = this.index.match(event, limit?.budget);
     const found: Id[] = [];
-    for (let i = 0; i < count; i++) this.#ids.collect(entries[i]!, found);
+    for (let i = 0; i < count; i++) {
+      if (!limit || this.index.isCertain(entries[i]!)) this.#ids.collect(entries[i]!, found);
+      else this.#reportUndecided(entries[i]!, limit);
+    }
     return found;
+  }
+
+  #reportUndecided(entry: number, limit: MatchLimit<Id>): void {
+    const ids: Id[] = [];
+    this.#ids.collect(entry, ids);
+    for (const id of ids) limit.onUndecided(id);
   }
 }
 

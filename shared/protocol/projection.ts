@@ -2,9 +2,13 @@
  * `select`: cuts an event down to some paths. It copies pieces of the event's compact text, so that
  * numbers keep their digits, in one pass.
  */
+
 import { EACH } from "../filter/each.ts";
 import { parsePath } from "../filter/path.ts";
+import { spend } from "../filter/steps.ts";
 import type { Step } from "../filter/tree.ts";
+
+const CHARS_PER_CUTTING_STEP = 4;
 
 interface PathNode {
   /** A path ends here, so all of the value is wanted. */
@@ -33,6 +37,7 @@ export class Projection {
   }
 
   apply(event: string): string {
+    spend(Math.floor(event.length / CHARS_PER_CUTTING_STEP));
     return new Cutter(event).value([this.#root]) ?? "{}";
   }
 }

@@ -4,7 +4,7 @@
  */
 export type KeyLists = readonly number[];
 
-/** In place of a length: there were too many keys to send, so the broker must ask its index. */
+/** In place of a length: there were too many keys to send or to work out, so the broker must ask its index. */
 const INCOMPLETE = -1;
 
 export class KeyListWriter {
@@ -20,13 +20,19 @@ export class KeyListWriter {
     this.#lengthAt = this.numbers.push(0) - 1;
   }
 
-  add(key: number): void {
+  /** Undefined stands for a key that may or may not match, which makes the list incomplete. */
+  add(key: number | undefined): void {
     const { numbers } = this;
     const at = this.#lengthAt;
     if (numbers[at] === INCOMPLETE) return;
-    const length = numbers.push(key) - at - 1;
-    numbers[at] = length > this.#mostKeys ? INCOMPLETE : length;
-    if (length > this.#mostKeys) numbers.length = at + 1;
+    const length = numbers.length - at;
+    if (key !== undefined && length <= this.#mostKeys) {
+      numbers.push(key);
+      numbers[at] = length;
+    } else {
+      numbers.length = at + 1;
+      numbers[at] = INCOMPLETE;
+    }
   }
 }
 

@@ -8,6 +8,8 @@
  */
 
 import { compileCanonical } from "../filter/compile.ts";
+import type { MatchLimit } from "../filter/steps.ts";
+import { budgetForMatching } from "../filter/steps.ts";
 import { FilterSet } from "../matcher/filter-set.ts";
 import type { Overlay } from "../overlay/overlay.ts";
 import { Routes } from "./routes.ts";
@@ -60,11 +62,15 @@ export class Router {
   route(events: readonly ParsedEvent[]): Routes {
     const lines = events.map(({ text }) => text);
     const routes = new Routes(lines, this.versions, this.overlay?.settings.reuseKeys ?? 0);
+    const budget = budgetForMatching(routes.text.whole.length);
     for (const [offset, { value }] of this.size > 0 ? events.entries() : []) {
-      for (const id of this.#filters.match(value)) {
+      const add = (id: number, isCertain: boolean): void => {
         const owner = this.#owners.get(id);
-        if (owner) routes.add(owner.broker, offset, owner.key);
-      }
+        if (owner) routes.add(owner.broker, offset, isCertain ? owner.key : undefined);
+      };
+      // A filter that is too costly to decide here is left to its broker, which knows whose it is.
+      const limit: MatchLimit<number> = { budget, onUndecided: (id) => add(id, false) };
+      for (const id of this.#filters.match(value, limit)) add(id, true);
       if (routes.isFull) break;
     }
     // So many matches mean that most brokers need most of the batch, and little would be saved.

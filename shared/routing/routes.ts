@@ -39,8 +39,8 @@ export class Routes {
     this.#drafts.set(broker, undefined);
   }
 
-  /** The event at `offset` matches a broker's entry. Offsets must come in order. */
-  add(broker: string, offset: number, key: number): void {
+  /** The event at `offset` matches a broker's entry, or with no key may match one. Offsets come in order. */
+  add(broker: string, offset: number, key: number | undefined): void {
     let draft = this.#drafts.get(broker);
     if (!draft) {
       draft = { offsets: [], keys: new KeyListWriter(this.#reuseKeys) };

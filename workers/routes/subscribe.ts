@@ -1,5 +1,6 @@
 import { ANONYMOUS } from "../../durable-objects/rpc/handshake.ts";
 import { grantText } from "../../shared/access/grants.ts";
+import { isLocal } from "../../shared/access/keys.ts";
 import { parse } from "../../shared/filter/compile.ts";
 import { SUBPROTOCOL, type Subscribe } from "../../shared/protocol/messages.ts";
 import { subprotocolsOf } from "../access/authenticate.ts";
@@ -40,6 +41,7 @@ export const subscribe = route({
         region: regionOfRequest(c),
         heartbeatMs: heartbeat,
         wantsNotices: notices || undefined,
+        isLocal: isLocal(c.req.url) || undefined,
       },
     };
     if (!isUpgrade(c)) {

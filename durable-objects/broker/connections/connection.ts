@@ -67,6 +67,10 @@ export class Connection implements Receiver {
     return this.grantText === undefined ? TRUE : compileCanonical(this.grantText);
   }
 
+  get isLocal(): boolean {
+    return this.attachment.isLocal ?? false;
+  }
+
   get isReady(): boolean {
     return this.#buffers.isReady(this.socket);
   }
@@ -131,7 +135,8 @@ export class Connection implements Receiver {
   flush(): void {
     if (this.#messages.length === 0) return;
     const frame = `[${this.#messages.join(",")}]`;
-    const bytes = this.#bytes;
+    // The closing bracket is not yet counted.
+    const bytes = this.#bytes + 1;
     const events = this.#eventsInFrame;
     this.#messages = [];
     this.#chars = 0;

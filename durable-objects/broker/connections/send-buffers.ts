@@ -1,4 +1,5 @@
 import { LIMITS } from "../../../shared/limits.ts";
+import type { MemoryBudget } from "../memory-budget.ts";
 
 /** One socket may take this much of what is free, so that those that stall leave room for the rest. */
 const SHARE_OF_FREE = 1 / 8;
@@ -7,6 +8,9 @@ const REPLY_MARGIN = 4 * 1024 * 1024;
 const FEW_REPLIES = 64 * 1024;
 /** With less than this share of the budget left, large events can no longer be sent. */
 const LEAST_USABLE = 1 / 16;
+
+/** The sum counts against the other brokers in the isolate, so it may overstate by only this much. */
+const MAX_UNMEASURED_BYTES = 1024 * 1024;
 
 interface Backlog {
   bytes: number;
@@ -25,17 +29,18 @@ interface Backlog {
  */
 export class SendBuffers {
   readonly #backlogs = new Map<WebSocket, Backlog>();
-  readonly #subscriptionBytes: () => number;
+  readonly #memory: Pick<MemoryBudget, "unreadLimit" | "setUnreadBytes">;
   #total = 0;
+  #measuredTotal = 0;
   /** Nothing drains until this run of code ends, so once is enough. */
   #isMeasured = false;
 
-  constructor(subscriptionBytes: () => number) {
-    this.#subscriptionBytes = subscriptionBytes;
+  constructor(memory: Pick<MemoryBudget, "unreadLimit" | "setUnreadBytes">) {
+    this.#memory = memory;
   }
 
   get budget(): number {
-    return Math.min(LIMITS.unreadBytesPerBroker, LIMITS.bytesPerBroker - this.#subscriptionBytes());
+    return this.#memory.unreadLimit;
   }
 
   /** Whether closed sockets that read nothing hold nearly all the room. Only a restart frees that. */
@@ -59,12 +64,16 @@ export class SendBuffers {
       this.#total += bytes;
     }
     this.#isMeasured = true;
+    this.#measuredTotal = this.#total;
+    this.#memory.setUnreadBytes(this.#total);
     return this.#total;
   }
 
   /** Call before each run of writes. */
   expectDrained(): void {
     this.#isMeasured = false;
+    if (this.#total > this.#measuredTotal + MAX_UNMEASURED_BYTES) this.measure();
+    else this.#memory.setUnreadBytes(this.#total);
   }
 
   gather(socket: WebSocket, bytes: number): void {
@@ -82,6 +91,7 @@ export class SendBuffers {
   flushed(socket: WebSocket): void {
     const backlog = this.#backlogs.get(socket);
     if (backlog) backlog.gathered = 0;
+    this.#memory.setUnreadBytes(this.#total);
   }
 
   /** Counts what an earlier instance left unread. */
@@ -95,6 +105,7 @@ export class SendBuffers {
   forget(socket: WebSocket): void {
     this.#total -= this.#unread(socket);
     this.#backlogs.delete(socket);
+    this.#memory.setUnreadBytes(this.#total);
   }
 
   hasRoom(socket: WebSocket, bytes: number): boolean {

@@ -3,6 +3,7 @@ import type { FailureLog } from "../../../shared/log.ts";
 import type { Load } from "../../../shared/overlay/load.ts";
 import { levelOf } from "../../../shared/overlay/load.ts";
 import { DEFAULT_SETTINGS, type Settings } from "../../../shared/protocol/settings.ts";
+import { backoffMs } from "../../../shared/retry.ts";
 import {
   BLANK_TABLE,
   isSameStamp,
@@ -24,6 +25,7 @@ const ACKNOWLEDGED_KEY = "acknowledged";
 /** A table that is too wide, or a load that is out of date, costs only time. So changes are batched. */
 const REPORT_AFTER_MS = 500;
 const REPORT_RETRIES = 5;
+const LONGEST_RETRY_MS = 16_000;
 const ATTEMPTS = 3;
 
 /** What the Stream is known to have. */
@@ -59,6 +61,8 @@ export class TableSync {
   #current: Promise<unknown> = Promise.resolve();
   #next: Promise<StreamPosition> | undefined;
   #reporting: number | undefined;
+  /** How many reports in a row have failed. */
+  #failures = 0;
   #isNarrowingDue = false;
   /** The partition has moved on to a table whose write was refused, and counts its filters as covered. */
   #isExportUnsaved = false;
@@ -121,21 +125,10 @@ export class TableSync {
   }
 
   /** Registers after a moment, if there is anything new to tell. */
-  reportSoon(failures = 0): void {
+  reportSoon(): void {
     if (this.#reporting !== undefined || !this.#hasNews()) return;
-    this.#reporting = setTimeout(
-      () => {
-        this.#reporting = undefined;
-        if (!this.#hasNews()) return;
-        this.#isNarrowingDue = true;
-        this.register().catch((error) => {
-          this.#deps.logFailure("Reporting to the stream", error);
-          // An idle broker has no other occasion, but must not stay awake for ever either.
-          if (failures < REPORT_RETRIES) this.reportSoon(failures + 1);
-        });
-      },
-      REPORT_AFTER_MS * 2 ** failures,
-    );
+    const wait = backoffMs(this.#failures + 1, REPORT_AFTER_MS, LONGEST_RETRY_MS);
+    this.#reporting = setTimeout(() => this.#report(), wait);
   }
 
   /** For a broker that has just heard of the settings, and may sleep before its next event. */
@@ -152,6 +145,17 @@ export class TableSync {
     if (mustAdvance) partition.advanceVersionPast(copy.version);
     if (mustAdvance || this.#mustWiden()) this.#export();
     return this.#table;
+  }
+
+  #report(): void {
+    this.#reporting = undefined;
+    if (!this.#hasNews()) return;
+    this.#isNarrowingDue = true;
+    this.register().catch((error) => {
+      this.#deps.logFailure("Reporting to the stream", error);
+      // An idle broker has no other occasion, but must not stay awake for ever either.
+      if (++this.#failures <= REPORT_RETRIES) this.reportSoon();
+    });
   }
 
   #hasNews(): boolean {
@@ -188,6 +192,7 @@ export class TableSync {
       };
       if (!isSameJson(acknowledged, this.#acknowledged)) db.write(ACKNOWLEDGED_KEY, acknowledged);
       this.#acknowledged = acknowledged;
+      this.#failures = 0;
       this.reportSoon();
       return position;
     }

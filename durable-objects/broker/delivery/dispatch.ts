@@ -4,10 +4,12 @@ import type { Backpressure, Receiver } from "../receiver.ts";
 import type { DeliveryTarget, Subscription } from "../subscriptions/subscription.ts";
 import { advance, cursorOf } from "../subscriptions/subscription.ts";
 import type { BatchEvent } from "./batch-event.ts";
+import type { FairShare, Turn } from "./fair-share.ts";
 import type { Results } from "./results.ts";
 
 export interface DispatchDependencies {
   readonly backpressure: Pick<Backpressure, "expectDrained">;
+  readonly fairShare: Pick<FairShare, "startTurn">;
   readonly results: Pick<Results, "feed" | "written">;
   /** A direct stream's messages have no seq. */
   isDirect(): boolean;
@@ -21,48 +23,71 @@ export interface Written {
 }
 
 /**
- * Writes a run of events to receivers, as far as they have room. A receiver gets one message for
- * each event and `select`. The caller flushes them.
+ * Writes a run of events to receivers, as far as they have room and their subjects have steps left. A
+ * receiver gets one message for each event and `select`. The caller flushes them.
  */
 export class Dispatch {
   readonly written: Written = { receivers: new Set(), messages: 0, bytes: 0 };
+  readonly turn: Turn;
   readonly #results: DispatchDependencies["results"];
-  readonly #onFull: (receiver: Receiver, seq: number) => void;
+  readonly #onStopped: (receiver: Receiver, seq: number) => void;
   readonly #showsSeq: boolean;
   // These three are about the event that is being sent.
   readonly #targets = new Map<Receiver, DeliveryTarget[]>();
   readonly #projected = new Map<string, string>();
   #latest: { readonly ids: string; readonly message: string } | undefined;
 
-  /** After `onFull`, some targets of that receiver lack the event. Their cursors tell which. */
+  /** After `onStopped`, some targets of that receiver lack the event. Their cursors tell which. */
   constructor(
-    { backpressure, isDirect, results }: DispatchDependencies,
-    onFull: (receiver: Receiver, seq: number) => void,
+    { backpressure, fairShare, isDirect, results }: DispatchDependencies,
+    chars: number,
+    onStopped: (receiver: Receiver, seq: number) => void,
   ) {
+    this.turn = fairShare.startTurn(chars);
     this.#results = results;
-    this.#onFull = onFull;
+    this.#onStopped = onStopped;
     this.#showsSeq = !isDirect();
     backpressure.expectDrained();
   }
 
-  /** Writes the event for the targets whose filters it matches, unless they have had it. */
-  send(event: BatchEvent, matched: readonly DeliveryTarget[]): void {
-    if (matched.length === 0) return;
-    for (const target of matched) {
-      if (!isOwed(target, event)) continue;
-      const others = this.#targets.get(target.receiver);
-      if (others) others.push(target);
-      else this.#targets.set(target.receiver, [target]);
-    }
+  /** Writes the event for the targets that it matches, and for the undecided ones that turn out to. */
+  send(
+    event: BatchEvent,
+    matched: readonly DeliveryTarget[],
+    undecided: readonly DeliveryTarget[],
+  ): void {
+    if (matched.length + undecided.length === 0) return;
+    for (const target of matched) if (isOwed(target, event)) this.#add(target);
+    if (undecided.length > 0) this.#decide(undecided, event);
     for (const [receiver, targets] of this.#targets) {
-      if (!this.#writeAll(receiver, targets, event)) this.#onFull(receiver, event.seq);
+      if (!this.#writeAll(receiver, targets, event)) this.#onStopped(receiver, event.seq);
     }
     this.#targets.clear();
     this.#latest = undefined;
     if (this.#projected.size > 0) this.#projected.clear();
   }
 
-  /** Returns whether there was room for all. */
+  #add(target: DeliveryTarget): void {
+    const others = this.#targets.get(target.receiver);
+    if (others) others.push(target);
+    else this.#targets.set(target.receiver, [target]);
+  }
+
+  /** A receiver gets nothing until all its targets are decided, so that one message has all its ids. */
+  #decide(targets: readonly DeliveryTarget[], event: BatchEvent): void {
+    const stopped = new Set<Receiver>();
+    for (const target of targets) {
+      const isWanted = isOwed(target, event) && this.turn.decide(target, event);
+      if (isWanted) this.#add(target);
+      else if (isWanted === undefined) stopped.add(target.receiver);
+    }
+    for (const receiver of stopped) {
+      this.#targets.delete(receiver);
+      this.#onStopped(receiver, event.seq);
+    }
+  }
+
+  /** Returns whether all were written. */
   #writeAll(receiver: Receiver, targets: DeliveryTarget[], event: BatchEvent): boolean {
     if (!targets.some(formOf)) return this.#write(receiver, targets, event);
     for (const [form, group] of Map.groupBy(targets, formOf)) {
@@ -73,15 +98,16 @@ export class Dispatch {
     return true;
   }
 
-  /** Writes one message for targets of the same form. Returns whether there was room. */
+  /** Writes one message for targets of the same form. Returns whether it could. */
   #write(receiver: Receiver, targets: readonly DeliveryTarget[], event: BatchEvent): boolean {
     let ids = "";
     for (const { idJson } of targets) ids = ids ? `${ids},${idJson}` : idJson;
     const [target] = targets;
     const message =
       target && formOf(target)
-        ? this.#message(ids, event, this.#project(target, event), target.kind === "backfill")
+        ? this.#ownMessage(ids, event, target)
         : this.#plainMessage(ids, event);
+    if (message === undefined) return false;
     const bytes = message.length * event.bytesPerChar;
     if (!receiver.hasRoom(bytes)) return false;
     receiver.writeEvent(message, bytes);
@@ -106,17 +132,24 @@ export class Dispatch {
 
   #feed(subscription: Subscription, event: BatchEvent): boolean {
     const before = this.#results.written;
-    const hadRoom = this.#results.feed(subscription, event);
+    const wasFed = this.turn.charge(subscription.receiver, () =>
+      this.#results.feed(subscription, event),
+    );
     this.written.receivers.add(subscription.receiver);
     this.written.messages += this.#results.written - before;
-    return hadRoom;
+    return wasFed ?? false;
   }
 
-  #project({ projection }: DeliveryTarget, { text }: BatchEvent): string {
-    if (!projection) return text;
-    const projected = this.#projected.get(projection.key) ?? projection.apply(text);
-    this.#projected.set(projection.key, projected);
-    return projected;
+  /** Undefined if the target's subject has no steps left for its `select`. */
+  #ownMessage(ids: string, event: BatchEvent, target: DeliveryTarget): string | undefined {
+    const { kind, projection, receiver } = target;
+    const text = projection
+      ? (this.#projected.get(projection.key) ??
+        this.turn.charge(receiver, () => projection.apply(event.text)))
+      : event.text;
+    if (text === undefined) return undefined;
+    if (projection) this.#projected.set(projection.key, text);
+    return this.#message(ids, event, text, kind === "backfill");
   }
 }
 

@@ -15,7 +15,7 @@ interface Dependencies extends DispatchDependencies {
   readonly cursor: Pick<BrokerCursor, "seq" | "counters" | "advanceTo">;
   readonly outbox: Pick<Outbox, "take">;
   readonly partition: Pick<Partition<FilterHolder>, "lookUp" | "match">;
-  /** The receiver has no room. Its live subscriptions have had everything up to the seq. */
+  /** The receiver can take no more now. Its live subscriptions have had everything up to the seq. */
   fallBehind(receiver: Receiver, seq: number): void;
   /** Keeps a direct stream's batch for the receivers that are behind, if there are any. */
   keepForReplay(batch: Batch, first: number, last: number): void;
@@ -37,14 +37,21 @@ export class FanOut {
     const { cursor, fallBehind, outbox, partition } = this.#deps;
     const { version } = batch;
     const keyLists = readKeyLists(batch.keys);
-    const dispatch = new Dispatch(this.#deps, (receiver, seq) => fallBehind(receiver, seq - 1));
+    const dispatch = new Dispatch(this.#deps, batch.events.length, (receiver, seq) =>
+      fallBehind(receiver, seq - 1),
+    );
+    const undecided: FilterEntry[] = [];
+    const budget = dispatch.turn.matching;
+    const limit = budget && { budget, onUndecided: (entry: FilterEntry) => undecided.push(entry) };
     for (const [event, line] of eventsOf(batch, first)) {
       if (event.seq <= cursor.seq) continue;
       const keys = keyLists[line];
       const byKeys =
-        keys && version !== undefined && partition.lookUp(version, keys, () => event.value);
+        keys && version !== undefined && partition.lookUp(version, keys, () => event.value, limit);
       cursor.counters[byKeys ? "keyLookups" : "contentMatches"]++;
-      dispatch.send(event, liveHolders(byKeys || partition.match(event.value)));
+      const matched = byKeys || partition.match(event.value, limit);
+      dispatch.send(event, liveHolders(matched), liveHolders(undecided));
+      undecided.length = 0;
     }
     outbox.take(dispatch.written);
     return dispatch.written.messages > 0;

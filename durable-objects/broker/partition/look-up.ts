@@ -1,26 +1,20 @@
-/**
- * From a complete key list to the filters that match. A filter that is itself a table entry has been
- * matched already. The others under its key are checked, unless the index would cost less.
- */
-import { matches } from "../../../shared/filter/evaluate.ts";
 import type { DistinctFilter } from "./group.ts";
 import type { LocalMatcher } from "./local-matcher.ts";
 import type { TableKeeper } from "./table-keeper.ts";
 
 export function lookUp(
   keys: readonly number[],
-  event: () => unknown,
   table: TableKeeper,
   matcher: LocalMatcher,
-): DistinctFilter[] | undefined {
+): { matched: DistinctFilter[]; toCheck: DistinctFilter[] } | undefined {
   const { budget } = matcher;
-  const found: DistinctFilter[] = [];
-  const unsure: DistinctFilter[] = [];
+  const matched: DistinctFilter[] = [];
+  const toCheck: DistinctFilter[] = [];
   let cost = 0;
   const canAfford = (members: Iterable<DistinctFilter>, matchedText?: string): boolean => {
     for (const member of members) {
       const isMatched = member.canonical === matchedText;
-      (isMatched ? found : unsure).push(member);
+      (isMatched ? matched : toCheck).push(member);
       if (!isMatched) cost += matcher.costOfChecking(member.canonical);
       if (cost > budget) return false;
     }
@@ -39,9 +33,6 @@ export function lookUp(
       unassigned = (unassigned ?? new Set()).add(members);
   }
   for (const members of unassigned ?? []) if (!canAfford(members)) return undefined;
-  if (unsure.length === 0) return found;
-
   matcher.pay(cost);
-  const value = event();
-  return found.concat(unsure.filter(({ canonical }) => matches(matcher.treeOf(canonical), value)));
+  return { matched, toCheck };
 }

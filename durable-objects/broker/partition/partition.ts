@@ -3,6 +3,8 @@
  * those that it matches, by key list and by index. docs/routing.md explains both.
  */
 
+import { matchesWithin } from "../../../shared/filter/evaluate.ts";
+import type { MatchLimit } from "../../../shared/filter/steps.ts";
 import type { Filter } from "../../../shared/filter/tree.ts";
 import { type DistinctFilter, NO_KEY } from "./group.ts";
 import { LocalMatcher } from "./local-matcher.ts";
@@ -94,8 +96,13 @@ export class Partition<Holder> {
     return this.#matcher.treeOf(canonical);
   }
 
-  match(event: unknown): Entry<Holder>[] {
-    return this.#matcher.index.match(event).map((text) => this.#entries.get(text) as Held<Holder>);
+  match(event: unknown, limit?: MatchLimit<Entry<Holder>>): Entry<Holder>[] {
+    const entryOf = (text: string): Entry<Holder> => this.#entries.get(text) as Held<Holder>;
+    const byText: MatchLimit<string> | undefined = limit && {
+      budget: limit.budget,
+      onUndecided: (text) => limit.onUndecided(entryOf(text)),
+    };
+    return this.#matcher.index.match(event, byText).map(entryOf);
   }
 
   /**
@@ -106,9 +113,18 @@ export class Partition<Holder> {
     version: number,
     keys: readonly number[],
     event: () => unknown,
+    limit?: MatchLimit<Entry<Holder>>,
   ): Entry<Holder>[] | undefined {
     if (!this.#table.trusts(version)) return undefined;
-    return lookUp(keys, event, this.#table, this.#matcher) as Held<Holder>[] | undefined;
+    const found = lookUp(keys, this.#table, this.#matcher);
+    if (!found) return undefined;
+    const matched = found.matched as Held<Holder>[];
+    for (const entry of found.toCheck as Held<Holder>[]) {
+      const holds = matchesWithin(this.filterOf(entry), event(), limit?.budget);
+      if (holds) matched.push(entry);
+      else if (holds === undefined) limit?.onUndecided(entry);
+    }
+    return matched;
   }
 
   /** A version from which on every export covers the filter, or Infinity if the latest does not. */

@@ -1,7 +1,7 @@
-import { matches } from "../../../shared/filter/evaluate.ts";
+import { matchesWithin } from "../../../shared/filter/evaluate.ts";
+import type { StepBudget } from "../../../shared/filter/steps.ts";
 import type { HistoryPage } from "../../../shared/history/page.ts";
 import { hasExpired } from "../../../shared/history/page.ts";
-import type { BatchEvent } from "../delivery/batch-event.ts";
 import { eventsOf } from "../delivery/batch-event.ts";
 import type { BrokerCursor } from "../delivery/broker-cursor.ts";
 import type { DeliveryRate } from "../delivery/delivery-rate.ts";
@@ -10,7 +10,7 @@ import { Dispatch } from "../delivery/dispatch.ts";
 import type { Partition } from "../partition/partition.ts";
 import type { Receiver } from "../receiver.ts";
 import { flushAll } from "../receiver.ts";
-import type { Backfill, DeliveryTarget, FilterHolder } from "../subscriptions/subscription.ts";
+import type { DeliveryTarget, FilterEntry, FilterHolder } from "../subscriptions/subscription.ts";
 import { advance, cursorOf } from "../subscriptions/subscription.ts";
 import type { Reader } from "./readers.ts";
 
@@ -23,6 +23,12 @@ interface Dependencies extends DispatchDependencies {
   readonly rate: Pick<DeliveryRate, "add">;
 }
 
+/** Reports each target whose filter the event matches, or may match if the budget has run out. */
+type PageMatcher = (
+  event: unknown,
+  found: (target: DeliveryTarget, isCertain: boolean) => void,
+) => void;
+
 /** Sends pages of the log to readers. Each event is parsed and matched once for all of them. */
 export class PageSender {
   readonly #deps: Dependencies;
@@ -31,28 +37,39 @@ export class PageSender {
     this.#deps = deps;
   }
 
-  /** The readers stand within the page. Each moves to its end, or to where its receiver ran out of room. */
-  send(page: HistoryPage, readers: readonly Reader[]): void {
+  /**
+   * The readers stand within the page. Each moves to its end, or to where its receiver could take no
+   * more. Returns whether any got further, if only within an event.
+   */
+  send(page: HistoryPage, readers: readonly Reader[]): boolean {
     const { cursor, rate } = this.#deps;
+    const before = readers.map(({ position }) => position);
     for (const reader of readers) this.#skipTrimmed(reader, page.oldest);
     const lagging = new Set(readers.flatMap((one) => (one.isLagging ? [...one.targets] : [])));
-    const match = this.#matcherFor(readers.flatMap(({ targets }) => [...targets]));
     const start = readers.reduce((least, { position }) => Math.min(least, position), page.through);
     const receivers = new Set(readers.map(({ receiver }) => receiver)).size;
 
     const stoppedAt = new Map<Receiver, number>();
-    const dispatch = new Dispatch(this.#deps, (receiver, seq) => stoppedAt.set(receiver, seq - 1));
+    const chars = page.batches.reduce((sum, { events }) => sum + events.length, 0);
+    const dispatch = new Dispatch(this.#deps, chars, (receiver, seq) =>
+      stoppedAt.set(receiver, seq - 1),
+    );
+    const match = this.#matcherFor(readers, dispatch.turn.matching);
     for (const batch of page.batches) {
       // Subscriptions that were live when an expired batch was published are still owed it.
       const isOnlyForLagging = hasExpired(batch, Date.now());
       if (stoppedAt.size === receivers || (isOnlyForLagging && lagging.size === 0)) continue;
       for (const [event] of eventsOf(batch, batch.first)) {
         if (event.seq <= start || stoppedAt.size === receivers) continue;
-        const isWanted = (target: DeliveryTarget): boolean =>
-          !stoppedAt.has(target.receiver) &&
-          (!isOnlyForLagging || lagging.has(target)) &&
-          (target.kind !== "backfill" || wasMissed(target, event));
-        dispatch.send(event, match(event.value).filter(isWanted));
+        const matched: DeliveryTarget[] = [];
+        const undecided: DeliveryTarget[] = [];
+        match(event.value, (target, isCertain) => {
+          if (stoppedAt.has(target.receiver) || (isOnlyForLagging && !lagging.has(target))) return;
+          if (target.kind === "subscription") (isCertain ? matched : undecided).push(target);
+          // A backfill's former filter is still to be tested.
+          else if (event.seq <= target.through) undecided.push(target);
+        });
+        dispatch.send(event, matched, undecided);
       }
     }
 
@@ -62,6 +79,7 @@ export class PageSender {
     if (lagging.size > 0) rate.add(messages, dispatch.written.receivers.size);
     cursor.saveSoon();
     for (const reader of readers) moveOn(reader, stoppedAt.get(reader.receiver) ?? page.through);
+    return dispatch.turn.wasCutShort || readers.some(({ position }, i) => position !== before[i]);
   }
 
   #skipTrimmed(reader: Reader, oldest: number): void {
@@ -75,22 +93,30 @@ export class PageSender {
     moveOn(reader, oldest - 1);
   }
 
-  #matcherFor(targets: readonly DeliveryTarget[]): (event: unknown) => DeliveryTarget[] {
+  #matcherFor(readers: readonly Reader[], budget: StepBudget | undefined): PageMatcher {
     const { partition } = this.#deps;
+    const targets = readers.flatMap((reader) => [...reader.targets]);
     const byEntry = Map.groupBy(targets, ({ entry }) => entry);
     if (byEntry.size > FEW_FILTERS) {
-      return (event) => partition.match(event).flatMap((entry) => byEntry.get(entry) ?? []);
+      return (event, found) => {
+        const report = (entry: FilterEntry, isCertain: boolean): void => {
+          for (const target of byEntry.get(entry) ?? []) found(target, isCertain);
+        };
+        const limit = budget && { budget, onUndecided: (one: FilterEntry) => report(one, false) };
+        for (const entry of partition.match(event, limit)) report(entry, true);
+      };
     }
     const trees = [...byEntry].map(([entry, group]) => ({
       tree: partition.filterOf(entry),
       group,
     }));
-    return (event) => trees.flatMap(({ tree, group }) => (matches(tree, event) ? group : []));
+    return (event, found) => {
+      for (const { tree, group } of trees) {
+        const holds = matchesWithin(tree, event, budget);
+        if (holds !== false) for (const target of group) found(target, holds === true);
+      }
+    };
   }
-}
-
-function wasMissed({ through, former }: Backfill, event: BatchEvent): boolean {
-  return event.seq <= through && !matches(former, event.value);
 }
 
 function moveOn(reader: Reader, seq: number): void {

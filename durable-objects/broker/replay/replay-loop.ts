@@ -5,6 +5,7 @@ import { CLOSE } from "../../../shared/protocol/messages.ts";
 import { backoffMs } from "../../../shared/retry.ts";
 import type { BrokerCursor } from "../delivery/broker-cursor.ts";
 import type { Deadlines } from "../delivery/deadlines.ts";
+import type { FairShare } from "../delivery/fair-share.ts";
 import type { Backpressure } from "../receiver.ts";
 import type { PageCache } from "./page-cache.ts";
 import { serves } from "./page-cache.ts";
@@ -23,6 +24,7 @@ export interface ReplayLoopDependencies {
   readonly cache: PageCache;
   readonly cursor: Pick<BrokerCursor, "seq">;
   readonly deadlines: Pick<Deadlines, "renewAllowance">;
+  readonly fairShare: Pick<FairShare, "isResting">;
   readonly readers: Readers;
   readonly sender: Pick<PageSender, "send">;
   readonly logFailure: FailureLog;
@@ -88,8 +90,10 @@ export class ReplayLoop {
 
   /** Returns whether any reader moved. */
   async #takeTurn(): Promise<boolean> {
-    const { backpressure, cache, cursor, deadlines, onServed, readers, sender } = this.#deps;
-    const isReady = ({ receiver }: Reader): boolean => receiver.isReady;
+    const { backpressure, cache, cursor, deadlines, fairShare, onServed, readers, sender } =
+      this.#deps;
+    const isReady = ({ receiver }: Reader): boolean =>
+      receiver.isReady && !fairShare.isResting(receiver);
     backpressure.closeStalled(new Set([...readers.all].map(({ receiver }) => receiver)));
     const chosen = readers.takeTurn(isReady);
     if (!chosen) return false;
@@ -99,8 +103,7 @@ export class ReplayLoop {
     const page = cache.find(chosen) ?? (await cache.load(chosen.position, head, readers.all));
     backpressure.measure();
     const served = [...readers.all].filter((reader) => isReady(reader) && serves(page, reader));
-    const before = served.map(({ position }) => position);
-    if (served.length > 0) sender.send(page, served);
+    const hasMoved = served.length > 0 && sender.send(page, served);
     // A reader that is at the head gets an empty page, but may have windows left to close.
     const touched = new Set([...served, chosen]);
     for (const reader of touched) {
@@ -108,7 +111,7 @@ export class ReplayLoop {
       onServed(reader, page);
     }
     for (const { receiver } of touched) receiver.flush();
-    return served.some(({ position }, i) => position !== before[i]);
+    return hasMoved;
   }
 
   #endTurn(): void {

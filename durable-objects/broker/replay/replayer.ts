@@ -24,7 +24,7 @@ import { ReplayLoop } from "./replay-loop.ts";
 interface Dependencies
   extends Pick<
     ReplayLoopDependencies,
-    "backpressure" | "cache" | "sender" | "logFailure" | "onIdle"
+    "backpressure" | "cache" | "fairShare" | "sender" | "logFailure" | "onIdle"
   > {
   readonly cursor: Pick<BrokerCursor, "seq" | "saveSoon">;
   readonly deadlines: Pick<Deadlines, "watch" | "renewAllowance">;
@@ -85,7 +85,7 @@ export class Replayer {
     this.#start(backfill, through);
   }
 
-  /** The receiver has no room. Its live subscriptions have had everything up to the seq. */
+  /** The receiver can take no more now. Its live subscriptions have had everything up to the seq. */
   fallBehind(receiver: Receiver, seq: number): void {
     const live = [...this.#deps.subscriptions.of(receiver)].filter(isLive);
     if (live.length === 0) return;

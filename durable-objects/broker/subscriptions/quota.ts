@@ -1,6 +1,8 @@
 import { UNBOUNDED } from "../../../shared/access/cost.ts";
 import { LIMITS } from "../../../shared/limits.ts";
 import { Refusal } from "../../../shared/refusal.ts";
+import type { MemoryBudget } from "../memory-budget.ts";
+import type { Receiver } from "../receiver.ts";
 import type { FilterHolder, Subscription } from "./subscription.ts";
 
 interface Usage {
@@ -20,11 +22,21 @@ const NOTHING: Usage = { cost: 0, bytes: 0 };
  * so that none can crowd out the rest. Bytes are estimates of memory, on the high side.
  */
 export class SubscriptionQuota {
-  bytes = 0;
+  readonly #memory: MemoryBudget;
   readonly #byAccount = new Map<string, Usage>();
 
-  get isPastBudget(): boolean {
-    return this.bytes > LIMITS.subscriptionBytesPerBroker;
+  constructor(memory: MemoryBudget) {
+    this.#memory = memory;
+  }
+
+  /** Whether any subscription is a token's. */
+  get hasAccounts(): boolean {
+    return this.#byAccount.size > 0;
+  }
+
+  /** Whether there is no memory for what the receiver has just added. */
+  isPastBudget({ isLocal }: Receiver): boolean {
+    return this.#memory.isBrokerFull || (!isLocal && this.#memory.isIsolateFull);
   }
 
   /** Adds a holder to its filter's entry. For the broker's total, only the first pays for the filter. */
@@ -40,9 +52,9 @@ export class SubscriptionQuota {
 
   /** The subscription's machine has grown by this much, or shrunk. Returns whether there is room for that. */
   grow({ receiver }: Subscription, bytes: number): boolean {
-    this.bytes += bytes;
+    this.#memory.addSubscriptionBytes(bytes);
     const used = this.#charge(receiver.account, 0, bytes);
-    return bytes <= 0 || (!this.isPastBudget && used.bytes <= LIMITS.bytesPerSubject);
+    return bytes <= 0 || (!this.isPastBudget(receiver) && used.bytes <= LIMITS.bytesPerSubject);
   }
 
   /** @throws {Refusal} if the token's subject cannot have this as well, or in place of another. */
@@ -67,7 +79,8 @@ export class SubscriptionQuota {
   #count(holder: FilterHolder, sign: 1 | -1): void {
     const { cost, bytes } = usageOf(holder);
     const { canonical, holders } = holder.entry;
-    this.bytes += sign * (holders.size > 0 ? bytes - filterBytes(canonical) : bytes);
+    const added = holders.size > 0 ? bytes - filterBytes(canonical) : bytes;
+    this.#memory.addSubscriptionBytes(sign * added);
     this.#charge(holder.receiver.account, sign * cost, sign * bytes);
   }
 

@@ -101,7 +101,7 @@ export class Subscriptions {
     }
     const { entry, cost } = this.#enterFilter(request, filter);
     const subscription = this.#add(request, entry, cost);
-    this.#requireCapacity(filter, () => this.remove(subscription));
+    this.#requireCapacity(request.receiver, filter, () => this.remove(subscription));
     return subscription;
   }
 
@@ -122,7 +122,7 @@ export class Subscriptions {
     const { entry, cost } = this.#enterFilter(subscription, filter, subscription);
     const staged: StagedFilter = { kind: "staged", receiver: subscription.receiver, entry, cost };
     this.#deps.quota.enter(staged);
-    this.#requireCapacity(filter, () => this.release(staged));
+    this.#requireCapacity(staged.receiver, filter, () => this.release(staged));
     return staged;
   }
 
@@ -197,13 +197,13 @@ export class Subscriptions {
   }
 
   /** Undoes the staging of a filter, and throws, if it has taken the broker past a limit. */
-  #requireCapacity(filter: Filter, undo: () => void): void {
+  #requireCapacity(receiver: Receiver, filter: Filter, undo: () => void): void {
     const { partition, quota } = this.#deps;
     const refuse = (cause: string, fix: string): never => {
       undo();
       throw new Refusal("capacity", `${cause}. ${fix}`);
     };
-    if (quota.isPastBudget) {
+    if (quota.isPastBudget(receiver)) {
       refuse("This broker has no memory for more subscriptions", "Put them on a new socket");
     }
     if (needsScan(plan(filter)) && partition.scanned > LIMITS.scannedPerBroker) {

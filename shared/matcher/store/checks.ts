@@ -1,5 +1,6 @@
-import { matches } from "../../filter/evaluate.ts";
+import { matchesWithin } from "../../filter/evaluate.ts";
 import { print } from "../../filter/print.ts";
+import type { StepBudget } from "../../filter/steps.ts";
 import type { Filter } from "../../filter/tree.ts";
 import { Interner } from "../flat/interner.ts";
 
@@ -23,11 +24,12 @@ export class Checks {
     if (this.#texts.release(id)) this.#filters[id] = undefined;
   }
 
-  holds(id: number, event: unknown): boolean {
+  /** Undefined if the budget runs out first. */
+  holds(id: number, event: unknown, budget: StepBudget | undefined): boolean | undefined {
     let result = this.#results.get(id);
     if (result === undefined) {
-      result = matches(this.#filters[id]!, event);
-      this.#results.set(id, result);
+      result = matchesWithin(this.#filters[id]!, event, budget);
+      if (result !== undefined) this.#results.set(id, result);
     }
     return result;
   }

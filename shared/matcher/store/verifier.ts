@@ -1,4 +1,5 @@
 import { metresBetween } from "../../filter/geo.ts";
+import type { StepBudget } from "../../filter/steps.ts";
 import * as code from "./code.ts";
 import { COMPOSITE, NULL } from "./constants.ts";
 import type { EventValues } from "./event-values.ts";
@@ -9,8 +10,18 @@ const { ATTRIBUTE_SHIFT, OPERATION, LOW_IS_OPEN, HIGH_IS_OPEN } = code;
 const { EQUALS, ONE_OF, NONE_OF, DECIMAL_RANGE, DOUBLE_RANGE, STRING_RANGE, NEAR, CHECK } = code;
 const { decimalLow, decimalHigh, doubleAt, termLength } = code;
 
-/** Runs encoded filters against the current event. */
+/** The values of an array are charged to the budget in runs of this many, so a short one is free. */
+const VALUES_PER_CHARGE = 32;
+const STEPS_PER_CHARGE = 8;
+
+/**
+ * Runs encoded filters against the current event. A term that the budget does not cover is assumed to
+ * hold. Filters are in normal form, with no NOT above a term, so that can only add matches.
+ */
 export class Verifier {
+  budget: StepBudget | undefined;
+  /** How many terms have been assumed to hold, ever. */
+  assumptions = 0;
   readonly #values: EventValues;
   readonly #vocabulary: Vocabulary;
 
@@ -47,14 +58,26 @@ export class Verifier {
     return true;
   }
 
+  checkHolds(check: number): boolean {
+    return this.#vocabulary.checks.holds(check, this.#values.event, this.budget) ?? this.#assume();
+  }
+
   #termHolds(words: Int32Array, at: number): boolean {
-    const { first, next, event } = this.#values;
-    if ((words[at]! & OPERATION) === CHECK)
-      return this.#vocabulary.checks.holds(words[at + 1]!, event);
+    const { first, next } = this.#values;
+    if ((words[at]! & OPERATION) === CHECK) return this.checkHolds(words[at + 1]!);
+    let tested = 0;
     for (let v = first[words[at]! >>> ATTRIBUTE_SHIFT]!; v !== 0; v = next[v]!) {
       if (this.#passes(words, at, v)) return true;
+      if (++tested % VALUES_PER_CHARGE !== 0 || !this.budget) continue;
+      this.budget.left -= STEPS_PER_CHARGE;
+      if (this.budget.isSpent) return this.#assume();
     }
     return false;
+  }
+
+  #assume(): true {
+    this.assumptions++;
+    return true;
   }
 
   #passes(words: Int32Array, at: number, v: number): boolean {
