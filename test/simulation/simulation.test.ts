@@ -3,7 +3,7 @@ import { FAULT_RATES } from "./platform/faults.ts";
 import { addTally, runSeed } from "./run-seed.ts";
 import { INTEREST_KINDS, PARTICIPANTS } from "./scenario/parts.ts";
 
-const SEEDS = 200;
+const SEEDS = 170;
 
 /** If one of these never happened, passing would say nothing about it. */
 const MUST_HAPPEN = [

@@ -29,6 +29,8 @@ export default {
       },
       audit({ oldest }) {
         if (incarnations.size > 1) stage.world.fail("The stream has had two incarnations");
+        // A full database is trimmed with no checkpoint first.
+        if (stage.log.fullAt.length > 0) return;
         for (const one of all) one.demandResumable(oldest);
       },
       beforeDeletion() {

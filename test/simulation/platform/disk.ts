@@ -1,5 +1,5 @@
 import { cancel, type Task } from "./clock.ts";
-import { injected, type StorageWrite } from "./faults.ts";
+import type { StorageWrite } from "./faults.ts";
 import { Sql } from "./sql.ts";
 import type { World } from "./world.ts";
 
@@ -25,7 +25,8 @@ export class Disk {
     this.admit("SQL write");
     this.#beginWrite();
   });
-  readonly #admit: (write: StorageWrite) => void;
+  /** Throws if a write is refused. */
+  readonly admit: (write: StorageWrite) => void;
   readonly #world: World;
   readonly #onConfirmed: () => void;
   #unconfirmed: Commit[] = [];
@@ -33,20 +34,14 @@ export class Disk {
   #isCommitOpen = false;
   #commits = 0;
 
-  /** `admit` throws if a write is refused. */
-  constructor(world: World, admit: (write: StorageWrite) => void, onConfirmed: () => void) {
-    this.#admit = admit;
+  constructor(world: World, admit: Disk["admit"], onConfirmed: () => void) {
+    this.admit = admit;
     this.#world = world;
     this.#onConfirmed = onConfirmed;
   }
 
   get isConfirmed(): boolean {
     return this.#unconfirmed.length === 0;
-  }
-
-  /** A full database can make SQLite roll back all that is unconfirmed, which resets the object. */
-  get isBroken(): boolean {
-    return !this.isConfirmed && !this.sql.db.isTransaction;
   }
 
   get alarm(): AlarmEntry | undefined {
@@ -57,28 +52,21 @@ export class Disk {
     return this.isConfirmed ? this.#alarm : this.#unconfirmed[0]!.alarmBefore;
   }
 
-  /** Throws if the object may not make this write. */
-  admit(write: StorageWrite): void {
-    this.#demandIntact();
-    this.#admit(write);
-  }
-
   setAlarm(time: number | undefined): void {
     this.#beginWrite();
     this.#alarm = time === undefined ? undefined : { time };
   }
 
   transaction<T>(work: () => T): T {
-    this.#demandIntact();
     this.#beginWrite();
     this.sql.db.exec("SAVEPOINT work");
     try {
       return work();
     } catch (error) {
-      if (!this.isBroken) this.sql.db.exec("ROLLBACK TO work");
+      this.sql.db.exec("ROLLBACK TO work");
       throw error;
     } finally {
-      if (!this.isBroken) this.sql.db.exec("RELEASE work");
+      this.sql.db.exec("RELEASE work");
     }
   }
 
@@ -102,22 +90,15 @@ export class Disk {
   crash(): void {
     this.endCommit();
     if (this.isConfirmed) return;
-    const { isBroken } = this;
-    const firstLost =
-      this.#unconfirmed[isBroken ? 0 : this.#world.random.int(0, this.#unconfirmed.length)];
-    if (isBroken) this.#world.note("reset by a full database");
+    const firstLost = this.#unconfirmed[this.#world.random.int(0, this.#unconfirmed.length)];
     if (firstLost) {
-      if (!isBroken) this.sql.db.exec(`ROLLBACK TO ${firstLost.savepoint}`);
+      this.sql.db.exec(`ROLLBACK TO ${firstLost.savepoint}`);
       this.#alarm = firstLost.alarmBefore;
     }
     this.#world.note(firstLost ? "unconfirmed write lost" : "unconfirmed write kept");
     for (const { confirmation } of this.#unconfirmed) cancel(confirmation);
     this.#unconfirmed = [];
-    if (!isBroken) this.sql.db.exec("COMMIT");
-  }
-
-  #demandIntact(): void {
-    if (this.isBroken) throw injected("The object's storage is broken");
+    this.sql.db.exec("COMMIT");
   }
 
   #beginWrite(): void {

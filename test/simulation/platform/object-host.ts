@@ -119,7 +119,7 @@ export class ObjectHost implements Callee {
 
   turnEnded(): void {
     const weight = this.disk.isConfirmed ? 1 : WEIGHT_OF_A_WRITE;
-    const isBroken = this.disk.isBroken || this.#life?.hasFailedToStart;
+    const isBroken = this.#life?.hasFailedToStart;
     if (isBroken || this.#world.strikes(`${this.className} reset`, this.name, weight)) this.reset();
     else this.#hibernateIfIdle();
   }

@@ -4,8 +4,8 @@ import { drawMoments } from "./plan.ts";
 import type { Stage } from "./stage.ts";
 import { DELETION_STORM_MS } from "./story.ts";
 
-/** How many runs have each kind of spell. */
-const SHARE = { ofStorms: 0.12, ofSieges: 0.5 };
+/** A siege is there for the spells, so each kind has this chance in it. */
+const SHARE_OF_SIEGES = 0.5;
 const LENGTHS_MS = [100, 3000, 20_000, 90_000];
 /** Clients need this long to come back, once the service has. */
 const RETURN_MS = 60_000;
@@ -14,11 +14,11 @@ const RETURN_MS = 60_000;
 export type Spell = () => () => void;
 
 /** The role of a fault that comes for a spell or two, in some runs. In a siege, the last outlasts the storm. */
-export function inSpells(stage: Stage, begin: Spell): Role | undefined {
+export function inSpells(stage: Stage, begin: Spell, shareOfRuns = 0.12): Role | undefined {
   const { world, plan } = stage;
   const { clock, random } = world;
   const isSiege = plan.healedAt > plan.calmAt;
-  if (!random.chance(isSiege ? SHARE.ofSieges : SHARE.ofStorms)) return undefined;
+  if (!random.chance(isSiege ? SHARE_OF_SIEGES : shareOfRuns)) return undefined;
   return {
     async storm() {
       const moments = drawMoments(random, plan, 1, 2);
