@@ -13,11 +13,18 @@ export interface ErrorLocation {
  * document, and a socket into an `error` message, so its message is for the client to read.
  */
 export class Refusal extends Error {
+  override readonly name: string = "Refusal";
   readonly code: ErrorCode;
   readonly location: ErrorLocation;
 
-  constructor(code: ErrorCode, message: string, location: ErrorLocation = {}) {
-    super(message);
+  /** If the service is at fault, `options.cause` is the error for its log. */
+  constructor(
+    code: ErrorCode,
+    message: string,
+    location: ErrorLocation = {},
+    options?: ErrorOptions,
+  ) {
+    super(message, options);
     this.code = code;
     this.location = location;
   }

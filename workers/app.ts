@@ -1,11 +1,11 @@
 import { type Context, Hono } from "hono";
 import { quote } from "../shared/json.ts";
+import { Refusal } from "../shared/refusal.ts";
 import { authenticate } from "./access/authenticate.ts";
 import { crossOrigin } from "./access/cross-origin.ts";
 import type { App } from "./env.ts";
 import { adaptToHost } from "./host.ts";
 import { answerError, observe } from "./observe.ts";
-import { Problem } from "./problem.ts";
 import { ROUTES } from "./routes/index.ts";
 import { serve } from "./routes/route.ts";
 
@@ -43,6 +43,6 @@ app.all("/v1/*", async (c) => {
 app.notFound((c) => answerError(noSuchRoute(c), c));
 app.onError(answerError);
 
-function noSuchRoute({ req }: Context): Problem {
-  return new Problem("not_found", `There is no route ${req.method} ${quote(req.path)}`);
+function noSuchRoute({ req }: Context): Refusal {
+  return new Refusal("not_found", `There is no route ${req.method} ${quote(req.path)}`);
 }

@@ -1,8 +1,9 @@
 /** What Sluice does so that it works inside any Hono app, however that app calls it. */
+
 import { waitUntil as waitUntilOfRuntime } from "cloudflare:workers";
 import type { Context, MiddlewareHandler } from "hono";
+import { Refusal } from "../shared/refusal.ts";
 import type { App } from "./env.ts";
-import { Problem } from "./problem.ts";
 
 /** `app.request(path, init, env)` has no execution context, but the runtime knows the current one. */
 export function waitUntilOf(c: Context): (work: Promise<unknown>) => void {
@@ -22,7 +23,7 @@ export function withMutableHeaders(response: Response): Response {
 export const adaptToHost: MiddlewareHandler<App> = async (c, next) => {
   if (!c.env) {
     const fix = "Pass the Worker's env, as in sluice.request(path, init, env)";
-    throw new Problem("not_configured", `Sluice was called without its bindings. ${fix}`);
+    throw new Refusal("not_configured", `Sluice was called without its bindings. ${fix}`);
   }
   // The host's middleware has read the body, and Hono has kept a copy.
   if (c.req.raw.bodyUsed) c.req.raw = new Request(c.req.raw, { body: await c.req.arrayBuffer() });

@@ -1,7 +1,7 @@
 import type { Context, MiddlewareHandler } from "hono";
 import { type Level, log, logFailure } from "../shared/log.ts";
 import type { App } from "./env.ts";
-import { Problem } from "./problem.ts";
+import { problemResponse, refusalOf } from "./problem.ts";
 
 export const REQUEST_ID = "X-Request-Id";
 
@@ -27,14 +27,14 @@ export const observe: MiddlewareHandler<App> = async (c, next) => {
     stream: c.var.stream,
     subject: c.var.caller?.subject,
     status,
-    code: c.error && Problem.from(c.error).code,
+    code: c.error && refusalOf(c.error).code,
     ms: Date.now() - startedAt,
   });
 };
 
 export function answerError(error: Error, c: Context<App>): Response {
   const { requestId } = c.var;
-  const problem = Problem.from(error);
-  if (problem.cause) logFailure("A request", problem.cause, { requestId });
-  return problem.toResponse(requestId);
+  const refusal = refusalOf(error);
+  if (refusal.cause) logFailure("A request", refusal.cause, { requestId });
+  return problemResponse(refusal, requestId);
 }

@@ -12,8 +12,8 @@ import {
   withoutBrokers,
 } from "../shared/overlay/overlay.ts";
 import { placeSocket } from "../shared/overlay/placement.ts";
+import { Refusal } from "../shared/refusal.ts";
 import type { Env } from "./env.ts";
-import { Problem } from "./problem.ts";
 
 const ATTEMPTS = 6;
 const HANDSHAKE_DEADLINE_MS = 10_000;
@@ -66,10 +66,10 @@ export async function connect(arrival: Arrival): Promise<Response> {
     if (known.epoch > overlay.epoch || !findBroker(known, broker)) overlay = known;
     if (findBroker(known, broker)?.state !== "active") continue;
     if (isLastResort)
-      throw new Problem("capacity", "The stream's brokers are full. Raise its brokers.max");
+      throw new Refusal("capacity", "The stream's brokers are full. Raise its brokers.max");
     full.push(broker);
   }
-  throw new Problem("unavailable", "No broker could take the socket. Try again");
+  throw new Refusal("unavailable", "No broker could take the socket. Try again");
 }
 
 /** Undefined if the broker fails, which the Stream is then asked to look into. */

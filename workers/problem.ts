@@ -1,10 +1,10 @@
-import { KeysUnavailable } from "../shared/access/key-sets.ts";
-import { FilterError } from "../shared/filter/error.ts";
-import type { Checked } from "../shared/protocol/validation.ts";
+/** Turns errors into RFC 9457 problem documents. */
+import type { ErrorCode } from "../shared/protocol/error-codes.ts";
+import { Refusal } from "../shared/refusal.ts";
 import { isWriteRefused, STORAGE_UNAVAILABLE } from "../shared/write-refused.ts";
 
-/** Every error's stable code, with its status and title. */
-export const PROBLEM_TYPES = {
+/** The codes that a route can give, each with its status and title. */
+export const PROBLEM_TYPES: Partial<Record<ErrorCode, readonly [status: number, title: string]>> = {
   invalid_body: [400, "Bad Request"],
   invalid_cursor: [400, "Bad Request"],
   invalid_filter: [400, "Bad Request"],
@@ -25,65 +25,33 @@ export const PROBLEM_TYPES = {
   capacity: [503, "Service Unavailable"],
   not_configured: [503, "Service Unavailable"],
   unavailable: [503, "Service Unavailable"],
-} as const;
+};
 
-const RETRY_AFTER_SECONDS: Partial<Record<Problem["code"], number>> = {
+const RETRY_AFTER_SECONDS: Partial<Record<ErrorCode, number>> = {
   unavailable: 1,
   rate_limited: 10,
   capacity: 60,
   not_configured: 60,
 };
 
-/** Where the fault lies: a line of the body from 1, an event from 0, an offset in a filter. */
-export interface ErrorLocation {
-  readonly line?: number;
-  readonly index?: number;
-  readonly position?: number;
-}
-
-/** An error for the caller, sent as an RFC 9457 problem document. */
-export class Problem extends Error {
-  override readonly name = "Problem";
-  readonly code: keyof typeof PROBLEM_TYPES;
-  readonly location: ErrorLocation;
-
-  constructor(code: keyof typeof PROBLEM_TYPES, detail: string, location: ErrorLocation = {}) {
-    super(detail);
-    this.code = code;
-    this.location = location;
-  }
-
-  /** Turns any error into a problem. If the service is at fault, its `cause` is that error, for the log. */
-  static from(error: unknown): Problem {
-    if (error instanceof Problem) return error;
-    if (error instanceof FilterError) {
-      return new Problem("invalid_filter", error.message, { position: error.position });
-    }
-    return Object.assign(problemOfService(error), { cause: error });
-  }
-
-  toResponse(requestId: string): Response {
-    const { code, message: detail, location } = this;
-    const [status, title] = PROBLEM_TYPES[code];
-    const headers = new Headers({ "Content-Type": "application/problem+json" });
-    if (status === 401) headers.set("WWW-Authenticate", "Bearer");
-    if (code in RETRY_AFTER_SECONDS) headers.set("Retry-After", String(RETRY_AFTER_SECONDS[code]));
-    const document = { type: "about:blank", title, status, code, detail, ...location, requestId };
-    return new Response(JSON.stringify(document), { status, headers });
-  }
-}
-
-function problemOfService(error: unknown): Problem {
-  if (error instanceof KeysUnavailable) return new Problem("unavailable", error.message);
-  if (isWriteRefused(error)) return new Problem("unavailable", STORAGE_UNAVAILABLE);
+/** Turns any error into a refusal. If the service is at fault, its `cause` is that error, for the log. */
+export function refusalOf(error: unknown): Refusal {
+  const refusal = Refusal.from(error);
+  if (refusal) return refusal;
   const { retryable, overloaded } = Object(error);
+  const failure = (code: ErrorCode, message: string): Refusal =>
+    new Refusal(code, message, {}, { cause: error });
+  if (isWriteRefused(error)) return failure("unavailable", STORAGE_UNAVAILABLE);
   return retryable || overloaded
-    ? new Problem("unavailable", "The stream is busy or restarting. Try again")
-    : new Problem("internal", "The request failed inside the service. Its log has the cause");
+    ? failure("unavailable", "The stream is busy or restarting. Try again")
+    : failure("internal", "The request failed inside the service. Its log has the cause");
 }
 
-/** Returns the checked value, or throws its cause as a problem with this code. */
-export function orThrow<T>(checked: Checked<T>, code: Problem["code"]): T {
-  if ("cause" in checked) throw new Problem(code, checked.cause);
-  return checked.value;
+export function problemResponse({ code, message, location }: Refusal, requestId: string): Response {
+  const [status, title] = PROBLEM_TYPES[code] ?? [400, "Bad Request"];
+  const headers = new Headers({ "Content-Type": "application/problem+json" });
+  if (status === 401) headers.set("WWW-Authenticate", "Bearer");
+  if (code in RETRY_AFTER_SECONDS) headers.set("Retry-After", String(RETRY_AFTER_SECONDS[code]));
+  const problem = { type: "about:blank", title, status, code, detail: message };
+  return new Response(JSON.stringify({ ...problem, ...location, requestId }), { status, headers });
 }

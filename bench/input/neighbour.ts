@@ -58,7 +58,7 @@ async function subscribe(socket: WebSocket, requests: readonly object[]): Promis
 }
 
 export const neighbour: Section = async () => {
-  const rows = [];
+  const rows: { name: string; taken: number; small: number; large: number }[] = [];
   for (const [name, make] of Object.entries(KINDS)) {
     const row = await onStage(async ({ service, api }) => {
       const costly = await connect(service, api.name, "costly");

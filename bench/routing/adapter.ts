@@ -21,7 +21,7 @@ interface Payload {
 }
 
 export type Call = readonly [broker: string, payload: Payload];
-export type Route = (batch: readonly ParsedEvent[]) => Call[];
+export type BrokerRoute = (batch: readonly ParsedEvent[]) => Call[];
 
 export const DEFAULT_REUSE_KEYS = DEFAULT_SETTINGS.reuseKeys;
 
@@ -38,7 +38,7 @@ export function placer(brokers: number): (turn: number, affinity?: string) => st
 }
 
 /** A Worker that has just fetched these tables. */
-export function workerWith(tables: Tables, reuseKeys: number): Route {
+export function workerWith(tables: Tables, reuseKeys: number): BrokerRoute {
   const router = new Router();
   router.update({ overlay: overlayOf(Object.keys(tables).length, reuseKeys), tables });
   return (batch) => {

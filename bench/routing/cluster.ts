@@ -6,12 +6,12 @@ import { compile } from "../../shared/filter/compile.ts";
 import { print } from "../../shared/filter/print.ts";
 import type { Source } from "../matcher/workloads/workload.ts";
 import {
+  type BrokerRoute,
   brokerIds,
   type Call,
   defaultCap,
   type ParsedEvent,
   placer,
-  type Route,
   readKeyLists,
   type Tables,
 } from "./adapter.ts";
@@ -70,7 +70,7 @@ export class Cluster {
     );
   }
 
-  readonly flood: Route = (batch) => {
+  readonly flood: BrokerRoute = (batch) => {
     const payload = { events: batch.map(({ text }) => text).join("\n") };
     return Array.from(this.#partitions.keys(), (broker) => [broker, payload]);
   };
@@ -92,14 +92,14 @@ export class Cluster {
   }
 
   /** Fails unless the route delivers as much as flooding, which also builds every index. */
-  trafficOf(route: Route): Traffic {
+  trafficOf(route: BrokerRoute): Traffic {
     this.#expectedDeliveries ??= this.#count(this.flood).deliveries;
     const traffic = this.#count(route);
     if (traffic.deliveries === this.#expectedDeliveries) return traffic;
     throw new RunError(`Routing and flooding disagree on ${this.scenario.name}`);
   }
 
-  #count(route: Route): Traffic {
+  #count(route: BrokerRoute): Traffic {
     this.#lookUps = 0;
     const results = this.events.flatMap((event) => route([event]).map((call) => this.serve(call)));
     const { length } = this.events;

@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { serveJob } from "../support/isolate.ts";
 import { liveBytes } from "../support/memory.ts";
-import { DEFAULT_REUSE_KEYS, type ParsedEvent, type Route, workerWith } from "./adapter.ts";
+import { type BrokerRoute, DEFAULT_REUSE_KEYS, type ParsedEvent, workerWith } from "./adapter.ts";
 import { cpuMs } from "./timing.ts";
 
 export interface ColdStart {
@@ -14,7 +14,7 @@ await serveJob(
   async ({ file, event }: { file: string; event: ParsedEvent }): Promise<ColdStart> => {
     const text = readFileSync(file, "utf8");
     const before = await liveBytes();
-    const routes: Route[] = [];
+    const routes: BrokerRoute[] = [];
     const ms = cpuMs(() => {
       routes.push(workerWith(JSON.parse(text), DEFAULT_REUSE_KEYS));
       routes[0]!([event]);

@@ -1,7 +1,7 @@
 /** CPU time of this thread, which other processes disturb less than they do the clock. */
 import { times } from "../../harness/random.ts";
 import { percentile } from "../support/statistics.ts";
-import type { Route } from "./adapter.ts";
+import type { BrokerRoute } from "./adapter.ts";
 import type { Cluster } from "./cluster.ts";
 
 export const ROUNDS = 5;
@@ -30,7 +30,11 @@ export function cpuMs(work: () => unknown): number {
 }
 
 /** The routes take turns, so that a slow spell hits them all. The first round only warms up. */
-export function costsOf(cluster: Cluster, routes: readonly Route[], batchSize: number): Cost[] {
+export function costsOf(
+  cluster: Cluster,
+  routes: readonly BrokerRoute[],
+  batchSize: number,
+): Cost[] {
   const rounds = times(1 + ROUNDS, () => routes.map((route) => costOf(cluster, route, batchSize)));
   return routes.map((_, i) => {
     const median = (part: keyof Cost): number =>
@@ -51,7 +55,7 @@ export function percent(share: number): string {
   return `${Math.round(100 * share) || 0}%`;
 }
 
-function costOf(cluster: Cluster, route: Route, batchSize: number): Cost {
+function costOf(cluster: Cluster, route: BrokerRoute, batchSize: number): Cost {
   const batches = times(TIMED_EVENTS / batchSize, (i) =>
     cluster.events.slice(i * batchSize, (i + 1) * batchSize),
   );

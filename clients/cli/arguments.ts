@@ -7,6 +7,7 @@ import { Decoder } from "../../shared/input/decoder.ts";
 import { isObject, type JsonObject } from "../../shared/json.ts";
 import { parseDuration } from "../../shared/protocol/duration.ts";
 import { readTime } from "../../shared/protocol/time.ts";
+import { Refusal } from "../../shared/refusal.ts";
 import { isStreamName } from "../stream-name.ts";
 import { systemCause } from "./failure.ts";
 
@@ -34,9 +35,12 @@ export function duration(text: string): string {
 /** The time stays text, so that the server's clock decides what "5m" means. */
 export function pointInTime(name: "since" | "until"): (text: string) => string {
   return (text) => {
-    const time = readTime(name, text, Date.now());
-    if ("cause" in time) throw new InvalidArgumentError(time.cause);
-    return text;
+    try {
+      readTime(name, text, Date.now());
+      return text;
+    } catch (error) {
+      throw error instanceof Refusal ? new InvalidArgumentError(error.message) : error;
+    }
   };
 }
 

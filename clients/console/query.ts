@@ -62,9 +62,8 @@ function readFilter(text: string): FilterSource {
 function readDefinition(kind: QueryKind, text: string): Query {
   if (kind === "filter") return {};
   const json: unknown = JSON.parse(text);
-  const checked = check<object>(kind === "aggregate" ? aggregateSchema : patternSchema, json);
-  if ("cause" in checked) throw new Error(checked.cause);
-  const query: Query = { [kind]: checked.value };
+  const schema = kind === "aggregate" ? aggregateSchema : patternSchema;
+  const query: Query = { [kind]: check<object>(schema, json, "invalid_message") };
   // Building the machine compiles the filters and functions inside the definition.
   new Machine({ id: "", ...query });
   return query;

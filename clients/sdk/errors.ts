@@ -1,28 +1,4 @@
-/** The codes that the service sends, in problem documents and on sockets. */
-type ServiceCode =
-  | "capacity"
-  | "duplicate_id"
-  | "forbidden"
-  | "idempotency_conflict"
-  | "internal"
-  | "invalid_body"
-  | "invalid_cursor"
-  | "invalid_filter"
-  | "invalid_message"
-  | "invalid_request"
-  | "invalid_settings"
-  | "invalid_stream_name"
-  | "not_advertised"
-  | "not_configured"
-  | "not_found"
-  | "not_logged"
-  | "rate_limited"
-  | "too_costly"
-  | "too_large"
-  | "unauthorized"
-  | "unavailable"
-  | "unknown_id"
-  | "unsupported";
+import type { ErrorCode } from "../../shared/protocol/error-codes.ts";
 
 /** The codes that this library adds. */
 type LibraryCode =
@@ -37,7 +13,7 @@ type LibraryCode =
  * The `code` of a {@link SluiceError}. Editors suggest the known codes. Any other string is allowed
  * too, since a newer service may add codes.
  */
-export type SluiceErrorCode = ServiceCode | LibraryCode | (string & {});
+export type SluiceErrorCode = ErrorCode | LibraryCode | (string & {});
 
 /** What an error may carry beside its code and message. */
 export interface Details {

@@ -6,6 +6,7 @@ import type { Region } from "../../shared/overlay/regions.ts";
 import { adviseLocation } from "../../shared/overlay/relocation.ts";
 import type { Settings, SettingsChange } from "../../shared/protocol/settings.ts";
 import { changeSettings, DEFAULT_SETTINGS } from "../../shared/protocol/settings.ts";
+import { Refusal } from "../../shared/refusal.ts";
 import type { RoutingUpdate, TableVersions } from "../../shared/routing/table.ts";
 import type { Bindings } from "../rpc/bindings.ts";
 import type { MissedPage } from "../rpc/broker-rpc.ts";
@@ -53,9 +54,14 @@ export class Stream extends DurableObject<Bindings> implements StreamRpc {
   }
 
   async configure(change: SettingsChange, region?: Region): Promise<string | undefined> {
-    const changed = changeSettings(this.#existing()?.membership.overlay.settings, change);
-    if ("refusal" in changed) return changed.refusal;
-    const { settings } = changed;
+    let settings: Settings;
+    try {
+      settings = changeSettings(this.#existing()?.membership.overlay.settings, change);
+    } catch (error) {
+      // An error loses its class in an RPC, so a refusal travels as its message.
+      if (error instanceof Refusal) return error.message;
+      throw error;
+    }
     await this.#existingOrNew(region, settings).administration.configure(settings, change);
     return undefined;
   }

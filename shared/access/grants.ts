@@ -1,4 +1,5 @@
 /** What a token's holder may do. A grant is parsed by itself, so no text from a client can reach into it. */
+
 import * as z from "zod/mini";
 import { parse } from "../filter/compile.ts";
 import { FilterError } from "../filter/error.ts";
@@ -7,7 +8,7 @@ import { normalize } from "../filter/normalize.ts";
 import { print } from "../filter/print.ts";
 import { type Filter, type Glob, junction, TRUE } from "../filter/tree.ts";
 import { LIMITS } from "../limits.ts";
-import type { Checked } from "../protocol/validation.ts";
+import { Refusal } from "../refusal.ts";
 
 const ACTIONS = ["publish", "subscribe"] as const;
 export type Action = (typeof ACTIONS)[number];
@@ -31,7 +32,7 @@ export const ALL_GRANTS: readonly Grant[] = ACTIONS.map((action) => ({
   filter: TRUE,
 }));
 
-export function readGrants(claims: readonly z.infer<typeof grantSchema>[]): Checked<Grant[]> {
+export function readGrants(claims: readonly z.infer<typeof grantSchema>[]): Grant[] {
   const grants: Grant[] = [];
   for (const [index, claim] of claims.entries()) {
     for (const action of ACTIONS) {
@@ -41,11 +42,11 @@ export function readGrants(claims: readonly z.infer<typeof grantSchema>[]): Chec
         grants.push({ streams: globOf(claim.stream), action, filter: readFilter(given) });
       } catch (error) {
         if (!(error instanceof FilterError)) throw error;
-        return { cause: `grants.${index}.${action}: ${error.message}` };
+        throw new Refusal("unauthorized", `grants.${index}.${action}: ${error.message}`);
       }
     }
   }
-  return { value: grants };
+  return grants;
 }
 
 /** The events that the grants allow, in normal form. Undefined if none names the stream and action. */
@@ -70,13 +71,14 @@ export function withholdsNothing(grant: Filter): boolean {
 }
 
 /** The form in which a socket keeps its grant. Undefined stands for every event. */
-export function grantText(grant: Filter): Checked<string | undefined> {
-  if (withholdsNothing(grant)) return { value: undefined };
+export function grantText(grant: Filter): string | undefined {
+  if (withholdsNothing(grant)) return undefined;
   const text = print(grant);
-  if (text.length <= LIMITS.grantChars) return { value: text };
-  return {
-    cause: `The token's grants for one stream may have at most ${LIMITS.grantChars} characters`,
-  };
+  if (text.length <= LIMITS.grantChars) return text;
+  throw new Refusal(
+    "too_large",
+    `The token's grants for one stream may have at most ${LIMITS.grantChars} characters`,
+  );
 }
 
 function globOf(streams: string): Glob {

@@ -1,7 +1,9 @@
 /** Fetches an identity provider's public keys, and keeps them for the life of the isolate. */
+
 import type { JWTVerifyGetKey } from "jose";
 import * as errors from "jose/errors";
 import { createRemoteJWKSet, customFetch, type FetchImplementation } from "jose/jwks/remote";
+import { Refusal } from "../refusal.ts";
 
 declare const fetch: FetchImplementation;
 
@@ -10,17 +12,12 @@ const FAILURES_WITHOUT_PAUSE = 3;
 const FIRST_PAUSE_MS = 1000;
 const LONGEST_PAUSE_MS = 30_000;
 
-/** The token may well be good, so the caller should try again. The message is fit to show to it. */
-export class KeysUnavailable extends Error {
-  override readonly name = "KeysUnavailable";
-
-  constructor(cause: unknown) {
-    super(
-      "The keys for this token could not be fetched from SLUICE_JWKS_URL. Try again. If a Worker on " +
-        "the same zone serves them, Sluice needs the compatibility flag global_fetch_strictly_public",
-      { cause },
-    );
-  }
+/** The token may well be good, so the caller should try again. */
+function keysUnavailable(cause: unknown): Refusal {
+  const message =
+    "The keys for this token could not be fetched from SLUICE_JWKS_URL. Try again. If a Worker on " +
+    "the same zone serves them, Sluice needs the compatibility flag global_fetch_strictly_public";
+  return new Refusal("unavailable", message, {}, { cause });
 }
 
 /** Each key set keeps its provider's keys for ten minutes, and fetches them sooner for one that it lacks. */
@@ -37,7 +34,7 @@ export function keySetAt(url: string): JWTVerifyGetKey {
       const isTokensFault =
         error instanceof errors.JWKSNoMatchingKey ||
         error instanceof errors.JWKSMultipleMatchingKeys;
-      throw isTokensFault ? error : new KeysUnavailable(error);
+      throw isTokensFault ? error : keysUnavailable(error);
     }
   };
 }

@@ -1,5 +1,5 @@
 /** The keys that a deployment trusts, read from its variables. */
-import type { Checked } from "../protocol/validation.ts";
+import { Refusal } from "../refusal.ts";
 
 /** HS256 needs a key as long as its hash. */
 const SHORTEST_SECRET = 32;
@@ -37,14 +37,18 @@ export function isLocal(url: string): boolean {
   return LOCAL_HOST.test(URL.parse(url)?.hostname ?? "");
 }
 
-export function readKeys(variables: AccessVariables): Checked<Keys> {
+/** @throws {Refusal} if the variables are not fit to use. */
+export function readKeys(variables: AccessVariables): Keys {
   const secrets: string[] = [];
   for (const name of ["SLUICE_SECRET", "SLUICE_SECRET_PREVIOUS"] as const) {
     const secret = variables[name];
     if (!secret && secrets.length > 0) continue;
     if (!secret || secret.length < SHORTEST_SECRET) {
       const fix = `Give it ${SHORTEST_SECRET} or more random characters with: wrangler secret put ${name}`;
-      return { cause: `${name} ${secret ? "is too short" : "is not set"}. ${fix}` };
+      throw new Refusal(
+        "not_configured",
+        `${name} ${secret ? "is too short" : "is not set"}. ${fix}`,
+      );
     }
     secrets.push(secret);
   }
@@ -53,13 +57,16 @@ export function readKeys(variables: AccessVariables): Checked<Keys> {
     SLUICE_JWT_ISSUER: issuer,
     SLUICE_JWT_AUDIENCE: audience,
   } = variables;
-  if (!url) return { value: { secrets, provider: undefined } };
+  if (!url) return { secrets, provider: undefined };
   // Without these, a token that the provider made for anyone else would be good here.
   if (!issuer || !audience) {
-    return { cause: "SLUICE_JWKS_URL needs SLUICE_JWT_ISSUER and SLUICE_JWT_AUDIENCE" };
+    throw new Refusal(
+      "not_configured",
+      "SLUICE_JWKS_URL needs SLUICE_JWT_ISSUER and SLUICE_JWT_AUDIENCE",
+    );
   }
   if (URL.parse(url)?.protocol !== "https:" && !isLocal(url)) {
-    return { cause: "SLUICE_JWKS_URL must be an https URL" };
+    throw new Refusal("not_configured", "SLUICE_JWKS_URL must be an https URL");
   }
-  return { value: { secrets, provider: { url, issuer, audience } } };
+  return { secrets, provider: { url, issuer, audience } };
 }

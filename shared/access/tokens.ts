@@ -1,16 +1,18 @@
 /** Verifies tokens: for the Worker at each request, and for a broker when a socket renews its own. */
+
 import type { JWTPayload } from "jose";
 import { decodeProtectedHeader } from "jose/decode/protected_header";
 import * as errors from "jose/errors";
 import { jwtVerify } from "jose/jwt/verify";
 import * as z from "zod/mini";
 import { LIMITS } from "../limits.ts";
-import { type Checked, check } from "../protocol/validation.ts";
+import { check } from "../protocol/validation.ts";
+import { Refusal } from "../refusal.ts";
 import { type Grant, grantSchema, readGrants } from "./grants.ts";
 import { keySetAt } from "./key-sets.ts";
 import type { Keys, Provider } from "./keys.ts";
 
-export interface Holder {
+export interface TokenClaims {
   /** The token's `sub`. */
   readonly subject?: string;
   readonly grants: readonly Grant[];
@@ -18,9 +20,9 @@ export interface Holder {
   readonly expiresAt?: number;
 }
 
-/** The clock of a token's issuer may be ahead. jose allows the same for `exp`, which `holderOf` undoes. */
+/** The clock of a token's issuer may be ahead. jose allows the same for `exp`, which `claimsOf` undoes. */
 const LEEWAY = { clockTolerance: LIMITS.notBeforeLeewayMs / 1000 };
-const EXPIRED = { cause: "The token has expired" };
+const EXPIRED = "The token has expired";
 
 const claimsSchema = z.object({
   sub: z.optional(
@@ -35,20 +37,20 @@ const claimsSchema = z.object({
 
 /**
  * A refusal never repeats any part of the token, except for a grant.
- * @throws {KeysUnavailable} if the identity provider's keys cannot be fetched.
+ * @throws {Refusal} also if the identity provider's keys cannot be fetched.
  */
-export async function verifyToken(token: string, keys: Keys): Promise<Checked<Holder>> {
+export async function verifyToken(token: string, keys: Keys): Promise<TokenClaims> {
   if (token.length > LIMITS.tokenChars) {
-    return { cause: `A token may have at most ${LIMITS.tokenChars} characters` };
+    throw new Refusal("unauthorized", `A token may have at most ${LIMITS.tokenChars} characters`);
   }
   try {
     const { provider, secrets } = keys;
     const isProviders = provider && algorithmOf(token) !== "HS256";
-    return holderOf(await (isProviders ? byProvider(token, provider) : bySecret(token, secrets)));
+    return claimsOf(await (isProviders ? byProvider(token, provider) : bySecret(token, secrets)));
   } catch (error) {
-    if (error instanceof errors.JWTExpired) return EXPIRED;
+    if (error instanceof errors.JWTExpired) throw new Refusal("unauthorized", EXPIRED);
     if (!(error instanceof errors.JOSEError)) throw error;
-    return { cause: `The token is not valid: ${error.message}` };
+    throw new Refusal("unauthorized", `The token is not valid: ${error.message}`);
   }
 }
 
@@ -77,15 +79,15 @@ async function byProvider(token: string, { url, ...claims }: Provider): Promise<
   return (await jwtVerify(token, keySetAt(url), rules)).payload;
 }
 
-function holderOf(payload: JWTPayload): Checked<Holder> {
+function claimsOf(payload: JWTPayload): TokenClaims {
   // This compares whole seconds, as jose does.
-  if (payload.exp !== undefined && payload.exp <= Math.floor(Date.now() / 1000)) return EXPIRED;
-  const claims = check(claimsSchema, { grants: [], ...payload });
-  if ("cause" in claims) return { cause: `In the token, ${claims.cause}` };
-  const grants = readGrants(claims.value.grants);
-  if ("cause" in grants) return { cause: `In the token, ${grants.cause}` };
-  const { sub, exp } = claims.value;
-  return {
-    value: { subject: sub?.toString(), grants: grants.value, expiresAt: exp && exp * 1000 },
-  };
+  if (payload.exp !== undefined && payload.exp <= Math.floor(Date.now() / 1000))
+    throw new Refusal("unauthorized", EXPIRED);
+  try {
+    const { sub, exp, grants } = check(claimsSchema, { grants: [], ...payload }, "unauthorized");
+    return { subject: sub?.toString(), grants: readGrants(grants), expiresAt: exp && exp * 1000 };
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    throw new Refusal("unauthorized", `In the token, ${error.message}`);
+  }
 }

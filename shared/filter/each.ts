@@ -1,6 +1,6 @@
 /** Turns the `[*]` steps of one condition into ANY quantifiers around it. */
 import { FilterError } from "./error.ts";
-import { any, type Field, type Filter, field, type Operand, type Step } from "./tree.ts";
+import { any, type Field, type Filter, field, type Operand, type PathStep } from "./tree.ts";
 
 /** Stands for `[*]` in a path that is still being parsed. No real index is negative. */
 export const EACH = -1;
@@ -42,6 +42,6 @@ function nextArray(fields: readonly Field[]): Field | undefined {
     .sort((a, b) => (JSON.stringify(a) < JSON.stringify(b) ? -1 : 1))[0];
 }
 
-function startsWith(steps: readonly Step[], prefix: readonly Step[]): boolean {
+function startsWith(steps: readonly PathStep[], prefix: readonly PathStep[]): boolean {
   return prefix.every((step, i) => steps[i] === step);
 }

@@ -4,8 +4,8 @@ import {
   compareScalars,
   type Filter,
   type Operand,
+  type PathStep,
   type Scalar,
-  type Step,
 } from "./tree.ts";
 
 export const RANK: Readonly<Record<Comparator, number>> = {
@@ -17,7 +17,7 @@ export const RANK: Readonly<Record<Comparator, number>> = {
   "!=": 5,
 };
 
-const NO_STEPS: readonly Step[] = [];
+const NO_STEPS: readonly PathStep[] = [];
 
 /** Orders by field, then by comparator. Those two settle nearly every pair without serialising anything. */
 export function order(a: Filter, b: Filter): number {
@@ -30,7 +30,7 @@ export function belongsRight(left: Operand, right: Operand): boolean {
   return left.kind === "literal" || compareStructure(left, right) > 0;
 }
 
-function stepsOf(filter: Filter): readonly Step[] {
+function stepsOf(filter: Filter): readonly PathStep[] {
   if (filter.kind === "not") return stepsOf(filter.operand);
   return "subject" in filter && filter.subject.kind === "field" ? filter.subject.steps : NO_STEPS;
 }
@@ -39,7 +39,7 @@ function rankOf(filter: Filter): number {
   return filter.kind === "compare" ? RANK[filter.comparator] : 6;
 }
 
-function compareSteps(a: readonly Step[], b: readonly Step[]): number {
+function compareSteps(a: readonly PathStep[], b: readonly PathStep[]): number {
   for (let i = 0; i < a.length && i < b.length; i++) {
     if (a[i] !== b[i]) return compareScalars(a[i] ?? 0, b[i] ?? 0);
   }

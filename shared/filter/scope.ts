@@ -2,7 +2,7 @@
 
 import { isObject, type JsonObject, ownValue } from "../json.ts";
 import { spend } from "./steps.ts";
-import type { Field, Quantifier, Step } from "./tree.ts";
+import type { Field, PathStep, Quantifier } from "./tree.ts";
 
 /** An object whose keys that start with `prefix` count as nested keys. */
 type DottedKeys = readonly [holder: unknown, prefix: string];
@@ -50,7 +50,7 @@ export function scopesOf({ over, subject }: Quantifier, outer: Scope): Scope[] {
 function collect(
   value: unknown,
   prefix: string,
-  keys: readonly Step[],
+  keys: readonly PathStep[],
   from: number,
   found: unknown[],
 ): void {

@@ -4,7 +4,7 @@ import type { Budget } from "./budget.ts";
 import { EACH } from "./each.ts";
 import { FilterError } from "./error.ts";
 import { type Lexer, RESERVED } from "./lexer.ts";
-import { EARLIER, type Field, field, isScalar, type Scalar, type Step } from "./tree.ts";
+import { EARLIER, type Field, field, isScalar, type PathStep, type Scalar } from "./tree.ts";
 
 /** Values for a filter's `$name` parameters: a scalar each, or a list for use after IN. */
 export type Params = Readonly<Record<string, Scalar | readonly Scalar[]>>;
@@ -86,7 +86,7 @@ export class TermReader {
   }
 
   /** Reads on to the end of a path. */
-  #steps(steps: Step[]): Step[] {
+  #steps(steps: PathStep[]): PathStep[] {
     const lexer = this.#lexer;
     for (;;) {
       const { start } = lexer;

@@ -3,13 +3,13 @@
 export type Scalar = number | string | boolean;
 
 /** An object key or an array index. */
-export type Step = string | number;
+export type PathStep = string | number;
 
 export interface Field {
   readonly kind: "field";
   /** Where the steps start: 0 is the nearest ANY's element (or the event), 1 the one outside it. */
   readonly scope: number;
-  readonly steps: readonly Step[];
+  readonly steps: readonly PathStep[];
 }
 
 /**
@@ -83,7 +83,7 @@ export type FilterOf<Kind extends Filter["kind"]> = Filter & { readonly kind: Ki
 export const TRUE: Filter = { kind: "constant", value: true };
 export const FALSE: Filter = { kind: "constant", value: false };
 
-export const field = (steps: readonly Step[], scope = 0): Field => ({
+export const field = (steps: readonly PathStep[], scope = 0): Field => ({
   kind: "field",
   scope,
   steps,

@@ -3,7 +3,7 @@
  * 9007199254740993 into 9007199254740992, and 1.10 into 1.1.
  */
 
-export interface Extent {
+export interface TextExtent {
   /** The offset just past the closing brace, or -1 if there is none. */
   readonly end: number;
   readonly depth: number;
@@ -33,7 +33,7 @@ const OPENING = 0x7b;
 const CLOSING = 0x7d;
 
 /** Measures the object that opens at `start`. It validates nothing: `JSON.parse` does that. */
-export function measure(text: string, start: number): Extent {
+export function measure(text: string, start: number): TextExtent {
   let depth = 0;
   let deepest = 0;
   let members = 0;
@@ -66,7 +66,7 @@ export function closingQuote(text: string, start: number): number {
 }
 
 /** This avoids a regular expression, whose stack would grow with the escapes in a string. */
-export function withoutSpaces(json: string, { spaces }: Extent): string {
+export function withoutSpaces(json: string, { spaces }: TextExtent): string {
   if (spaces === 0) return json;
   const runs: string[] = [];
   let start = 0;
@@ -83,7 +83,7 @@ export function withoutSpaces(json: string, { spaces }: Extent): string {
 }
 
 /** Valid JSON on one line, with only the last of each repeated key, as filters see it. */
-export function compact(json: string, value: object, extent: Extent): string {
+export function compact(json: string, value: object, extent: TextExtent): string {
   if (extent.members === countMembers(value)) return withoutSpaces(json, extent);
   const exact = JSON as unknown as SourceAwareJson;
   return JSON.stringify(

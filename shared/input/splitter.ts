@@ -2,12 +2,14 @@
  * Splits text into events: one object, an array of objects, or objects in a row. The text says which.
  * It may come in pieces, cut anywhere. Only the event that a cut runs through is held back.
  */
+
 import { printOperand } from "../filter/print.ts";
 import { field } from "../filter/tree.ts";
 import { exceedsBytes, quote } from "../json.ts";
 import { LIMITS } from "../limits.ts";
-import { InputError, type InputErrorCode, OversizedWrapper } from "./error.ts";
-import { type Extent, measure } from "./event-text.ts";
+import type { ErrorCode } from "../protocol/error-codes.ts";
+import { InputError, OversizedWrapper } from "./error.ts";
+import { measure, type TextExtent } from "./event-text.ts";
 import { countLineEnds, LineCounter } from "./lines.ts";
 import { longestInnerList } from "./nesting.ts";
 
@@ -18,7 +20,7 @@ const TOO_LONG = `An event may have at most ${LIMITS.eventBytes} bytes`;
 export interface RawEvent {
   readonly json: string;
   readonly value: object;
-  readonly extent: Extent;
+  readonly extent: TextExtent;
 }
 
 /** What was read last. */
@@ -110,7 +112,7 @@ export class Splitter {
    * A line that lacks a brace swallows all that follow, so waiting for its end could take for ever.
    * It is parsed for its fault, which lies within an event's length.
    */
-  #unclosed({ spaces }: Extent, isLast: boolean): undefined {
+  #unclosed({ spaces }: TextExtent, isLast: boolean): undefined {
     const json = this.#text.slice(this.#at, this.#at + LIMITS.eventBytes);
     try {
       JSON.parse(json);
@@ -164,7 +166,7 @@ export class Splitter {
     return new OversizedWrapper(TOO_LONG, location, printOperand(field(list.keys)));
   }
 
-  #error(code: InputErrorCode, cause: string): InputError {
+  #error(code: ErrorCode, cause: string): InputError {
     return new InputError(code, cause, { line: this.line, index: this.#index });
   }
 }

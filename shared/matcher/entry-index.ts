@@ -14,8 +14,9 @@ import { type Conjunction, isScanned } from "./plan/predicate.ts";
 import { decode, encode } from "./store/code.ts";
 import { EventValues } from "./store/event-values.ts";
 import { Records } from "./store/records.ts";
+import type { Terms } from "./store/terms.ts";
 import { Verifier } from "./store/verifier.ts";
-import { type Terms, Vocabulary } from "./store/vocabulary.ts";
+import { Vocabulary } from "./store/vocabulary.ts";
 import { COST_OF_CANDIDATE, Tuner } from "./tuner.ts";
 
 export interface IndexStatistics {

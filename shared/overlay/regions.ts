@@ -17,12 +17,12 @@ export type Region = (typeof REGIONS)[number];
 export type ByRegion = Partial<Record<Region, number>>;
 
 /** What the platform knows of where a request came from. */
-export interface Origin {
+export interface RequestOrigin {
   readonly continent?: unknown;
   readonly longitude?: unknown;
 }
 
-export function regionOf({ continent, longitude }: Origin = {}): Region | undefined {
+export function regionOf({ continent, longitude }: RequestOrigin = {}): Region | undefined {
   const isWestOf = (meridian: number): boolean => Number(longitude) < meridian;
   if (continent === "NA") return isWestOf(-100) ? "wnam" : "enam";
   if (continent === "EU") return isWestOf(16) ? "weur" : "eeur";

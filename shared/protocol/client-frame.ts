@@ -4,7 +4,6 @@ import { LIMITS } from "../limits.ts";
 import { Refusal } from "../refusal.ts";
 import { aggregateSchema, patternSchema } from "../stateful/requests.ts";
 import { durationSchema } from "./duration.ts";
-import type { ErrorCode } from "./error-codes.ts";
 import { objectSchema } from "./filter-schema.ts";
 import { type ClientMessage, type ErrorMessage, errorMessage } from "./messages.ts";
 import { check } from "./validation.ts";
@@ -44,32 +43,44 @@ const messageSchema = z.discriminatedUnion("type", [
 ]);
 
 export function readClientFrame(frame: string | ArrayBuffer): Command[] {
+  try {
+    return messagesIn(frame).map(readMessage);
+  } catch (error) {
+    return [answerTo(error)];
+  }
+}
+
+function messagesIn(frame: string | ArrayBuffer): unknown[] {
   if (typeof frame !== "string") {
-    return [refused("invalid_message", "Frames must be text, not binary")];
+    throw new Refusal("invalid_message", "Frames must be text, not binary");
   }
   if (exceedsBytes(frame, LIMITS.frameBytes)) {
-    return [refused("too_large", `A frame may have at most ${LIMITS.frameBytes} bytes`)];
+    throw new Refusal("too_large", `A frame may have at most ${LIMITS.frameBytes} bytes`);
   }
   let parsed: unknown;
   try {
     parsed = JSON.parse(frame);
   } catch (error) {
-    return [refused("invalid_message", `The frame is not JSON: ${(error as Error).message}`)];
+    throw new Refusal("invalid_message", `The frame is not JSON: ${(error as Error).message}`);
   }
   const messages: unknown[] = Array.isArray(parsed) ? parsed : [parsed];
-  if (messages.length <= LIMITS.frameMessages) return messages.map(readMessage);
-  return [refused("too_large", `A frame may have at most ${LIMITS.frameMessages} messages`)];
+  if (messages.length <= LIMITS.frameMessages) return messages;
+  throw new Refusal("too_large", `A frame may have at most ${LIMITS.frameMessages} messages`);
 }
 
 function readMessage(message: unknown): Command {
   if (!isObject(message)) {
-    return refused("invalid_message", `A message is an object, not ${describeType(message)}`);
+    const cause = `A message is an object, not ${describeType(message)}`;
+    return errorMessage(new Refusal("invalid_message", cause));
   }
-  const id = idSchema.safeParse(message.id).data;
-  const checked = check<ClientMessage>(messageSchema, message);
-  return "value" in checked ? checked.value : refused("invalid_message", checked.cause, id);
+  try {
+    return check<ClientMessage>(messageSchema, message, "invalid_message");
+  } catch (error) {
+    return answerTo(error, idSchema.safeParse(message.id).data);
+  }
 }
 
-function refused(code: ErrorCode, message: string, id?: string): ErrorMessage {
-  return errorMessage(new Refusal(code, message), id);
+function answerTo(error: unknown, id?: string): ErrorMessage {
+  if (error instanceof Refusal) return errorMessage(error, id);
+  throw error;
 }

@@ -6,14 +6,14 @@
 import { EACH } from "../filter/each.ts";
 import { parsePath } from "../filter/path.ts";
 import { spend } from "../filter/steps.ts";
-import type { Step } from "../filter/tree.ts";
+import type { PathStep } from "../filter/tree.ts";
 
 const CHARS_PER_CUTTING_STEP = 4;
 
 interface PathNode {
   /** A path ends here, so all of the value is wanted. */
   isWanted: boolean;
-  readonly children: Map<Step, PathNode>;
+  readonly children: Map<PathStep, PathNode>;
 }
 
 export class Projection {
@@ -46,7 +46,7 @@ function newNode(): PathNode {
   return { isWanted: false, children: new Map() };
 }
 
-function follow(nodes: readonly PathNode[], step: Step): PathNode[] {
+function follow(nodes: readonly PathNode[], step: PathStep): PathNode[] {
   return nodes.flatMap(({ children }) => children.get(step) ?? []);
 }
 

@@ -2,6 +2,7 @@ import * as z from "zod/mini";
 import { exceedsBytes } from "../json.ts";
 import { LIMITS } from "../limits.ts";
 import { REGIONS, type Region } from "../overlay/regions.ts";
+import { Refusal } from "../refusal.ts";
 import { durationSchema } from "./duration.ts";
 import { validFilterSchema } from "./filter-schema.ts";
 
@@ -71,22 +72,28 @@ export const settingsChangeSchema = z.partial(
 
 export type SettingsChange = z.infer<typeof settingsChangeSchema>;
 
-/** The settings after a change, or why it cannot be made. `current` is absent for a new stream. */
-export function changeSettings(
-  current: Settings | undefined,
-  change: SettingsChange,
-): { readonly settings: Settings } | { readonly refusal: string } {
+/**
+ * The settings after a change. `current` is absent for a new stream.
+ * @throws {Refusal}
+ */
+export function changeSettings(current: Settings | undefined, change: SettingsChange): Settings {
   const base = current ?? DEFAULT_SETTINGS;
   const brokers = { ...base.brokers, ...change.brokers };
   if (brokers.min > brokers.max) {
-    return { refusal: `brokers.min (${brokers.min}) is above brokers.max (${brokers.max})` };
+    throw new Refusal(
+      "invalid_settings",
+      `brokers.min (${brokers.min}) is above brokers.max (${brokers.max})`,
+    );
   }
   for (const name of ["delivery", "region"] as const) {
     if (current && change[name] !== undefined && change[name] !== current[name]) {
-      return { refusal: `${name} can only be set by the request that creates the stream` };
+      throw new Refusal(
+        "invalid_settings",
+        `${name} can only be set by the request that creates the stream`,
+      );
     }
   }
   const retention = { ...base.retention, ...change.retention };
   const scaling = { ...base.scaling, ...change.scaling };
-  return { settings: { ...base, ...change, brokers, retention, scaling } };
+  return { ...base, ...change, brokers, retention, scaling };
 }

@@ -1,9 +1,9 @@
 import { FilterError } from "../filter/error.ts";
+import { Refusal } from "../refusal.ts";
 import { parseDuration } from "./duration.ts";
 import type { Subscribe } from "./messages.ts";
 import { Projection } from "./projection.ts";
 import { readTime } from "./time.ts";
-import type { Checked } from "./validation.ts";
 
 /** What a subscription asks for beside its filter. Times are epoch ms. */
 export interface SubscriptionOptions {
@@ -17,29 +17,25 @@ export interface SubscriptionOptions {
   select?: readonly string[];
 }
 
-/** Reads the options of a `subscribe`. The value is undefined if the message has none. */
-export function readOptions(
-  message: Subscribe,
-  now: number,
-): Checked<SubscriptionOptions | undefined> {
+/**
+ * Undefined if the message has no options.
+ * @throws {Refusal}
+ */
+export function readOptions(message: Subscribe, now: number): SubscriptionOptions | undefined {
   const { ttl, select, resume } = message;
-  const clash = clashIn(message);
-  if (clash) return { cause: clash };
+  requireNoClash(message);
   const options: SubscriptionOptions = {};
   for (const name of ["since", "until"] as const) {
     // A client that resumes may send its first request again. Where that began no longer counts.
     if (message[name] === undefined || (name === "since" && resume !== undefined)) continue;
-    const time = readTime(name, message[name], now);
-    if ("cause" in time) return time;
-    options[name] = time.value;
+    options[name] = readTime(name, message[name], now, "invalid_message");
   }
   if (ttl !== undefined) options.expiresAt = now + parseDuration(ttl);
   if (select !== undefined) {
-    const cause = problemWith(select);
-    if (cause) return { cause };
+    requireValidPaths(select);
     options.select = select;
   }
-  return { value: Object.keys(options).length > 0 ? options : undefined };
+  return Object.keys(options).length > 0 ? options : undefined;
 }
 
 export function admits(options: SubscriptionOptions, time: number): boolean {
@@ -50,29 +46,24 @@ export function endOf({ until, expiresAt }: SubscriptionOptions = {}): number {
   return Math.min(until ?? Number.POSITIVE_INFINITY, expiresAt ?? Number.POSITIVE_INFINITY);
 }
 
-function clashIn({
-  after,
-  since,
-  select,
-  aggregate,
-  pattern,
-  resume,
-}: Subscribe): string | undefined {
-  if (after !== undefined && since !== undefined) return "Give after or since, not both";
-  if (aggregate && pattern) return "Give aggregate or pattern, not both";
-  if (aggregate && select) return "An aggregate sends no events to select from";
-  if (resume === undefined || aggregate || pattern) return undefined;
-  return "resume is for an aggregate or a pattern. Resume a plain subscription with after";
+function requireNoClash({ after, since, select, aggregate, pattern, resume }: Subscribe): void {
+  if (after !== undefined && since !== undefined) throw invalid("Give after or since, not both");
+  if (aggregate && pattern) throw invalid("Give aggregate or pattern, not both");
+  if (aggregate && select) throw invalid("An aggregate sends no events to select from");
+  if (resume === undefined || aggregate || pattern) return;
+  throw invalid("resume is for an aggregate or a pattern. Resume a plain subscription with after");
 }
 
-function problemWith(paths: readonly string[]): string | undefined {
+function requireValidPaths(paths: readonly string[]): void {
   for (const [index, path] of paths.entries()) {
     try {
       new Projection([path]);
     } catch (error) {
-      if (!(error instanceof FilterError)) throw error;
-      return `select.${index}: ${error.message}`;
+      throw error instanceof FilterError ? invalid(`select.${index}: ${error.message}`) : error;
     }
   }
-  return undefined;
+}
+
+function invalid(message: string): Refusal {
+  return new Refusal("invalid_message", message);
 }

@@ -1,19 +1,28 @@
 import { describeType, quote } from "../json.ts";
+import { Refusal } from "../refusal.ts";
 import { parseDuration } from "./duration.ts";
-import type { Checked } from "./validation.ts";
+import type { ErrorCode } from "./error-codes.ts";
 
 const ISO_8601 =
   /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d(?::?\d\d)?)?)?$/i;
 const FORMS = 'Give an ISO 8601 time, epoch milliseconds, or a duration such as "-5m" or "+4h"';
 
-/** A point in time, as epoch ms. Only `since` may leave out the sign of a duration. */
-export function readTime(name: "since" | "until", given: unknown, now: number): Checked<number> {
+/**
+ * A point in time, as epoch ms. Only `since` may leave out the sign of a duration.
+ * @throws {Refusal} with the given code.
+ */
+export function readTime(
+  name: "since" | "until",
+  given: unknown,
+  now: number,
+  code: ErrorCode = "invalid_request",
+): number {
   if (typeof given !== "string" && typeof given !== "number") {
-    return { cause: `${name} is ${describeType(given)}. ${FORMS}` };
+    throw new Refusal(code, `${name} is ${describeType(given)}. ${FORMS}`);
   }
   const value = typeof given === "number" ? given : parseTime(given, name === "since", now);
-  if (Number.isFinite(value)) return { value };
-  return { cause: `${name}: ${quote(String(given))} is not a point in time. ${FORMS}` };
+  if (Number.isFinite(value)) return value;
+  throw new Refusal(code, `${name}: ${quote(String(given))} is not a point in time. ${FORMS}`);
 }
 
 function parseTime(text: string, looksBack: boolean, now: number): number {

@@ -1,14 +1,17 @@
 import { en } from "zod/locales";
 import type * as z from "zod/mini";
+import { Refusal } from "../refusal.ts";
+import type { ErrorCode } from "./error-codes.ts";
 
 const { localeError } = en();
 
-export type Checked<T> = { readonly value: T } | { readonly cause: string };
-
-/** The input as the schema's type, or what is first wrong with it and where. */
-export function check<T>(schema: z.ZodMiniType<T>, input: unknown): Checked<T> {
+/** @throws {Refusal} with this code, which says what is first wrong with the input and where. */
+export function check<T>(schema: z.ZodMiniType<T>, input: unknown, code: ErrorCode): T {
   const result = schema.safeParse(input, { error: localeError });
-  if (result.success) return { value: result.data };
+  if (result.success) return result.data;
   const { path = [], message = "" } = result.error.issues[0] ?? {};
-  return { cause: (path.length > 0 ? `${path.join(".")}: ${message}` : message).slice(0, 300) };
+  throw new Refusal(
+    code,
+    (path.length > 0 ? `${path.join(".")}: ${message}` : message).slice(0, 300),
+  );
 }

@@ -1,4 +1,4 @@
-import type { Batch, Route } from "./batch.ts";
+import type { Batch, BrokerRoute } from "./batch.ts";
 
 /** A batch's events, one to a line. A broker's share of them is only cut out when it is sent. */
 export class BatchText {
@@ -10,7 +10,7 @@ export class BatchText {
     this.#lines = lines;
   }
 
-  select(route: Route | undefined): Omit<Batch, "time"> {
+  select(route: BrokerRoute | undefined): Omit<Batch, "time"> {
     if (!route) return { events: this.whole };
     this.#lines ??= this.whole.split("\n");
     const lines = this.#lines;

@@ -2,7 +2,7 @@
 import type { KeyLists } from "./key-lists.ts";
 
 /** Which events of a batch one broker needs: for each, its offset in the batch and its keys. */
-export interface Route {
+export interface BrokerRoute {
   readonly offsets: readonly number[];
   readonly keys: KeyLists;
   /** The version of the table that the keys are from. */
@@ -10,7 +10,7 @@ export interface Route {
 }
 
 /** With a route, `events` has only the events that the route names. Without one, it has all. */
-export interface Batch extends Partial<Route> {
+export interface Batch extends Partial<BrokerRoute> {
   readonly events: string;
   readonly time: number;
 }

@@ -1,4 +1,4 @@
-import type { Route } from "./batch.ts";
+import type { BrokerRoute } from "./batch.ts";
 import { BatchText } from "./batch-text.ts";
 import { KeyListWriter } from "./key-lists.ts";
 import type { TableVersions } from "./table.ts";
@@ -57,7 +57,7 @@ export class Routes {
   }
 
   /** Undefined if the broker gets the whole batch. */
-  routeTo(broker: string): Route | undefined {
+  routeTo(broker: string): BrokerRoute | undefined {
     const draft = this.#drafts.get(broker);
     const version = this.versions[broker];
     if (!draft || version === undefined) return undefined;

@@ -9,13 +9,13 @@ import { LIMITS } from "../limits.ts";
 import { Buckets, Queue } from "./collections.ts";
 import { type Effort, type Finding, type Observed, type Operator, StateLimit } from "./operator.ts";
 import {
-  type Bound,
+  type BoundEvents,
   bytesOf,
   fitsWith,
   keyOf,
+  type PatternStep,
   restoreEvent,
   type SavedEvent,
-  type Step,
   saveEvent,
   scopeOf,
 } from "./steps.ts";
@@ -39,14 +39,14 @@ interface Held {
 export class Combinations implements Operator<SavedEvent[]> {
   readonly deadline = Number.POSITIVE_INFINITY;
   bytes = 0;
-  readonly #steps: readonly Step[];
+  readonly #steps: readonly PatternStep[];
   readonly #within: number;
   readonly #indexes: readonly Index[];
   readonly #held = new Queue<Held>();
   readonly #effort: Effort;
   readonly #tryCost: number;
 
-  constructor(steps: readonly Step[], within: number, effort: Effort) {
+  constructor(steps: readonly PatternStep[], within: number, effort: Effort) {
     this.#effort = effort;
     this.#tryCost = steps.reduce((sum, { tryCost }) => sum + tryCost, 0);
     this.#steps = steps;
@@ -125,7 +125,7 @@ export class Combinations implements Operator<SavedEvent[]> {
     );
   }
 
-  #try(before: Bound, step: number, event: Observed, found: Observed[][]): void {
+  #try(before: BoundEvents, step: number, event: Observed, found: Observed[][]): void {
     const { length } = found;
     this.#fill(before, step, event, found);
     if (found.length === length) this.#effort.spend(this.#tryCost);
@@ -133,7 +133,7 @@ export class Combinations implements Operator<SavedEvent[]> {
   }
 
   /** Gives the step this event, and then tries every way to fill the rest. */
-  #fill(before: Bound, step: number, event: Observed, found: Observed[][]): void {
+  #fill(before: BoundEvents, step: number, event: Observed, found: Observed[][]): void {
     const bound = before.with(step, event);
     const holds = this.#steps.every((one, i) => {
       const involved = [i, ...one.refersTo];

@@ -10,9 +10,9 @@ import {
   bytesOf,
   fitsWith,
   keyOf,
+  type PatternStep,
   restoreEvent,
   type SavedEvent,
-  type Step,
   saveEvent,
   scopeOf,
 } from "./steps.ts";
@@ -30,7 +30,7 @@ interface Match {
 export class Sequence implements Operator<SavedEvent[][]> {
   readonly deadline = Number.POSITIVE_INFINITY;
   bytes = 0;
-  readonly #steps: readonly Step[];
+  readonly #steps: readonly PatternStep[];
   readonly #within: number;
   readonly #effort: Effort;
   /** Oldest first. Those that have ended stay until they are at the front, or are half of it. */
@@ -39,7 +39,7 @@ export class Sequence implements Operator<SavedEvent[][]> {
   readonly #waiting: readonly Buckets<Match>[];
   #open = 0;
 
-  constructor(steps: readonly Step[], within: number, effort: Effort) {
+  constructor(steps: readonly PatternStep[], within: number, effort: Effort) {
     this.#effort = effort;
     this.#steps = steps;
     this.#within = within;

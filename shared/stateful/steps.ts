@@ -26,7 +26,7 @@ interface Link {
   readonly step: number;
 }
 
-export interface Step {
+export interface PatternStep {
   readonly name: string;
   /** True of every event that could fit. This is what is indexed and routed. */
   readonly alone: Filter;
@@ -42,9 +42,13 @@ export interface Step {
 }
 
 /** By step. A step that has no event yet has a hole. */
-export type Bound = readonly (Observed | undefined)[];
+export type BoundEvents = readonly (Observed | undefined)[];
 
-export function readSteps(part: string, requests: readonly StepRequest[], params: unknown): Step[] {
+export function readSteps(
+  part: string,
+  requests: readonly StepRequest[],
+  params: unknown,
+): PatternStep[] {
   const names = requests.map(({ as }) => as);
   return requests.map(({ as: name, filter: source }, i) => {
     const filter = normalize(
@@ -68,11 +72,15 @@ export function readSteps(part: string, requests: readonly StepRequest[], params
 }
 
 /** Where a step's conditions are evaluated. */
-export function scopeOf(event: Observed | undefined, bound: Bound): Scope {
+export function scopeOf(event: Observed | undefined, bound: BoundEvents): Scope {
   return { value: event?.value, outer: { value: bound.map((one) => one?.value) } };
 }
 
-export function fitsWith({ joined }: Step, event: Observed | undefined, bound: Bound): boolean {
+export function fitsWith(
+  { joined }: PatternStep,
+  event: Observed | undefined,
+  bound: BoundEvents,
+): boolean {
   return truthOf(joined, scopeOf(event, bound)) === true;
 }
 

@@ -1,9 +1,9 @@
 import { ALL_GRANTS } from "../../shared/access/grants.ts";
 import { isLocal, isOpen, readKeys } from "../../shared/access/keys.ts";
 import { verifyToken } from "../../shared/access/tokens.ts";
+import { Refusal } from "../../shared/refusal.ts";
 import type { Env } from "../env.ts";
 import { hasLostBytes } from "../input/headers.ts";
-import { orThrow, Problem } from "../problem.ts";
 import type { Caller } from "./caller.ts";
 
 const BEARER_SUBPROTOCOL = "bearer.";
@@ -16,21 +16,21 @@ export async function authenticate(request: Request, env: Env): Promise<Caller> 
     requireLocal(request);
     return ADMIN;
   }
-  const keys = orThrow(readKeys(env), "not_configured");
+  const keys = readKeys(env);
   const inHeader = /^Bearer +(.+)$/i.exec(request.headers.get("Authorization") ?? "")?.[1];
   const credential = inHeader ?? browserToken(request);
   if (!credential) {
-    throw new Problem("unauthorized", "Send a token or the admin key as Authorization: Bearer");
+    throw new Refusal("unauthorized", "Send a token or the admin key as Authorization: Bearer");
   }
   if (isOneOf(keys.secrets, credential)) {
     if (inHeader) return ADMIN;
-    throw new Problem("unauthorized", "The admin key is only accepted in the Authorization header");
+    throw new Refusal("unauthorized", "The admin key is only accepted in the Authorization header");
   }
   requireIntactCredential(credential);
   if (!credential.includes(".")) {
-    throw new Problem("unauthorized", "The credential is neither the admin key nor a token");
+    throw new Refusal("unauthorized", "The credential is neither the admin key nor a token");
   }
-  return { ...orThrow(await verifyToken(credential, keys), "unauthorized"), isAdmin: false };
+  return { ...(await verifyToken(credential, keys)), isAdmin: false };
 }
 
 /** Keeps open mode from serving a deployment, or another site's page in a local browser. */
@@ -38,7 +38,7 @@ export function requireLocal({ url, headers }: Request): void {
   const host = headers.get("Host");
   const urls = [url, headers.get("Origin") ?? url, host === null ? url : `http://${host}`];
   if (urls.every(isLocal)) return;
-  throw new Problem("forbidden", "SLUICE_OPEN admits only local requests. Set SLUICE_SECRET");
+  throw new Refusal("forbidden", "SLUICE_OPEN admits only local requests. Set SLUICE_SECRET");
 }
 
 export function subprotocolsOf(request: Request): string[] {
@@ -49,7 +49,7 @@ export function subprotocolsOf(request: Request): string[] {
 function requireIntactCredential(credential: string): void {
   if (!hasLostBytes(credential)) return;
   const fix = "Send it as UTF-8, or choose a secret of ASCII characters";
-  throw new Problem("unauthorized", `The credential is not valid UTF-8. ${fix}`);
+  throw new Refusal("unauthorized", `The credential is not valid UTF-8. ${fix}`);
 }
 
 /** A browser cannot put a header on a WebSocket. */

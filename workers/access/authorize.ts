@@ -2,19 +2,19 @@ import { isUnbounded, UNBOUNDED } from "../../shared/access/cost.ts";
 import { type Action, granted, withholdsNothing } from "../../shared/access/grants.ts";
 import { matches } from "../../shared/filter/evaluate.ts";
 import type { Filter } from "../../shared/filter/tree.ts";
+import { Refusal } from "../../shared/refusal.ts";
 import type { ParsedEvent } from "../../shared/routing/router.ts";
-import { Problem } from "../problem.ts";
 import type { Caller } from "./caller.ts";
 
 export function requireAdmin({ isAdmin }: Caller): void {
-  if (!isAdmin) throw new Problem("forbidden", "This needs the admin key; a token is not enough");
+  if (!isAdmin) throw new Refusal("forbidden", "This needs the admin key; a token is not enough");
 }
 
 /** Returns the events that the caller's grants allow. */
 export function requireGrant({ grants }: Caller, action: Action, stream: string): Filter {
   const grant = granted(grants, action, stream);
   if (grant) return grant;
-  throw new Problem("forbidden", `The token does not grant ${action} on ${stream}`);
+  throw new Refusal("forbidden", `The token does not grant ${action} on ${stream}`);
 }
 
 export function requireWithinGrant(events: readonly ParsedEvent[], grant: Filter): void {
@@ -22,10 +22,10 @@ export function requireWithinGrant(events: readonly ParsedEvent[], grant: Filter
   const index = events.findIndex(({ value }) => !matches(grant, value));
   if (index < 0) return;
   const cause = "The event is outside the token's publish grant, so nothing was published";
-  throw new Problem("forbidden", `At index ${index}: ${cause}`, { index });
+  throw new Refusal("forbidden", `At index ${index}: ${cause}`, { index });
 }
 
 /** Refuses a token's filter if evaluating it here could take time that grows faster than the event. */
 export function requireBounded({ isAdmin }: Caller, filter: Filter): void {
-  if (!isAdmin && isUnbounded(filter)) throw new Problem("too_costly", UNBOUNDED);
+  if (!isAdmin && isUnbounded(filter)) throw new Refusal("too_costly", UNBOUNDED);
 }

@@ -1,5 +1,5 @@
 import { logFailure } from "../../shared/log.ts";
-import { Problem } from "../problem.ts";
+import { Refusal } from "../../shared/refusal.ts";
 import type { Caller } from "./caller.ts";
 
 /** The platform's rate-limit bindings. Without one, there is no such limit. */
@@ -26,7 +26,7 @@ export async function requireWithinRate(
   });
   if (success) return;
   const who = subject ? "The token's subject" : "This address";
-  throw new Problem(
+  throw new Refusal(
     "rate_limited",
     `${who} has exceeded the rate limit ${name}. Wait, and try again`,
   );

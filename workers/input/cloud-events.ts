@@ -2,8 +2,9 @@
  * CloudEvents over HTTP. Structured and batch mode are plain JSON already. Binary mode is turned into
  * the structured form here, so that one filter serves all three.
  */
+
 import { LIMITS } from "../../shared/limits.ts";
-import { Problem } from "../problem.ts";
+import { Refusal } from "../../shared/refusal.ts";
 import { decodeContent, parseJson, readContent } from "./body.ts";
 import { requireIntact } from "./headers.ts";
 
@@ -26,7 +27,7 @@ export async function readBinaryCloudEvent(request: Request): Promise<string> {
   const { headers } = request;
   const missing = REQUIRED.find((name) => !headers.get(PREFIX + name));
   if (missing) {
-    throw new Problem(
+    throw new Refusal(
       "invalid_request",
       `A CloudEvent in binary mode needs the header ce-${missing}`,
     );
@@ -36,7 +37,7 @@ export async function readBinaryCloudEvent(request: Request): Promise<string> {
     if (!header.startsWith(PREFIX)) continue;
     const name = header.slice(PREFIX.length);
     if (RESERVED.includes(name)) {
-      throw new Problem(
+      throw new Refusal(
         "invalid_request",
         `${header} is not allowed, since that attribute comes from the body and its Content-Type`,
       );
@@ -58,7 +59,7 @@ function dataMember(bytes: Uint8Array, headers: Headers): string {
   if (TEXT_TYPE.test(type)) return member("data", decodeContent(bytes, headers));
   if (type && type !== FORM && !JSON_TYPE.test(type)) {
     if (bytes.length <= LIMITS.eventBytes) return member("data_base64", base64(bytes));
-    throw new Problem("too_large", `An event may have at most ${LIMITS.eventBytes} bytes`);
+    throw new Refusal("too_large", `An event may have at most ${LIMITS.eventBytes} bytes`);
   }
   const text = decodeContent(bytes, headers);
   try {

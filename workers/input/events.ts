@@ -3,8 +3,8 @@ import { compact } from "../../shared/input/event-text.ts";
 import { SHAPES, Splitter } from "../../shared/input/splitter.ts";
 import { quote } from "../../shared/json.ts";
 import { LIMITS } from "../../shared/limits.ts";
+import { Refusal } from "../../shared/refusal.ts";
 import type { ParsedEvent } from "../../shared/routing/router.ts";
-import { Problem } from "../problem.ts";
 
 /**
  * Parsed, a body can take twenty times its size. Once its events have this many members and
@@ -41,12 +41,12 @@ export function readEvents(body: string): ParsedEvent[] {
       error instanceof OversizedWrapper
         ? `. If the objects in ${quote(error.path)} are the events, send that array alone`
         : "";
-    throw new Problem(
+    throw new Refusal(
       code,
       `At line ${location.line}, index ${location.index}: ${message}${hint}`,
       location,
     );
   }
   if (events.length > 0) return events;
-  throw new Problem("invalid_body", `The body has no events. ${SHAPES}`);
+  throw new Refusal("invalid_body", `The body has no events. ${SHAPES}`);
 }

@@ -2,8 +2,9 @@
  * The runtime decodes every header as UTF-8 before a Worker sees it. A byte that is not UTF-8, such as
  * the Latin-1 that Node and Python send for "é", has by then become U+FFFD, and cannot be recovered.
  */
+
 import { quote } from "../../shared/json.ts";
-import { Problem } from "../problem.ts";
+import { Refusal } from "../../shared/refusal.ts";
 
 export function hasLostBytes(value: string): boolean {
   return value.includes("\uFFFD");
@@ -13,5 +14,5 @@ export function hasLostBytes(value: string): boolean {
 export function requireIntact(header: string, value: string, fix: string): string {
   if (!hasLostBytes(value)) return value;
   const cause = `The header ${header} is not valid UTF-8, and arrived as ${quote(value)}`;
-  throw new Problem("invalid_request", `${cause}. ${fix}`);
+  throw new Refusal("invalid_request", `${cause}. ${fix}`);
 }

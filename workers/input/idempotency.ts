@@ -1,8 +1,8 @@
 import * as z from "zod/mini";
 import type { Idempotency } from "../../durable-objects/rpc/stream-rpc.ts";
 import { LIMITS } from "../../shared/limits.ts";
+import { Refusal } from "../../shared/refusal.ts";
 import type { Caller } from "../access/caller.ts";
-import { Problem } from "../problem.ts";
 import { hasLostBytes } from "./headers.ts";
 
 export const idempotencyKeySchema = z
@@ -13,17 +13,17 @@ export function idempotencyKey(request: Request): string | undefined {
   const key = request.headers.get("Idempotency-Key") ?? undefined;
   if (key === undefined || idempotencyKeySchema.safeParse(key).success) return key;
   const limit = `1 to ${LIMITS.idempotencyKeyChars} characters`;
-  throw new Problem(
+  throw new Refusal(
     "invalid_request",
     `Idempotency-Key has ${key.length} characters. It must have ${limit}`,
   );
 }
 
 /** Keys that differ only in bytes which the runtime has lost arrive as the same key. */
-export function idempotencyConflict(key = ""): Problem {
+export function idempotencyConflict(key = ""): Refusal {
   const cause = "This Idempotency-Key was used for other events";
   const hint = "It is not valid UTF-8, so it may have been taken for another key. Use ASCII";
-  return new Problem("idempotency_conflict", hasLostBytes(key) ? `${cause}. ${hint}` : cause);
+  return new Refusal("idempotency_conflict", hasLostBytes(key) ? `${cause}. ${hint}` : cause);
 }
 
 /** The digest is of the events, not of the body, so a retry may encode or indent them otherwise. */

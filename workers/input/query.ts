@@ -1,10 +1,10 @@
 /** Query parameters. Each schema both checks one and describes it in /openapi.json. */
+
 import * as z from "zod/mini";
 import { describeType, isObject, quote } from "../../shared/json.ts";
 import { parseDuration } from "../../shared/protocol/duration.ts";
 import { readTime } from "../../shared/protocol/time.ts";
-import type { Checked } from "../../shared/protocol/validation.ts";
-import { Problem } from "../problem.ts";
+import { Refusal } from "../../shared/refusal.ts";
 
 export type QueryShape = Readonly<Record<string, z.ZodMiniType<unknown, string>>>;
 export type Query<Shape extends QueryShape> = { [Name in keyof Shape]?: z.output<Shape[Name]> };
@@ -20,31 +20,34 @@ export function readQuery(
     const schema = Object.hasOwn(shape, name) ? shape[name] : undefined;
     if (!schema) {
       const known = Object.keys(shape).join(", ") || "none";
-      throw new Problem(
+      throw new Refusal(
         "invalid_request",
         `${quote(name)} is no parameter here. This route takes ${known}`,
       );
     }
     if (second !== undefined) {
       const fix = name === "filter" ? ". Join the two with AND or OR" : "";
-      throw new Problem("invalid_request", `?${name}= is given twice${fix}`);
+      throw new Refusal("invalid_request", `?${name}= is given twice${fix}`);
     }
     const result = schema.safeParse(text);
     const [issue] = result.error?.issues ?? [];
     if (issue)
-      throw new Problem(name === "filter" ? "invalid_filter" : "invalid_request", issue.message);
+      throw new Refusal(name === "filter" ? "invalid_filter" : "invalid_request", issue.message);
     query[name] = result.data;
   }
   return query;
 }
 
-/** Makes a schema from a function that reads the text. Its errors must name the parameter. */
-function parameter<T>(meta: object, read: (text: string) => Checked<T>): z.ZodMiniType<T, string> {
+/** Makes a schema from a function that reads the text. Its refusals must name the parameter. */
+function parameter<T>(meta: object, read: (text: string) => T): z.ZodMiniType<T, string> {
   const reading = z.transform((input: string, context) => {
-    const checked = read(input);
-    if ("value" in checked) return checked.value;
-    context.issues.push({ code: "custom", input, message: checked.cause });
-    return z.NEVER;
+    try {
+      return read(input);
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      context.issues.push({ code: "custom", input, message: error.message });
+      return z.NEVER;
+    }
   });
   return z.pipe(z.string().check(z.meta({ ...meta })), reading);
 }
@@ -61,27 +64,25 @@ export function wholeNumber(
 ): z.ZodMiniType<number, string> {
   return parameter<number>({ type: "integer", minimum, maximum, description }, (given) => {
     const value = /^\d+$/.test(given) ? Number(given) : Number.NaN;
-    if (value >= minimum && value <= (maximum ?? Number.MAX_SAFE_INTEGER)) return { value };
+    if (value >= minimum && value <= (maximum ?? Number.MAX_SAFE_INTEGER)) return value;
     const range = maximum === undefined ? `from ${minimum}` : `from ${minimum} to ${maximum}`;
-    return { cause: `${name}: ${quote(given)} is not a whole number ${range}` };
+    throw invalid(`${name}: ${quote(given)} is not a whole number ${range}`);
   });
 }
 
 export function flag(name: string, description: string): z.ZodMiniType<boolean, string> {
-  return parameter<boolean>({ type: "boolean", description }, (given) =>
-    given === "true" || given === "false"
-      ? { value: given === "true" }
-      : { cause: `${name}: ${quote(given)} is not true or false` },
-  );
+  return parameter<boolean>({ type: "boolean", description }, (given) => {
+    if (given === "true" || given === "false") return given === "true";
+    throw invalid(`${name}: ${quote(given)} is not true or false`);
+  });
 }
 
 /** A parameter such as "90s", which is read as milliseconds. */
 export function duration(name: string, description: string): z.ZodMiniType<number, string> {
   return parameter<number>({ description, examples: ["90s"] }, (given) => {
     const value = Math.ceil(parseDuration(given));
-    return value > 0
-      ? { value }
-      : { cause: `${name}: ${quote(given)} is not a duration such as "90s"` };
+    if (value > 0) return value;
+    throw invalid(`${name}: ${quote(given)} is not a duration such as "90s"`);
   });
 }
 
@@ -100,23 +101,27 @@ function time(name: "since" | "until"): z.ZodMiniType<number, string> {
   );
 }
 
-function readFilter(given: string): Checked<unknown> {
+function readFilter(given: string): unknown {
+  const isPattern = given.trimStart().startsWith("{");
+  return isPattern ? parseJson(given, "The filter starts with { but is not JSON") : given;
+}
+
+function readParams(given: string): object {
+  const value = parseJson(given, "params is not JSON");
+  if (isObject(value)) return value;
+  throw invalid(`params is an object, not ${describeType(value)}`);
+}
+
+function parseJson(text: string, complaint: string): unknown {
   try {
-    return { value: given.trimStart().startsWith("{") ? JSON.parse(given) : given };
+    return JSON.parse(text);
   } catch (error) {
-    return { cause: `The filter starts with { but is not JSON: ${(error as Error).message}` };
+    throw invalid(`${complaint}: ${(error as Error).message}`);
   }
 }
 
-function readParams(given: string): Checked<object> {
-  try {
-    const value: unknown = JSON.parse(given);
-    return isObject(value)
-      ? { value }
-      : { cause: `params is an object, not ${describeType(value)}` };
-  } catch (error) {
-    return { cause: `params is not JSON: ${(error as Error).message}` };
-  }
+function invalid(message: string): Refusal {
+  return new Refusal("invalid_request", message);
 }
 
 /** Which events are wanted, from history or on a socket. */

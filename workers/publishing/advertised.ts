@@ -1,7 +1,7 @@
 import { Advertisements } from "../../shared/advertisements.ts";
 import { DEFAULT_SETTINGS } from "../../shared/protocol/settings.ts";
+import { Refusal } from "../../shared/refusal.ts";
 import type { ParsedEvent, Router } from "../../shared/routing/router.ts";
-import { Problem } from "../problem.ts";
 import type { Publication } from "./publication.ts";
 import { updateRouter } from "./routers.ts";
 
@@ -20,7 +20,7 @@ export async function requireAdvertised(
 
   const { clause, reason } = misfit.clause;
   const closest = `advertisements.${misfit.advertisement} needs ${clause}${reason ? `. ${reason}` : ""}`;
-  throw new Problem(
+  throw new Refusal(
     "not_advertised",
     `At index ${index}: The event fits no advertisement. ${closest}`,
     { index },

@@ -6,9 +6,9 @@
 import type { DirectActivity } from "../../durable-objects/rpc/stream-rpc.ts";
 import { waitAtMost } from "../../shared/concurrency.ts";
 import { notLogged } from "../../shared/protocol/messages.ts";
+import { Refusal } from "../../shared/refusal.ts";
 import type { Router } from "../../shared/routing/router.ts";
 import { LEASE_MS } from "../../shared/routing/table.ts";
-import { Problem } from "../problem.ts";
 import { requireAdvertised } from "./advertised.ts";
 import type { Acknowledgement, Publication } from "./publication.ts";
 import { deliverToBrokers } from "./relay.ts";
@@ -52,7 +52,7 @@ export async function publishDirect(
     waitUntil(refreshAside(stream, router, () => renew(publication, router, lease)));
   await requireAdvertised(publication, router);
   if (!isDirect(router)) return undefined;
-  if (refused) throw new Problem("not_logged", notLogged(refused));
+  if (refused) throw new Refusal("not_logged", notLogged(refused));
 
   const routes = router.route(events);
   const calls = routes.chosen.map((broker) => ({ broker, route: routes.routeTo(broker) }));

@@ -1,10 +1,10 @@
 import type { AppendRequest, AppendStored } from "../../durable-objects/rpc/stream-rpc.ts";
 import { callStream } from "../../durable-objects/rpc/stubs.ts";
 import { summarise } from "../../shared/history/summary.ts";
+import { Refusal } from "../../shared/refusal.ts";
 import type { ParsedEvent, Router } from "../../shared/routing/router.ts";
 import type { Routes } from "../../shared/routing/routes.ts";
 import { idempotencyConflict, idempotencyOf } from "../input/idempotency.ts";
-import { Problem } from "../problem.ts";
 import { requireAdvertised } from "./advertised.ts";
 import { isDirect } from "./direct.ts";
 import type { Acknowledgement, Publication } from "./publication.ts";
@@ -44,7 +44,7 @@ export async function publishLogged(
   if (appended.outcome === "conflict") throw idempotencyConflict(publication.idempotencyKey);
   if (appended.outcome === "unknown") {
     const fix = "Send an Idempotency-Key to make retries safe";
-    throw new Problem("unavailable", `The stream restarted, and may have stored the batch. ${fix}`);
+    throw new Refusal("unavailable", `The stream restarted, and may have stored the batch. ${fix}`);
   }
   // An earlier try may have been routed by other tables, so only the Stream knows whom it is owed to.
   if (appended.outcome === "stored") {

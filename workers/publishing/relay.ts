@@ -6,7 +6,7 @@ import { exports, WorkerEntrypoint } from "cloudflare:workers";
 import { brokerStub } from "../../durable-objects/rpc/stubs.ts";
 import { inParallel, withDeadline } from "../../shared/concurrency.ts";
 import { logFailure } from "../../shared/log.ts";
-import type { Delivery, Route } from "../../shared/routing/batch.ts";
+import type { BrokerRoute, Delivery } from "../../shared/routing/batch.ts";
 import { BatchText } from "../../shared/routing/batch-text.ts";
 import type { Env } from "../env.ts";
 
@@ -18,7 +18,7 @@ const CALL_DEADLINE_MS = 10_000;
 interface BrokerCall {
   readonly broker: string;
   /** Without it, the broker gets the whole batch. */
-  readonly route: Route | undefined;
+  readonly route: BrokerRoute | undefined;
   /** On a logged stream. */
   readonly seqs?: Pick<Delivery, "first" | "last" | "prev">;
 }

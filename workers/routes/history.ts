@@ -1,4 +1,5 @@
 /** A page of history, asked for in the URL or, when a filter is too long for that, in a JSON body. */
+
 import type { Context } from "hono";
 import * as z from "zod/mini";
 import { callStream } from "../../durable-objects/rpc/stubs.ts";
@@ -11,11 +12,11 @@ import { filterSchema, objectSchema } from "../../shared/protocol/filter-schema.
 import { INCARNATION_HEADER } from "../../shared/protocol/headers.ts";
 import { beyondHead, notLogged } from "../../shared/protocol/messages.ts";
 import { readTime } from "../../shared/protocol/time.ts";
+import { Refusal } from "../../shared/refusal.ts";
 import { requireBounded } from "../access/authorize.ts";
 import type { App } from "../env.ts";
 import { readJson } from "../input/body.ts";
 import { type Query, SELECTION, SELECTION_HELP, wholeNumber } from "../input/query.ts";
-import { orThrow, Problem } from "../problem.ts";
 import { historySchema } from "./answers.ts";
 import { route } from "./route.ts";
 
@@ -74,9 +75,7 @@ export const queryHistory = route({
   async handle(c): Promise<Response> {
     const body = await readJson(c.req.raw, bodySchema, "invalid_request");
     const time = (name: "since" | "until"): number | undefined =>
-      body[name] === undefined
-        ? undefined
-        : orThrow(readTime(name, body[name], Date.now()), "invalid_request");
+      body[name] === undefined ? undefined : readTime(name, body[name], Date.now());
     return answerWithPage(c, { ...body, since: time("since"), until: time("until") });
   },
 });
@@ -98,12 +97,12 @@ async function answerWithPage(
   for (const chars of READ_CHARS) {
     const request = { after: query.cursor ?? after, filters, chars };
     const page = await callStream(c.env, stream, async (stub) => stub.read(request, since));
-    if (!page) throw new Problem("not_logged", notLogged("History"));
+    if (!page) throw new Refusal("not_logged", notLogged("History"));
     // One answer never mixes the seqs of two incarnations.
     if (query.cursor !== undefined && page.incarnation !== incarnation) break;
     incarnation = page.incarnation;
     if (after !== undefined && after > page.head) {
-      throw new Problem("invalid_cursor", beyondHead(after, page.head));
+      throw new Refusal("invalid_cursor", beyondHead(after, page.head));
     }
     if (!query.take(page, Date.now())) break;
   }

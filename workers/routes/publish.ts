@@ -1,6 +1,7 @@
 import * as z from "zod/mini";
 import { LIMITS } from "../../shared/limits.ts";
 import { objectSchema } from "../../shared/protocol/filter-schema.ts";
+import { Refusal } from "../../shared/refusal.ts";
 import { requireWithinGrant } from "../access/authorize.ts";
 import { waitUntilOf } from "../host.ts";
 import { readText } from "../input/body.ts";
@@ -9,7 +10,6 @@ import { readEvents } from "../input/events.ts";
 import { idempotencyKey, idempotencyKeySchema } from "../input/idempotency.ts";
 import { duration } from "../input/query.ts";
 import { regionOfRequest } from "../input/request.ts";
-import { Problem } from "../problem.ts";
 import { isDirect, publishDirect } from "../publishing/direct.ts";
 import { publishLogged } from "../publishing/logged.ts";
 import type { Publication } from "../publishing/publication.ts";
@@ -62,6 +62,6 @@ export const publish = route({
       const acknowledgement = await send(publication, router);
       if (acknowledgement) return c.json(acknowledgement);
     }
-    throw new Problem("unavailable", "The stream's settings are changing. Try again");
+    throw new Refusal("unavailable", "The stream's settings are changing. Try again");
   },
 });

@@ -1,14 +1,14 @@
 import type { Context } from "hono";
 import type { BrokerCounters } from "../../durable-objects/rpc/reports.ts";
 import { brokerRegion } from "../../shared/overlay/overlay.ts";
+import { Refusal } from "../../shared/refusal.ts";
 import type { App } from "../env.ts";
-import { Problem } from "../problem.ts";
 import { askBrokers, askStream } from "../survey.ts";
 import { statisticsSchema } from "./answers.ts";
 import { route } from "./route.ts";
 
-export const noSuchStream = (name: string): Problem =>
-  new Problem("not_found", `The stream ${name} has never been used, or was deleted`);
+export const noSuchStream = (name: string): Refusal =>
+  new Refusal("not_found", `The stream ${name} has never been used, or was deleted`);
 
 export const describeStream = route({
   id: "describeStream",

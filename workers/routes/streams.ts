@@ -4,10 +4,10 @@ import { quote } from "../../shared/json.ts";
 import { logFailure } from "../../shared/log.ts";
 import { OVERLAY_PREFIX } from "../../shared/overlay/overlay.ts";
 import { settingsChangeSchema } from "../../shared/protocol/settings.ts";
+import { Refusal } from "../../shared/refusal.ts";
 import { readJson } from "../input/body.ts";
 import { text, wholeNumber } from "../input/query.ts";
 import { regionOfRequest } from "../input/request.ts";
-import { Problem } from "../problem.ts";
 import { BROKER_ANSWER_MS, BROKERS_AT_ONCE } from "../survey.ts";
 import { deletionSchema, listingSchema, statisticsSchema } from "./answers.ts";
 import { route } from "./route.ts";
@@ -32,7 +32,7 @@ export const listStreams = route({
     const page = await c.env.OVERLAYS.list({ prefix: OVERLAY_PREFIX, cursor, limit }).catch(
       (error) => {
         if (cursor === undefined || !/\b400\b/.test(String(error))) throw error;
-        throw new Problem(
+        throw new Refusal(
           "invalid_cursor",
           `after: ${quote(cursor)} is not a cursor from this route`,
         );
@@ -64,7 +64,7 @@ export const configureStream = route({
       async (stub) => stub.configure(change, regionOfRequest(c)),
       change.region,
     );
-    if (refusal) throw new Problem("invalid_settings", refusal);
+    if (refusal) throw new Refusal("invalid_settings", refusal);
     return statistics(c);
   },
 });
@@ -87,7 +87,7 @@ export const replaceBroker = route({
       async (stub, isRetry) => (await stub.replace(broker)) || isRetry,
     );
     if (!isKnown)
-      throw new Problem("not_found", `The stream ${name} has no broker ${quote(broker)}`);
+      throw new Refusal("not_found", `The stream ${name} has no broker ${quote(broker)}`);
     return statistics(c);
   },
 });

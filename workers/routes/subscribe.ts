@@ -3,12 +3,12 @@ import { grantText } from "../../shared/access/grants.ts";
 import { isLocal } from "../../shared/access/keys.ts";
 import { parse } from "../../shared/filter/compile.ts";
 import { SUBPROTOCOL, type Subscribe } from "../../shared/protocol/messages.ts";
+import { Refusal } from "../../shared/refusal.ts";
 import { subprotocolsOf } from "../access/authenticate.ts";
 import { waitUntilOf, withMutableHeaders } from "../host.ts";
 import { duration, flag, type Query, SELECTION, text } from "../input/query.ts";
 import { isUpgrade, regionOfRequest } from "../input/request.ts";
 import { connect } from "../placement.ts";
-import { orThrow, Problem } from "../problem.ts";
 import { route } from "./route.ts";
 
 export const subscribe = route({
@@ -36,7 +36,7 @@ export const subscribe = route({
       subprotocol: subprotocolsOf(c.req.raw).find((offered) => offered === SUBPROTOCOL),
       admission: {
         account: caller.isAdmin ? undefined : (caller.subject ?? ANONYMOUS),
-        grant: orThrow(grantText(grant), "too_large"),
+        grant: grantText(grant),
         expiresAt: caller.expiresAt,
         region: regionOfRequest(c),
         heartbeatMs: heartbeat,
@@ -45,7 +45,7 @@ export const subscribe = route({
       },
     };
     if (!isUpgrade(c)) {
-      throw new Problem(
+      throw new Refusal(
         "invalid_request",
         "This route is a WebSocket. Connect with ws:// or wss://",
       );
@@ -65,7 +65,7 @@ export const subscribe = route({
 function firstSubscription(given: Query<typeof SELECTION>): Subscribe | undefined {
   parse(given.filter, given.params);
   if (given.after !== undefined && given.since !== undefined) {
-    throw new Problem("invalid_request", "Give after or since, not both");
+    throw new Refusal("invalid_request", "Give after or since, not both");
   }
   return Object.keys(given).length > 0 ? { type: "subscribe", id: "0", ...given } : undefined;
 }

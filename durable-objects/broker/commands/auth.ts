@@ -1,7 +1,7 @@
 import { granted, withholdsNothing } from "../../../shared/access/grants.ts";
 import type { AccessVariables } from "../../../shared/access/keys.ts";
 import { isOpen, readKeys } from "../../../shared/access/keys.ts";
-import type { Holder } from "../../../shared/access/tokens.ts";
+import type { TokenClaims } from "../../../shared/access/tokens.ts";
 import { verifyToken } from "../../../shared/access/tokens.ts";
 import { print } from "../../../shared/filter/print.ts";
 import type { FailureLog } from "../../../shared/log.ts";
@@ -23,7 +23,7 @@ export interface AuthDependencies {
  * Carries out `auth`, and returns the reply for a socket that is still open.
  * @throws {Refusal} and then the socket keeps the token that it had.
  */
-export async function authenticate(
+export async function replaceToken(
   deps: AuthDependencies,
   connection: Connection,
   token: string,
@@ -42,16 +42,16 @@ export async function authenticate(
   return { type: "authenticated", expiresAt };
 }
 
-async function verify({ logFailure, variables }: AuthDependencies, token: string): Promise<Holder> {
+async function verify(
+  { logFailure, variables }: AuthDependencies,
+  token: string,
+): Promise<TokenClaims> {
   try {
-    const keys = readKeys(variables);
-    if ("cause" in keys) throw new Error(keys.cause);
-    const holder = await verifyToken(token, keys.value);
-    if ("cause" in holder) throw new Refusal("unauthorized", holder.cause);
-    return holder.value;
+    return await verifyToken(token, readKeys(variables));
   } catch (error) {
-    if (error instanceof Refusal && error.code === "unauthorized") throw error;
-    logFailure("Verifying a token", error);
+    const code = error instanceof Refusal ? error.code : undefined;
+    if (code !== "unauthorized") logFailure("Verifying a token", error);
+    if (code === "unauthorized" || code === "unavailable") throw error;
     throw new Refusal("unavailable", "The token could not be verified. Send it again");
   }
 }

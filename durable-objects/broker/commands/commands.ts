@@ -12,7 +12,7 @@ import type { TableSync } from "../coordination/table-sync.ts";
 import type { Replayer } from "../replay/replayer.ts";
 import type { Subscriptions } from "../subscriptions/subscriptions.ts";
 import type { AuthDependencies } from "./auth.ts";
-import { authenticate } from "./auth.ts";
+import { replaceToken } from "./auth.ts";
 import type { CommandRunDependencies } from "./command-run.ts";
 import { CommandRun, unavailable } from "./command-run.ts";
 import type { SubscribeDependencies } from "./subscribe.ts";
@@ -67,7 +67,7 @@ export class Commands {
   async receive(connection: Connection, frame: string | ArrayBuffer): Promise<void> {
     connection.closeIfExpired();
     const commands = withinRate(connection, frame).map((one) =>
-      one.type === "auth" ? this.#authenticateNow(connection, one.token) : one,
+      one.type === "auth" ? this.#replaceTokenNow(connection, one.token) : one,
     );
     const queue = this.#queues.get(connection);
     if (!queue) return this.run(connection, commands);
@@ -160,10 +160,10 @@ export class Commands {
   }
 
   /** A token must not expire while its renewal waits behind a slow command. So only the reply waits. */
-  #authenticateNow(connection: Connection, token: string): PendingAuth {
+  #replaceTokenNow(connection: Connection, token: string): PendingAuth {
     const earlier = this.#latestAuth.get(connection) ?? Promise.resolve();
     const reply = earlier
-      .then(() => authenticate(this.#deps, connection, token))
+      .then(() => replaceToken(this.#deps, connection, token))
       .catch((error) => errorMessage(this.#refusalOf(connection, error)));
     this.#latestAuth.set(connection, reply);
     return { type: "auth", reply };

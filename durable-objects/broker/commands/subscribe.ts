@@ -87,9 +87,7 @@ export async function subscribe(
 }
 
 function validate(message: Subscribe, { account }: Connection): ValidSubscribe {
-  const read = readOptions(message, Date.now());
-  if ("cause" in read) throw new Refusal("invalid_message", read.cause);
-  const options = read.value;
+  const options = readOptions(message, Date.now());
   if (message.resume !== undefined && !resumeOf(message)) {
     throw new Refusal("invalid_cursor", "resume is not from a result of this kind of subscription");
   }

@@ -7,14 +7,14 @@ import {
   type Scalar,
 } from "../../../shared/filter/tree.ts";
 import { type Extent, endsOf } from "./summary/extent.ts";
-import type { Box, Outline } from "./summary/outline.ts";
+import type { Outline, OutlineBox } from "./summary/outline.ts";
 import { between } from "./summary/outline-filter.ts";
 
 /** An attribute's least value is under `<name`, and its greatest under `>name`. */
 export type Corners = Readonly<Record<string, Scalar>>;
 
 /** Whether all that it says could also be implied by filters with other attributes. */
-export function isVague(box: Box): boolean {
+export function isVague(box: OutlineBox): boolean {
   return [...box.values()].every(({ extent }) => !isOfPlainValue(extent));
 }
 
@@ -36,7 +36,7 @@ export function cornersOf([box]: Outline): Corners {
 }
 
 /** A whole condition may cover others than itself, so it counts only where nothing else does. */
-export function holdsCorners(box: Box): Filter {
+export function holdsCorners(box: OutlineBox): Filter {
   const keepsConditions = isVague(box);
   const parts = [...box]
     .filter(([, { extent }]) => keepsConditions || extent.kind !== "holds")
@@ -45,7 +45,7 @@ export function holdsCorners(box: Box): Filter {
 }
 
 /** A rough and quick form of `holdsCorners`. */
-export function lowCornerTest(box: Box): (corners: Corners) => boolean {
+export function lowCornerTest(box: OutlineBox): (corners: Corners) => boolean {
   const limits = [...box]
     .filter(([, { extent }]) => isOfPlainValue(extent))
     .map(([name, { extent }]) => ({ key: `<${name}`, ends: endsOf(extent) }));

@@ -6,10 +6,11 @@
 import { matchesWithin } from "../../../shared/filter/evaluate.ts";
 import type { MatchLimit } from "../../../shared/filter/steps.ts";
 import type { Filter } from "../../../shared/filter/tree.ts";
+import { BLANK_TABLE } from "../../../shared/routing/table.ts";
 import { type DistinctFilter, NO_KEY } from "./group.ts";
 import { LocalMatcher } from "./local-matcher.ts";
 import { lookUp } from "./look-up.ts";
-import { BLANK, type SavedTable } from "./saved-table.ts";
+import type { SavedTable } from "./saved-table.ts";
 import { TableKeeper } from "./table-keeper.ts";
 
 export type { SavedTable };
@@ -34,7 +35,7 @@ export class Partition<Holder> {
   readonly #table: TableKeeper;
 
   /** Restore every stored filter before any other call. */
-  constructor(saved: SavedTable = BLANK) {
+  constructor(saved: SavedTable = BLANK_TABLE) {
     this.#table = new TableKeeper(saved, this.#entries, (text) => this.#matcher.treeOf(text));
   }
 

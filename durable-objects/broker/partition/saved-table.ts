@@ -1,4 +1,5 @@
 /** What a broker stores of its table, so that it wakes with the same keys. */
+import { EVERYTHING } from "../../../shared/routing/table.ts";
 import { Group, type GroupKind } from "./group.ts";
 
 export interface SavedTable {
@@ -20,8 +21,6 @@ export interface Summarized {
   readonly maxChars: number;
 }
 
-export const BLANK: SavedTable = { version: 0, entries: "[]" };
-export const EVERYTHING = "null";
 /** A filter whose former key is left out costs a search when the broker wakes. */
 const MAX_FORMER_KEYS = 16_384;
 

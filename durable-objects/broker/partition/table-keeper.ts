@@ -6,16 +6,11 @@
  * known leads to every filter that its version covered.
  */
 import type { Filter } from "../../../shared/filter/tree.ts";
+import { EVERYTHING } from "../../../shared/routing/table.ts";
 import { CompactionTracker } from "./compaction-tracker.ts";
 import { Forest } from "./forest.ts";
 import type { DistinctFilter, Group } from "./group.ts";
-import {
-  EVERYTHING,
-  readGroups,
-  type SavedTable,
-  writeEntries,
-  writeGroups,
-} from "./saved-table.ts";
+import { readGroups, type SavedTable, writeEntries, writeGroups } from "./saved-table.ts";
 import { UnassignedFilters } from "./unassigned-filters.ts";
 
 /** While many filters are placed, the table may grow this far past its cap between merges. */

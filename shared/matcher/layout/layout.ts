@@ -10,11 +10,12 @@ import { clamp, grown, powerOfTwoAbove } from "../flat/arrays.ts";
 import type { EntrySet } from "../flat/entry-set.ts";
 import { mix } from "../flat/hash.ts";
 import type { EventValues } from "../store/event-values.ts";
-import type { Terms, Vocabulary } from "../store/vocabulary.ts";
+import type { Terms } from "../store/terms.ts";
+import type { Vocabulary } from "../store/vocabulary.ts";
 import { Postings } from "./postings.ts";
 import { PstBloom } from "./pst-bloom.ts";
 import { PstHash, pairOf } from "./pst-hash.ts";
-import { axisOf, type Region } from "./region.ts";
+import { axisOf, type PredicateRegion } from "./region.ts";
 import { MAX_AXES, Slices } from "./slices.ts";
 import { Spaces } from "./spaces.ts";
 import type { Survey } from "./survey.ts";
@@ -112,7 +113,7 @@ export class Layout {
     return this.#postings.collect(values, spaces.labels, candidates);
   }
 
-  #file(entry: number, regions: readonly Region[]): keyof Layout["filed"] {
+  #file(entry: number, regions: readonly PredicateRegion[]): keyof Layout["filed"] {
     const [access] = regions;
     if (!access) {
       this.#unindexed.add(entry);
@@ -126,8 +127,8 @@ export class Layout {
     return "bloom";
   }
 
-  #fileInSlices(entry: number, regions: readonly Region[]): boolean {
-    const [first, second] = regions as [Region, Region];
+  #fileInSlices(entry: number, regions: readonly PredicateRegion[]): boolean {
+    const [first, second] = regions as [PredicateRegion, PredicateRegion];
     // A pair of ranges covers about four times its own area; a pair of points is exact.
     const pairChance =
       first.chance * second.chance * (first.tokens ? 1 : 2) * (second.tokens ? 1 : 2);
@@ -142,8 +143,8 @@ export class Layout {
     return true;
   }
 
-  #fileInPairs(entry: number, regions: readonly Region[]): boolean {
-    const [first, second] = regions as [Region, Region];
+  #fileInPairs(entry: number, regions: readonly PredicateRegion[]): boolean {
+    const [first, second] = regions as [PredicateRegion, PredicateRegion];
     const isForced = this.#context.strategy === "hash";
     if (!isForced && second.chance > PAIR_CHANCE) return false;
     const swaps =
@@ -162,7 +163,7 @@ export class Layout {
     return this.#savings[slot]! >= price;
   }
 
-  #hasManyValues({ attribute }: Region): boolean {
+  #hasManyValues({ attribute }: PredicateRegion): boolean {
     return this.#context.vocabulary.attributes.hasManyValues(attribute);
   }
 }

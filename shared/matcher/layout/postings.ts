@@ -9,7 +9,7 @@ import { grown } from "../flat/arrays.ts";
 import type { EntrySet } from "../flat/entry-set.ts";
 import { HashTable, NONE } from "../flat/hash-table.ts";
 import type { EventValues } from "../store/event-values.ts";
-import type { Region } from "./region.ts";
+import type { PredicateRegion } from "./region.ts";
 import { Signature } from "./signature.ts";
 
 const POSTING_WORDS = 3;
@@ -27,7 +27,7 @@ export class Postings {
   }
 
   /** Lists the entry under each key, guarded by its other regions. */
-  add(keys: readonly number[], entry: number, others: readonly Region[]): void {
+  add(keys: readonly number[], entry: number, others: readonly PredicateRegion[]): void {
     const [maskGuard, boundsGuard] = this.#signature.guards(others);
     for (const key of keys) {
       const list = this.#listWithRoom(key);

@@ -7,7 +7,7 @@ import { grown } from "../flat/arrays.ts";
 import { mix } from "../flat/hash.ts";
 import type { EventValues } from "../store/event-values.ts";
 import type { Postings } from "./postings.ts";
-import { GRIDS_PER_ATTRIBUTE, type Region, tightCover } from "./region.ts";
+import { GRIDS_PER_ATTRIBUTE, type PredicateRegion, tightCover } from "./region.ts";
 import { NO_CELL, type Spaces } from "./spaces.ts";
 
 export function cellKey(attribute: number, grid: number, cell: number): number {
@@ -23,7 +23,7 @@ export class PstBloom {
     this.#postings = postings;
   }
 
-  add(entry: number, access: Region, others: readonly Region[]): void {
+  add(entry: number, access: PredicateRegion, others: readonly PredicateRegion[]): void {
     const { attribute } = access;
     const { grid, cells } = tightCover(access, others.length === 0);
     this.#gridsInUse = grown(this.#gridsInUse, attribute + 1);

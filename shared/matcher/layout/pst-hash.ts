@@ -9,7 +9,7 @@ import { mix } from "../flat/hash.ts";
 import type { EventValues } from "../store/event-values.ts";
 import type { Postings } from "./postings.ts";
 import { cellKey } from "./pst-bloom.ts";
-import { type Cover, looseCover, type Region } from "./region.ts";
+import { type Cover, looseCover, type PredicateRegion } from "./region.ts";
 import { NO_CELL, type Spaces } from "./spaces.ts";
 
 const MAX_POSTINGS = 16;
@@ -25,7 +25,7 @@ export interface Pair {
 }
 
 /** Undefined if the two regions have too many pairs of cells. */
-export function pairOf(lead: Region, partner: Region): Pair | undefined {
+export function pairOf(lead: PredicateRegion, partner: PredicateRegion): Pair | undefined {
   const leadCover = looseCover(lead);
   const partnerCover = looseCover(partner);
   if (leadCover.cells.length * partnerCover.cells.length > MAX_POSTINGS) return undefined;
@@ -43,7 +43,7 @@ export class PstHash {
     this.#postings = postings;
   }
 
-  add(entry: number, pair: Pair, others: readonly Region[]): void {
+  add(entry: number, pair: Pair, others: readonly PredicateRegion[]): void {
     const { lead, leadCover, partner, partnerCover } = pair;
     const name = `${lead} ${leadCover.grid} ${partner} ${partnerCover.grid}`;
     if (!this.#names.has(name)) {

@@ -13,7 +13,7 @@ export const PRESENCE = 1;
 export const SPANS = 2;
 export const GRIDS_PER_ATTRIBUTE = 32;
 
-export interface Region {
+export interface PredicateRegion {
   readonly attribute: number;
   /** How likely an event is to fall in the region. */
   readonly chance: number;
@@ -30,16 +30,16 @@ export interface Cover {
 const WHOLE: Cover = { grid: PRESENCE, cells: [0] };
 
 /** Three to five cells. A filter with no other predicate is small, and can afford twice that. */
-export function tightCover(region: Region, isAlone: boolean): Cover {
+export function tightCover(region: PredicateRegion, isAlone: boolean): Cover {
   return cover(region, (bits) => bits - (isAlone ? 3 : 2));
 }
 
 /** One to three cells, on every other grid, since the cells and grids of a pair multiply. */
-export function looseCover(region: Region): Cover {
+export function looseCover(region: PredicateRegion): Cover {
   return cover(region, (bits) => bits & ~1);
 }
 
-function cover({ tokens, spans }: Region, cellBits: (spanBits: number) => number): Cover {
+function cover({ tokens, spans }: PredicateRegion, cellBits: (spanBits: number) => number): Cover {
   if (tokens) return { grid: POINTS, cells: tokens };
   if (!spans) return WHOLE;
   let widest = 1;
@@ -55,7 +55,7 @@ function cover({ tokens, spans }: Region, cellBits: (spanBits: number) => number
 }
 
 /** The region as a set of 2^bits coarse cells, one bit each. `bits` is at most 5. */
-export function maskOf({ tokens, spans }: Region, bits: number): number {
+export function maskOf({ tokens, spans }: PredicateRegion, bits: number): number {
   let mask = tokens || spans ? 0 : -1;
   if (tokens) for (const token of tokens) mask |= 1 << tokenBit(token, bits);
   if (spans) {
@@ -75,6 +75,6 @@ export function labelBit(label: number, bits: number): number {
 }
 
 /** Masks of tokens and masks of labels mean different things, so an attribute has an axis for each. */
-export function axisOf({ attribute, spans }: Region): number {
+export function axisOf({ attribute, spans }: PredicateRegion): number {
   return attribute * 2 + (spans ? 1 : 0);
 }

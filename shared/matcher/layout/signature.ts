@@ -12,7 +12,7 @@
 import { clamp, powerOfTwoAbove } from "../flat/arrays.ts";
 import { NONE } from "../flat/hash-table.ts";
 import type { EventValues } from "../store/event-values.ts";
-import { axisOf, labelBit, maskOf, type Region, tokenBit } from "./region.ts";
+import { axisOf, labelBit, maskOf, type PredicateRegion, tokenBit } from "./region.ts";
 
 const MASK_BITS = 4;
 const FINE_BITS = 8;
@@ -34,7 +34,7 @@ export class Signature {
   }
 
   /** The mask guard and the bounds guard for these regions, most selective first. */
-  guards(regions: readonly Region[]): [number, number] {
+  guards(regions: readonly PredicateRegion[]): [number, number] {
     const bounded = regions.slice(0, 2).find(isOnePiece) ?? regions[1];
     const masked = regions.find((region) => region !== bounded) ?? bounded;
     return [
@@ -82,16 +82,16 @@ export class Signature {
     return (axis + 2) & (this.#slots.length - 1);
   }
 
-  #axis(region: Region): number {
+  #axis(region: PredicateRegion): number {
     return this.#slot(axisOf(region)) << 16;
   }
 }
 
-function isOnePiece({ tokens, spans }: Region): boolean {
+function isOnePiece({ tokens, spans }: PredicateRegion): boolean {
   return (tokens ?? spans)?.length === 1;
 }
 
-function boundsOf({ tokens, spans }: Region): number {
+function boundsOf({ tokens, spans }: PredicateRegion): number {
   let first = tokens || spans ? LAST_CELL : 0;
   let last = LAST_CELL - first;
   for (const token of tokens ?? []) {

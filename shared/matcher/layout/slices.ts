@@ -9,7 +9,7 @@ import { clamp } from "../flat/arrays.ts";
 import type { EntrySet } from "../flat/entry-set.ts";
 import { NONE } from "../flat/hash-table.ts";
 import type { EventValues } from "../store/event-values.ts";
-import { axisOf, labelBit, maskOf, type Region, tokenBit } from "./region.ts";
+import { axisOf, labelBit, maskOf, type PredicateRegion, tokenBit } from "./region.ts";
 
 export const MAX_AXES = 6;
 const CELL_BITS = 5;
@@ -40,7 +40,7 @@ export class Slices {
   readonly #rowNumbers = new Int32Array(MAX_AXES);
 
   /** `regions` are on attributes with one value, in order of axis. */
-  add(entry: number, regions: readonly Region[]): void {
+  add(entry: number, regions: readonly PredicateRegion[]): void {
     const reach = maskOf(regions[0]!, CELL_BITS);
     const shelf = Math.floor(Math.clz32(reach & -reach) / CELLS_PER_SHELF);
     const block = blockWithRoom(this.#groupFor(regions.map(axisOf)), shelf);

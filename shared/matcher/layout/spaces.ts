@@ -4,9 +4,10 @@ import { clamp, grown } from "../flat/arrays.ts";
 import { NONE } from "../flat/hash-table.ts";
 import type { Interval } from "../plan/predicate.ts";
 import type { EventValues } from "../store/event-values.ts";
-import { type AccessTerm, isAccessTerm, type Term, type Vocabulary } from "../store/vocabulary.ts";
+import { type AccessTerm, isAccessTerm, type Term } from "../store/terms.ts";
+import type { Vocabulary } from "../store/vocabulary.ts";
 import { LABELS, PsTree, type Span } from "./ps-tree.ts";
-import { POINTS, PRESENCE, type Region, SPANS } from "./region.ts";
+import { POINTS, PRESENCE, type PredicateRegion, SPANS } from "./region.ts";
 import { type Survey, USES_FOR_TREE } from "./survey.ts";
 import type { Traffic } from "./traffic.ts";
 
@@ -51,8 +52,8 @@ export class Spaces {
   }
 
   /** Enters a conjunction's predicates, and returns their regions, the most selective first. */
-  insert(conjunction: readonly Term[], serial: number): Region[] {
-    const regions: Region[] = [];
+  insert(conjunction: readonly Term[], serial: number): PredicateRegion[] {
+    const regions: PredicateRegion[] = [];
     for (const term of conjunction)
       if (isAccessTerm(term)) regions.push(this.#region(term, serial));
     return sortShort(regions, (a, b) => a.chance - b.chance);
@@ -87,7 +88,7 @@ export class Spaces {
     return label === NONE ? NO_CELL : label >> (grid - SPANS);
   }
 
-  #region(term: AccessTerm, serial: number): Region {
+  #region(term: AccessTerm, serial: number): PredicateRegion {
     const { attribute } = term;
     const presence = this.#traffic.presence(attribute);
     if (term.kind === "oneOf") {
@@ -151,9 +152,9 @@ export class Spaces {
 function region(
   attribute: number,
   chance: number,
-  tokens: Region["tokens"],
-  spans: Region["spans"],
-): Region {
+  tokens: PredicateRegion["tokens"],
+  spans: PredicateRegion["spans"],
+): PredicateRegion {
   return { attribute, chance, tokens, spans };
 }
 

@@ -1,6 +1,6 @@
 import type { Scalar } from "../../filter/tree.ts";
 import type { Attributes } from "../store/attributes.ts";
-import { isAccessTerm, type Terms } from "../store/vocabulary.ts";
+import { isAccessTerm, type Terms } from "../store/terms.ts";
 
 /** With fewer predicates than this, it is cheaper to test them all than to keep a PS-Tree. */
 export const USES_FOR_TREE = 64;

@@ -2,7 +2,7 @@
 import { EACH } from "../../filter/each.ts";
 import { foldCase } from "../../filter/glob.ts";
 import { leadingBits, parseAddress } from "../../filter/network.ts";
-import type { Filter, Scalar, Step } from "../../filter/tree.ts";
+import type { Filter, PathStep, Scalar } from "../../filter/tree.ts";
 
 /** A part of a string. With one, a prefix, a suffix or a network is an equality like any other. */
 export interface View {
@@ -14,7 +14,7 @@ export interface View {
 
 export interface Attribute {
   /** May hold EACH. */
-  readonly steps: readonly Step[];
+  readonly steps: readonly PathStep[];
   /** Read as EventBridge does: through arrays and dotted keys, down to scalars. */
   readonly isLeaf: boolean;
   readonly view: View | undefined;

@@ -18,7 +18,7 @@
 import type { Scalar } from "../../filter/tree.ts";
 import type { Interval } from "../plan/predicate.ts";
 import type { Constants } from "./constants.ts";
-import type { Term, Terms } from "./vocabulary.ts";
+import type { Term, Terms } from "./terms.ts";
 
 export const EQUALS = 0;
 export const ONE_OF = 1;

@@ -1,5 +1,5 @@
 import { EACH } from "../../filter/each.ts";
-import type { Step } from "../../filter/tree.ts";
+import type { PathStep } from "../../filter/tree.ts";
 import { isObject, type JsonObject } from "../../json.ts";
 import { NONE } from "../flat/hash-table.ts";
 import { look, type View } from "../plan/predicate.ts";
@@ -28,12 +28,12 @@ class Children {
     return this.#nameCount === 0 && this.#byIndex.size === 0 && !this.#each;
   }
 
-  get(step: Step): PathNode | undefined {
+  get(step: PathStep): PathNode | undefined {
     if (typeof step === "string") return this.#byName[step];
     return step === EACH ? this.#each : this.#byIndex.get(step);
   }
 
-  link(step: Step, child: PathNode): void {
+  link(step: PathStep, child: PathNode): void {
     if (typeof step === "string") {
       this.#byName[step] = child;
       this.#nameCount++;
@@ -42,7 +42,7 @@ class Children {
     else this.#byIndex.set(step, child);
   }
 
-  unlink(step: Step): void {
+  unlink(step: PathStep): void {
     if (typeof step === "string") {
       delete this.#byName[step];
       this.#nameCount--;
@@ -86,10 +86,10 @@ export class PathNode {
   attribute = NONE;
   views: { readonly view: View; readonly attribute: number }[] | undefined = undefined;
   readonly #parent: PathNode | undefined;
-  readonly #step: Step;
+  readonly #step: PathStep;
   #children: Children | undefined = undefined;
 
-  constructor(parent?: PathNode, step: Step = "") {
+  constructor(parent?: PathNode, step: PathStep = "") {
     this.#parent = parent;
     this.#step = step;
   }
@@ -118,7 +118,7 @@ export class PathNode {
   }
 
   /** The child for a step, made if need be. */
-  descend(step: Step, isLeafTrie: boolean): PathNode {
+  descend(step: PathStep, isLeafTrie: boolean): PathNode {
     this.#children ??= new Children();
     const known = this.#children.get(step);
     if (known) return known;

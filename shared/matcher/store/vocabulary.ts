@@ -3,21 +3,8 @@ import type { Conjunction, Interval, Predicate } from "../plan/predicate.ts";
 import { Attributes } from "./attributes.ts";
 import { Checks } from "./checks.ts";
 import { Constants } from "./constants.ts";
-
-/** A predicate that a layout can file by, with numbers in place of names and values. */
-export type AccessTerm =
-  | { readonly kind: "oneOf" | "noneOf"; readonly attribute: number; readonly tokens: number[] }
-  | { readonly kind: "range"; readonly attribute: number; readonly interval: Interval }
-  | { readonly kind: "present"; readonly attribute: number };
-
-export type Term =
-  | AccessTerm
-  | Readonly<{ kind: "near"; attribute: number; longitude: number; circle: readonly number[] }>
-  | { readonly kind: "check"; readonly id: number };
-
-export function isAccessTerm(term: Term): term is AccessTerm {
-  return term.kind !== "check" && term.kind !== "near";
-}
+import type { Term, Terms } from "./terms.ts";
+import { isAccessTerm } from "./terms.ts";
 
 /** Cheap and selective terms go first. Like ones together also spare mispredicted branches. */
 function byCost(a: Term, b: Term): number {
@@ -28,9 +15,6 @@ function costOf(term: Term): number {
   if (term.kind === "oneOf") return term.tokens.length === 1 ? 0 : 1;
   return term.kind === "range" ? 2 : isAccessTerm(term) ? 3 : 4;
 }
-
-/** An OR of ANDs. */
-export type Terms = readonly (readonly Term[])[];
 
 /** Everything that terms refer to by number. Each thing lives as long as a term holds it. */
 export class Vocabulary {

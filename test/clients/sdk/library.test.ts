@@ -54,7 +54,7 @@ it.each(["5m", "-1.5h", "+2s", "+1h", "20000d", "2026-12-20T10:00", 1.7e12, "170
   "since: %s means the same a minute later, to a service whose clock differs",
   (since) => {
     useFakeTime();
-    const read = (given) => readTime("since", given, Date.now() + 777_000).value;
+    const read = (given) => readTime("since", given, Date.now() + 777_000);
     const [meant, moment] = [read(since), new TimeOption(since, "-")];
     vi.advanceTimersByTime(60_000);
     expect(read(moment.asPoint)).toBeCloseTo(meant, -0.3);

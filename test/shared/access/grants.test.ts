@@ -51,11 +51,11 @@ it("no filter or parameter widens a grant, or narrows it by more than it says", 
   const seen = { sent: 0, withheld: 0 };
   times(1500, () => {
     const sources = times(random.int(1, 2), () => randomSource(random));
-    const { value: grants } = readGrants(sources.map((subscribe) => ({ stream: "s", subscribe })));
+    const grants = readGrants(sources.map((subscribe) => ({ stream: "s", subscribe })));
     if (!grants) return;
     const { filter, params, parsed } = randomRequest(random);
     // The way of a real one: into the socket's attachment, the broker's row, and then its index.
-    const { value: kept = "TRUE" } = grantText(granted(grants, "subscribe", "s"));
+    const kept = grantText(granted(grants, "subscribe", "s")) ?? "TRUE";
     const index = new FilterSet();
     index.add(1, compileCanonical(print(restrict(parsed, compileCanonical(kept)))));
 

@@ -18,15 +18,12 @@ describe("a point in time", () => {
     ["-5m", NOW - 300_000],
     ["+1.5s", NOW + 1500],
   ])("%j is %i", (given, value) => {
-    expect([readTime("since", given, NOW), readTime("until", given, NOW)]).toEqual([
-      { value },
-      { value },
-    ]);
+    expect([readTime("since", given, NOW), readTime("until", given, NOW)]).toEqual([value, value]);
   });
 
   it("is in the past without a sign, but only for since", () => {
-    expect(readTime("since", "5m", NOW)).toEqual({ value: NOW - 300_000 });
-    expect(readTime("until", "5m", NOW)).toHaveProperty("cause");
+    expect(readTime("since", "5m", NOW)).toEqual(NOW - 300_000);
+    expect(() => readTime("until", "5m", NOW)).toThrow("not a point in time");
   });
 
   it.each([
@@ -43,6 +40,6 @@ describe("a point in time", () => {
     true,
     [1],
   ])("is not %j", (given) => {
-    expect(readTime("since", given, NOW).cause).toMatch(/^since.*ISO 8601/);
+    expect(() => readTime("since", given, NOW)).toThrow(/^since.*ISO 8601/);
   });
 });

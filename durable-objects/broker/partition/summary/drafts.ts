@@ -1,7 +1,7 @@
 /** Table entries on their way to being summaries, and the ways to make one shorter. */
 import { compareScalars, type Scalar } from "../../../../shared/filter/tree.ts";
 import { asRange, endsOf } from "./extent.ts";
-import type { Box, Constraint, Outline } from "./outline.ts";
+import type { Constraint, Outline, OutlineBox } from "./outline.ts";
 import type { Shares } from "./shares.ts";
 
 export interface Draft<Source> {
@@ -45,7 +45,7 @@ function charsOf(value: Scalar): number {
 export function simplifications(outline: Outline, shares: Shares): Outline[] {
   const simpler = outline.flatMap((box, i) => {
     const constraints = bySelectivity(box, shares);
-    const boxes: Box[] = [new Map(constraints.slice(0, -1))];
+    const boxes: OutlineBox[] = [new Map(constraints.slice(0, -1))];
     for (const [name, constraint] of constraints) {
       const extent = constraint.extent.kind === "values" && asRange(constraint.extent);
       if (!extent || extent.low === extent.high) continue;
@@ -89,7 +89,7 @@ function keyOf([name, { extent }]: [string, Constraint]): Scalar[] {
 }
 
 /** How much a lone threshold lets through depends on the other attributes, so it ranks low. */
-function bySelectivity(box: Box, shares: Shares): [string, Constraint][] {
+function bySelectivity(box: OutlineBox, shares: Shares): [string, Constraint][] {
   const rank = ([name, constraint]: [string, Constraint]): number => {
     const [low, high] = endsOf(constraint.extent);
     const isOneSided = low === undefined || high === undefined;

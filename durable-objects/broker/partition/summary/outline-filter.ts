@@ -13,7 +13,7 @@ import {
   type Scalar,
   TRUE,
 } from "../../../../shared/filter/tree.ts";
-import type { Box, Constraint, Outline } from "./outline.ts";
+import type { Constraint, Outline, OutlineBox } from "./outline.ts";
 import { commonLength } from "./rounding.ts";
 
 /** In normal form, and true of every event in the outline. */
@@ -28,7 +28,7 @@ export function between(subject: Operand, low?: Scalar, high?: Scalar): Filter {
   ]);
 }
 
-function filterOfBox(box: Box): Filter {
+function filterOfBox(box: OutlineBox): Filter {
   const parts = Array.from(box.values(), (constraint) =>
     constraint.within.reduceRight(
       (body: Filter, { over, subject }) => any(over, subject, body),

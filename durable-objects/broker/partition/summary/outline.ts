@@ -32,15 +32,15 @@ export interface Constraint {
 }
 
 /** By the name of the attribute. An empty box holds every event. */
-export type Box = ReadonlyMap<string, Constraint>;
-export type Outline = readonly Box[];
+export type OutlineBox = ReadonlyMap<string, Constraint>;
+export type Outline = readonly OutlineBox[];
 
 /** The most that the matcher holds as plain conjunctions. */
 const MAX_BOXES = 8;
 
 const UNBOUNDED: Outline = [new Map()];
 
-export function isUnbounded(outline: Outline): boolean {
+export function holdsEverything(outline: Outline): boolean {
   return outline.some((box) => box.size === 0);
 }
 
@@ -75,13 +75,13 @@ export function union(a: Outline, b: Outline): Outline {
     const hulls = boxes.map((other) => hullOfBoxes(other, box));
     const most = Math.max(0, ...hulls.map(({ size }) => size));
     const best = hulls.findIndex(({ size }) => size === most);
-    if (most > 0) boxes[best] = hulls[best] as Box;
+    if (most > 0) boxes[best] = hulls[best] as OutlineBox;
     else boxes.push(box);
   }
-  return boxes.length > MAX_BOXES || isUnbounded(boxes) ? UNBOUNDED : boxes;
+  return boxes.length > MAX_BOXES || holdsEverything(boxes) ? UNBOUNDED : boxes;
 }
 
-function hullOfBoxes(a: Box, b: Box): Box {
+function hullOfBoxes(a: OutlineBox, b: OutlineBox): OutlineBox {
   const box = new Map<string, Constraint>();
   for (const [name, constraint] of a) {
     const other = b.get(name);
@@ -105,10 +105,10 @@ function intersection(parts: readonly Outline[]): Outline {
       }
     }
   }
-  return box.size > 0 ? [box] : (parts.find((part) => !isUnbounded(part)) ?? UNBOUNDED);
+  return box.size > 0 ? [box] : (parts.find((part) => !holdsEverything(part)) ?? UNBOUNDED);
 }
 
-function moveInside(quantifier: Quantifier, box: Box): Box {
+function moveInside(quantifier: Quantifier, box: OutlineBox): OutlineBox {
   const prefix = `ANY ${quantifier.over} ${printOperand(quantifier.subject)}: `;
   const moved = new Map<string, Constraint>();
   for (const [name, constraint] of box) {
@@ -125,7 +125,7 @@ function isSelfContained(filter: Filter): boolean {
   return operandsOf(filter).every((operand) => fieldsOf(operand).every(({ scope }) => scope === 0));
 }
 
-function boxOfCondition(filter: Filter): Box {
+function boxOfCondition(filter: Filter): OutlineBox {
   const subject = asValueTest(filter)?.condition.subject;
   if (subject && !hasField(subject)) return new Map();
   const extent = extentOf(filter);

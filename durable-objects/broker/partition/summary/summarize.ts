@@ -8,7 +8,7 @@
  */
 import type { Filter } from "../../../../shared/filter/tree.ts";
 import { type Draft, estimateChars, mergingOrders, simplifications } from "./drafts.ts";
-import { isUnbounded, type Outline, outlineOf, union } from "./outline.ts";
+import { holdsEverything, type Outline, outlineOf, union } from "./outline.ts";
 import { filterOfOutline } from "./outline-filter.ts";
 import { Shares } from "./shares.ts";
 
@@ -97,7 +97,7 @@ function moveTo<Source>(
   from: readonly Draft<Source>[],
   shares: Shares,
 ): Move<Source> | undefined {
-  if (isUnbounded(outline)) return undefined;
+  if (holdsEverything(outline)) return undefined;
   const chars = estimateChars(outline);
   const saved = from.reduce((sum, draft) => sum + draft.chars, -chars);
   if (saved <= 0) return undefined;
