@@ -17,12 +17,13 @@ export async function bundleWithAssets(): Promise<V4WorkerOptions> {
   return prebuilt ? JSON.parse(readFileSync(prebuilt, "utf8")) : buildWorker();
 }
 
-export async function buildWorker(config = CONFIG): Promise<V4WorkerOptions> {
+/** `entry` is bundled in place of the file that the configuration names. */
+export async function buildWorker(config = CONFIG, entry?: string): Promise<V4WorkerOptions> {
   // Loading wrangler takes as long as the build.
   const { unstable_getMiniflareWorkerOptions } = await import("wrangler");
   const { main, define, workerOptions } = unstable_getMiniflareWorkerOptions(config);
   const { outputFiles } = await build({
-    entryPoints: [main!],
+    entryPoints: [entry ?? main!],
     bundle: true,
     write: false,
     format: "esm",

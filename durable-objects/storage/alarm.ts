@@ -32,12 +32,12 @@ export class Alarm {
 
   /** Moves the alarm from a time that no longer matters, if it is set for that time. */
   postpone(from: number, to: () => number): void {
-    if (this.#due === from) void this.#set(to());
+    if (this.#due === Math.ceil(from)) void this.#set(to());
   }
 
   /** An earlier instance has set it for about this time. */
   assume(time: number): void {
-    this.#due = time;
+    this.#due = Math.ceil(time);
   }
 
   /**

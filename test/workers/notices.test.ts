@@ -2,6 +2,7 @@ import { evictDurableObject, runDurableObjectAlarm } from "cloudflare:test";
 import { describe, expect, it } from "vitest";
 import { inStorage, ringUntil, skipTime } from "../support/objects.ts";
 import { problem, TestStream, until } from "../support/service.ts";
+import { bearer, now, token } from "../support/tokens.ts";
 
 const HOUR_MS = 3_600_000;
 
@@ -89,4 +90,15 @@ it("incoming announces a large frame, and no small one", async () => {
   const [announcement, frame] = client.frames.slice(3);
   expect(JSON.parse(announcement)).toMatchObject([{ type: "incoming" }]);
   expect(JSON.parse(announcement)[0].bytes).toBeGreaterThan(new Blob([frame]).size - 1);
+});
+
+it("a broker is not woken for a token that was renewed", async () => {
+  const stream = new TestStream();
+  const grants = [{ stream: stream.name, subscribe: true }];
+  const client = await stream.connect({}, bearer(await token(grants, { exp: now() + 600 })));
+  await client.subscribe("a", "n > 0");
+  const renewed = await token(grants, { exp: now() + 3600 });
+  const { expiresAt } = await client.ask({ type: "auth", token: renewed });
+  const alarm = await inStorage(stream.broker(), (storage) => storage.getAlarm());
+  expect(alarm).toBeCloseTo(expiresAt, -1);
 });
