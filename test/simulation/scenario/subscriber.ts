@@ -12,9 +12,11 @@ const PING_EVERY_MS = 25_000;
 const UNREAD_BYTES = { full: 800_000, most: 1_100_000 };
 /** A reader that pauses for less than this is making progress, and must not be dropped. */
 const PATIENCE_MS = 25_000;
+/** Its longest wait before it connects again, and the time to subscribe and catch up. */
+const MOVING_MS = 8000;
 const READERS_OF_LARGE_EVENTS = ["not until the calm", "slowly", "not until the calm"] as const;
 const IN_URL = ["filter", "after", "since"];
-const CLOSE = { lost: 1006, tooSlow: 4001, heartbeatMissed: 4003, deleted: 4100 };
+const CLOSE = { lost: 1006, drained: 4000, tooSlow: 4001, heartbeatMissed: 4003, deleted: 4100 };
 
 /** A client that keeps a socket open, and resumes its subscriptions on each new one. */
 export class Subscriber {
@@ -30,6 +32,7 @@ export class Subscriber {
   #sockets = 0;
   #subscriptions = 0;
   #stalledMs = 0;
+  #drainedAt = 0;
   #isLeaving = false;
   #closedWith: number | undefined;
 
@@ -58,7 +61,9 @@ export class Subscriber {
     this.#session.wire.pause(0);
   }
 
+  /** An overlay may shrink long after the storm. A client that it has just moved is judged next time. */
   demandEverything(): void {
+    if (this.#stage.world.clock.now - this.#drainedAt < MOVING_MS) return;
     if (this.#session) this.#session.demandEverything();
     else this.#fail("it has no socket");
   }
@@ -181,6 +186,7 @@ export class Subscriber {
     this.#session?.end();
     this.#session = undefined;
     this.#closedWith = code;
+    if (code === CLOSE.drained) this.#drainedAt = world.clock.now;
     if (this.#isLeaving) return;
     world.note(`closed with ${code}`, this.#name);
     if (code >= CLOSE.deleted) this.#fail(`it was closed for good with ${code}`);
