@@ -45,13 +45,22 @@ function randomRequest(random) {
   }
 }
 
+function grantsUnlessInexact(sources) {
+  try {
+    return readGrants(sources.map((subscribe) => ({ stream: "s", subscribe })));
+  } catch (error) {
+    expect(error.message).toMatch(/An integer beyond/);
+    return undefined;
+  }
+}
+
 it("no filter or parameter widens a grant, or narrows it by more than it says", () => {
   const random = new Random(6);
   const events = times(200, () => randomEvent(random));
   const seen = { sent: 0, withheld: 0 };
   times(1500, () => {
     const sources = times(random.int(1, 2), () => randomSource(random));
-    const grants = readGrants(sources.map((subscribe) => ({ stream: "s", subscribe })));
+    const grants = grantsUnlessInexact(sources);
     if (!grants) return;
     const { filter, params, parsed } = randomRequest(random);
     // The way of a real one: into the socket's attachment, the broker's row, and then its index.
