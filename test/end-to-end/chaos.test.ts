@@ -1,8 +1,8 @@
 import { describe, expect, it } from "vitest";
-import { runChaos } from "../../bench/chaos/chaos.ts";
-import { KILL } from "../../bench/chaos/disruptions.ts";
 import { type Faults, findFaults, isFaultless, NO_FAULTS } from "../../harness/faults.ts";
 import { receiptFor, type Sequenced } from "../../harness/receipts.ts";
+import { runChaos } from "../chaos/chaos.ts";
+import { KILL } from "../chaos/disruptions.ts";
 
 it("a small chaos run loses, repeats and reorders nothing", async () => {
   const outcome = await runChaos({
