@@ -10,7 +10,7 @@ import { Refusal } from "../../shared/refusal.ts";
 import type { Router } from "../../shared/routing/router.ts";
 import { LEASE_MS } from "../../shared/routing/table.ts";
 import { requireAdvertised } from "./advertised.ts";
-import type { Acknowledgement, Publication } from "./publication.ts";
+import type { Publication, PublishAttempt } from "./publication.ts";
 import { deliverToBrokers } from "./relay.ts";
 import { refreshAside, updateRouter } from "./routers.ts";
 
@@ -33,11 +33,11 @@ const noActivity = (): DirectActivity => ({
 
 export const isDirect = (router: Router): boolean => router.overlay?.settings.delivery === "direct";
 
-/** Undefined means that the stream is no longer a direct one. */
+/** Routes a batch, and hands it straight to its brokers. */
 export async function publishDirect(
   publication: Publication,
   router: Router,
-): Promise<Acknowledgement | undefined> {
+): Promise<PublishAttempt> {
   const { env, stream, requestId, events, waitUntil } = publication;
   const lease = leases.get(router) ?? {
     askedAt: Number.NEGATIVE_INFINITY,
@@ -51,7 +51,7 @@ export async function publishDirect(
   else if (age >= LEASE_MS / 2)
     waitUntil(refreshAside(stream, router, () => renew(publication, router, lease)));
   await requireAdvertised(publication, router);
-  if (!isDirect(router)) return undefined;
+  if (!isDirect(router)) return { outcome: "outdated" };
   if (refused) throw new Refusal("not_logged", notLogged(refused));
 
   const routes = router.route(events);
@@ -68,7 +68,7 @@ export async function publishDirect(
   });
   waitUntil(delivering);
   await waitAtMost(BROKER_WAIT_MS, delivering);
-  return { count: events.length };
+  return { outcome: "published", acknowledgement: { count: events.length } };
 }
 
 function optionThatNeedsLog({ idempotencyKey, ttlMs }: Publication): string | undefined {

@@ -7,7 +7,7 @@ import type { Routes } from "../../shared/routing/routes.ts";
 import { idempotencyConflict, idempotencyOf } from "../input/idempotency.ts";
 import { requireAdvertised } from "./advertised.ts";
 import { isDirect } from "./direct.ts";
-import type { Acknowledgement, Publication } from "./publication.ts";
+import type { Publication, PublishAttempt } from "./publication.ts";
 import { deliverToBrokers } from "./relay.ts";
 import { refreshAside, updateRouter } from "./routers.ts";
 
@@ -16,19 +16,16 @@ const SEGMENT_CHARS = 64 * 1024;
 /** Before a batch of this size, a Worker that is new to the stream waits for its tables. */
 const WORTH_TABLES_CHARS = 256 * 1024;
 
-/**
- * Routes a batch, has the Stream store it, and answers. Brokers get it after that. Undefined means
- * that the router had the wrong settings, and now has the right ones.
- */
+/** Routes a batch, has the Stream store it, and answers. Brokers get it after that. */
 export async function publishLogged(
   publication: Publication,
   router: Router,
-): Promise<Acknowledgement | undefined> {
+): Promise<PublishAttempt> {
   const { env, stream, events, waitUntil } = publication;
   // With no tables, the batch would go whole to every broker.
   if (!router.overlay && charsOf(events) >= WORTH_TABLES_CHARS) {
     await updateRouter(env, stream, router);
-    if (isDirect(router)) return undefined;
+    if (isDirect(router)) return { outcome: "outdated" };
   }
   const epoch = await requireAdvertised(publication, router);
   const routes = router.route(events);
@@ -39,7 +36,7 @@ export async function publishLogged(
 
   if (appended.outcome === "outdated") {
     router.update({ overlay: appended.overlay, tables: {} });
-    return undefined;
+    return { outcome: "outdated" };
   }
   if (appended.outcome === "conflict") throw idempotencyConflict(publication.idempotencyKey);
   if (appended.outcome === "unknown") {
@@ -54,7 +51,8 @@ export async function publishLogged(
     }
   }
   const { first, last, outcome } = appended;
-  return { count: events.length, first, last, duplicate: outcome === "duplicate" };
+  const acknowledgement = { count: events.length, first, last, duplicate: outcome === "duplicate" };
+  return { outcome: "published", acknowledgement };
 }
 
 function charsOf(events: readonly ParsedEvent[]): number {

@@ -19,3 +19,8 @@ export interface Publication {
 export type Acknowledgement =
   | Readonly<{ count: number; first: number; last: number; duplicate: boolean }>
   | Readonly<{ count: number }>;
+
+export type PublishAttempt =
+  | { readonly outcome: "published"; readonly acknowledgement: Acknowledgement }
+  /** Nothing was published. The router had old settings, and has learnt the new ones. */
+  | { readonly outcome: "outdated" };

@@ -59,8 +59,8 @@ export const publish = route({
     const router = routerFor(stream);
     for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
       const send = isDirect(router) ? publishDirect : publishLogged;
-      const acknowledgement = await send(publication, router);
-      if (acknowledgement) return c.json(acknowledgement);
+      const result = await send(publication, router);
+      if (result.outcome === "published") return c.json(result.acknowledgement);
     }
     throw new Refusal("unavailable", "The stream's settings are changing. Try again");
   },
