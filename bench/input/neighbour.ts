@@ -12,6 +12,7 @@ import { medianMs } from "../support/statistics.ts";
 
 const ROUNDS = 21;
 const OFFERED = 3000;
+const MESSAGES_PER_FRAME = 300;
 /** The neighbour's latency may grow this many times. */
 const MOST_SLOWDOWN = 3;
 
@@ -49,9 +50,10 @@ async function subscribe(socket: WebSocket, requests: readonly object[]): Promis
   const replies: { type: string }[] = [];
   const note = (data: unknown): void => void replies.push(...JSON.parse(String(data)));
   socket.on("message", note);
-  socket.send(
-    JSON.stringify(requests.map((one, n) => ({ type: "subscribe", id: `${n}`, ...one }))),
-  );
+  const messages = requests.map((one, n) => ({ type: "subscribe", id: `${n}`, ...one }));
+  for (let from = 0; from < messages.length; from += MESSAGES_PER_FRAME) {
+    socket.send(JSON.stringify(messages.slice(from, from + MESSAGES_PER_FRAME)));
+  }
   await waitFor("the replies", () => replies.length === requests.length);
   socket.off("message", note);
   return replies.filter(({ type }) => type === "subscribed").length;
