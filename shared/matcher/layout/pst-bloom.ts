@@ -33,12 +33,13 @@ export class PstBloom {
     this.#postings.add(keys, entry, others.length === 0 ? [access] : others);
   }
 
-  probe({ attributes, attributeCount, first, next }: EventValues, spaces: Spaces): void {
+  probe({ attributes, attributeCount, first }: EventValues, spaces: Spaces): void {
     for (let i = 0; i < attributeCount; i++) {
       const attribute = attributes[i]!;
       if (attribute >= this.#gridsInUse.length) continue;
       for (let grids = this.#gridsInUse[attribute]!; grids !== 0; grids &= grids - 1) {
         const grid = 31 - Math.clz32(grids & -grids);
+        const next = spaces.chainFor(grid);
         for (let v = first[attribute]!; v !== 0; v = next[v]!) {
           const cell = spaces.cellOf(v, grid);
           if (cell !== NO_CELL) this.#postings.probe(cellKey(attribute, grid, cell));

@@ -61,7 +61,7 @@ export class PstHash {
     this.#postings.add(keys, entry, others);
   }
 
-  probe({ attributes, attributeCount, first, next }: EventValues, spaces: Spaces): void {
+  probe({ attributes, attributeCount, first }: EventValues, spaces: Spaces): void {
     if (this.#names.size === 0) return;
     for (let i = 0; i < attributeCount; i++) {
       const lead = attributes[i]!;
@@ -72,6 +72,7 @@ export class PstHash {
         const partnerCell = spaces.cellOf(first[partner]!, partners[at + 2]!);
         if (partnerCell === NO_CELL) continue;
         const partnerKey = cellKey(partner, partners[at + 2]!, partnerCell);
+        const next = spaces.chainFor(partners[at]!);
         for (let v = first[lead]!; v !== 0; v = next[v]!) {
           const cell = spaces.cellOf(v, partners[at]!);
           if (cell === NO_CELL) continue;

@@ -18,6 +18,8 @@ const MAX_SPACES = 8192;
 const SEEDED_SHARE = 3 / 4;
 /** `NOT IN` with more values than this is filed under the whole attribute. */
 const MAX_HOLES = 4;
+/** Past this many values in an event, it pays to probe each space once and not for each value in it. */
+const MANY_VALUES = 256;
 
 /** No cell has this number. Tokens are odd when negative, but for two small ones. */
 export const NO_CELL = -6;
@@ -32,6 +34,8 @@ interface Planted {
 export class Spaces {
   /** By value number in the current event: its label, or NONE. */
   labels = new Int32Array(0);
+  /** For an event with long arrays: chains like its own, which skip a value whose label came before. */
+  #nextLabel = new Int32Array(0);
   readonly #trees = new Map<number, Planted>();
   readonly #vocabulary: Vocabulary;
   readonly #values: EventValues;
@@ -78,6 +82,13 @@ export class Spaces {
         this.labels[v] = tree && isScalar(value) ? tree.locate(value) : NONE;
       }
     }
+    if (end > MANY_VALUES) this.#chainLabels();
+  }
+
+  /** How to step from an attribute's first value through those that may fall in other cells of the grid. */
+  chainFor(grid: number): Int32Array {
+    const { end, next } = this.#values;
+    return end > MANY_VALUES && grid !== POINTS ? this.#nextLabel : next;
   }
 
   /** The cell that value `v` of the current event falls in, or NO_CELL. */
@@ -86,6 +97,22 @@ export class Spaces {
     if (grid === PRESENCE) return 0;
     const label = this.labels[v]!;
     return label === NONE ? NO_CELL : label >> (grid - SPANS);
+  }
+
+  #chainLabels(): void {
+    const { attributes, attributeCount, first, next, end } = this.#values;
+    if (end > this.#nextLabel.length) this.#nextLabel = grown(this.#nextLabel, end);
+    for (let i = 0; i < attributeCount; i++) {
+      let last = first[attributes[i]!]!;
+      const seen = new Set([this.labels[last]]);
+      for (let v = next[last]!; v !== 0; v = next[v]!) {
+        if (seen.has(this.labels[v])) continue;
+        seen.add(this.labels[v]);
+        this.#nextLabel[last] = v;
+        last = v;
+      }
+      this.#nextLabel[last] = 0;
+    }
   }
 
   #region(term: AccessTerm, serial: number): PredicateRegion {

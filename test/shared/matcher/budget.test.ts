@@ -4,6 +4,7 @@ import { compile } from "../../../shared/filter/compile.ts";
 import { matches, matchesWithin } from "../../../shared/filter/evaluate.ts";
 import { StepBudget } from "../../../shared/filter/steps.ts";
 import { FilterSet } from "../../../shared/matcher/filter-set.ts";
+import { CheckedSet, STRATEGIES } from "../support/checked-set.ts";
 import { randomEvent } from "../support/events.ts";
 import { randomSource } from "../support/patterns.ts";
 
@@ -50,4 +51,18 @@ it("the index's own tests of a long array count too", () => {
   set.add(1, compile("room = 1 AND list[*] != 1"));
   expect(matchWithin(set, LARGE, 1000)).toMatchObject({ matched: [], undecided: [1] });
   expect(matchWithin(set, LARGE, 1e6)).toMatchObject({ matched: [], undecided: [] });
+});
+
+it.each(STRATEGIES)("the %s strategy agrees with the evaluator on long arrays", (strategy) => {
+  const random = new Random(2);
+  const set = new CheckedSet(strategy);
+  for (let id = 0; id < 600; id++) {
+    const low = random.int(0, 20_000);
+    const test = random.pick([`= ${low}`, `BETWEEN ${low} AND ${low + 20}`, `> ${low + 19_000}`]);
+    set.add(id, `list[*] ${test} AND room = ${random.int(0, 2)}`);
+  }
+  for (let round = 0; round < 30; round++) {
+    set.check({ room: random.int(0, 2), list: times(400, () => random.int(0, 20_000)) });
+  }
+  expect(set.matchingShare).toSatisfy((share) => share > 0.02 && share < 0.3);
 });
