@@ -17,8 +17,10 @@ import type { BatchEvent } from "./batch-event.ts";
 /** In each turn a subject may take this much, and more for a larger batch. */
 const STEPS_PER_TURN = 100_000;
 const STEPS_PER_CHAR = 1 / 2;
-/** A step takes some 25 ns, so this leaves a costly subject about a fifth of the broker's time. */
-const REST_MS_PER_STEP = 1e-4;
+/** A step takes 20 to 50 ns, so this leaves a costly subject about a fifth of the broker's time. */
+const REST_MS_PER_STEP = 1.5e-4;
+/** How long after its rest a subject still counts as costly. */
+const REMEMBERED_MS = 5000;
 const COMPILING_STEPS_PER_CHAR = 8;
 
 interface Dependencies {
@@ -48,9 +50,11 @@ export class FairShare {
     const { partition, quota } = this.#deps;
     const now = Date.now();
     for (const [account, until] of this.#restingUntil) {
-      if (until <= now) this.#restingUntil.delete(account);
+      if (until + REMEMBERED_MS <= now) this.#restingUntil.delete(account);
     }
     const matching = quota.hasAccounts ? budgetForMatching(chars) : undefined;
+    // Most of that budget would only go to the costly subject's filters again.
+    if (matching && this.#restingUntil.size > 0) matching.left = Math.floor(matching.left / 8);
     return new Turn(this, partition, matching, STEPS_PER_TURN + Math.floor(chars * STEPS_PER_CHAR));
   }
 
