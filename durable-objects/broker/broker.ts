@@ -1,21 +1,18 @@
 import { DurableObject } from "cloudflare:workers";
 import { logFailure } from "../../shared/log.ts";
 import { NO_LOAD, shareOf } from "../../shared/overlay/load.ts";
-import type { Overlay } from "../../shared/overlay/overlay.ts";
-import { incarnationOf, servedDeletedStream } from "../../shared/overlay/overlay.ts";
+import { incarnationOf, type Overlay, servedDeletedStream } from "../../shared/overlay/overlay.ts";
 import { CLOSE, HEARTBEAT } from "../../shared/protocol/messages.ts";
 import type { Batch, Delivery } from "../../shared/routing/batch.ts";
 import type { Bindings } from "../rpc/bindings.ts";
 import type { BrokerRpc, MissedPage, Visit, VisitReply, Watermark } from "../rpc/broker-rpc.ts";
 import { MISDIRECTED, readHandshake } from "../rpc/handshake.ts";
-import type { BrokerReport } from "../rpc/reports.ts";
-import { EMPTY_BROKER_REPORT } from "../rpc/reports.ts";
+import { type BrokerReport, EMPTY_BROKER_REPORT } from "../rpc/reports.ts";
 import { Database } from "../storage/database.ts";
 import { closeSocket } from "./connections/connection.ts";
 import { sendCheckpoint } from "./coordination/checkpoints.ts";
 import { StreamClient } from "./coordination/stream-client.ts";
-import type { BrokerModules } from "./wiring.ts";
-import { openBroker } from "./wiring.ts";
+import { type BrokerModules, openBroker } from "./wiring.ts";
 
 /** The cursor of a broker that has nobody to send to. */
 const OWED_NOTHING = Number.POSITIVE_INFINITY;

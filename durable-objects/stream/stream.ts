@@ -1,11 +1,14 @@
 import { DurableObject } from "cloudflare:workers";
 import type { HistoryPage, HistoryRequest } from "../../shared/history/page.ts";
-import type { Overlay } from "../../shared/overlay/overlay.ts";
-import { exists, incarnationOf, UNUSED } from "../../shared/overlay/overlay.ts";
+import { exists, incarnationOf, type Overlay, UNUSED } from "../../shared/overlay/overlay.ts";
 import type { Region } from "../../shared/overlay/regions.ts";
 import { adviseLocation } from "../../shared/overlay/relocation.ts";
-import type { Settings, SettingsChange } from "../../shared/protocol/settings.ts";
-import { changeSettings, DEFAULT_SETTINGS } from "../../shared/protocol/settings.ts";
+import {
+  changeSettings,
+  DEFAULT_SETTINGS,
+  type Settings,
+  type SettingsChange,
+} from "../../shared/protocol/settings.ts";
 import { Refusal } from "../../shared/refusal.ts";
 import type { RoutingUpdate, TableVersions } from "../../shared/routing/table.ts";
 import type { Bindings } from "../rpc/bindings.ts";
@@ -25,8 +28,7 @@ import { append } from "./calls/append.ts";
 import { register } from "./calls/register.ts";
 import { pageOfUnusedStream } from "./log/history.ts";
 import { missedPage } from "./routing/missed-pages.ts";
-import type { StreamModules } from "./wiring.ts";
-import { openStream } from "./wiring.ts";
+import { openStream, type StreamModules } from "./wiring.ts";
 
 /**
  * The Durable Object of one stream. It orders and stores events, and knows the brokers and what each one

@@ -3,8 +3,7 @@
  * reaches a later one only through a function that is given here.
  */
 
-import type { FailureLog } from "../../shared/log.ts";
-import { logFailure as logAnyFailure } from "../../shared/log.ts";
+import { type FailureLog, logFailure as logAnyFailure } from "../../shared/log.ts";
 import type { Overlay } from "../../shared/overlay/overlay.ts";
 import type { Bindings } from "../rpc/bindings.ts";
 import { brokerStub } from "../rpc/stubs.ts";

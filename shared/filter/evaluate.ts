@@ -7,8 +7,7 @@ import { type Box, fits, isInBox, metresBetween, PLACE_ARGUMENTS } from "./geo.t
 import { foldCase, matchesGlob } from "./glob.ts";
 import { parseAddress } from "./network.ts";
 import { read, type Scope, scopesOf } from "./scope.ts";
-import type { StepBudget } from "./steps.ts";
-import { CHARS_PER_STEP, spend } from "./steps.ts";
+import { CHARS_PER_STEP, type StepBudget, spend } from "./steps.ts";
 import {
   type ArithmeticOperator,
   type Comparator,

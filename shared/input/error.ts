@@ -1,5 +1,4 @@
-import type { ErrorLocation } from "../refusal.ts";
-import { Refusal } from "../refusal.ts";
+import { type ErrorLocation, Refusal } from "../refusal.ts";
 
 /** Input that cannot be read as events. The message has the cause, and leaves the location to its reader. */
 export class InputError extends Refusal {

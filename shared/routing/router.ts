@@ -8,13 +8,17 @@
  */
 
 import { compileCanonical } from "../filter/compile.ts";
-import type { MatchLimit } from "../filter/steps.ts";
-import { budgetForMatching } from "../filter/steps.ts";
+import { budgetForMatching, type MatchLimit } from "../filter/steps.ts";
 import { FilterSet } from "../matcher/filter-set.ts";
 import type { Overlay } from "../overlay/overlay.ts";
 import { Routes } from "./routes.ts";
-import type { RoutingUpdate, TableVersions } from "./table.ts";
-import { BLANK_TABLE, readEntries, type Table } from "./table.ts";
+import {
+  BLANK_TABLE,
+  type RoutingUpdate,
+  readEntries,
+  type Table,
+  type TableVersions,
+} from "./table.ts";
 
 export interface ParsedEvent {
   /** Compact JSON, with numbers spelt as they were published. */

@@ -1,12 +1,9 @@
 import { granted, withholdsNothing } from "../../../shared/access/grants.ts";
-import type { AccessVariables } from "../../../shared/access/keys.ts";
-import { isOpen, readKeys } from "../../../shared/access/keys.ts";
-import type { TokenClaims } from "../../../shared/access/tokens.ts";
-import { verifyToken } from "../../../shared/access/tokens.ts";
+import { type AccessVariables, isOpen, readKeys } from "../../../shared/access/keys.ts";
+import { type TokenClaims, verifyToken } from "../../../shared/access/tokens.ts";
 import { print } from "../../../shared/filter/print.ts";
 import type { FailureLog } from "../../../shared/log.ts";
-import type { Reply } from "../../../shared/protocol/messages.ts";
-import { CLOSE } from "../../../shared/protocol/messages.ts";
+import { CLOSE, type Reply } from "../../../shared/protocol/messages.ts";
 import { Refusal } from "../../../shared/refusal.ts";
 import type { Connection } from "../connections/connection.ts";
 import type { StreamClient } from "../coordination/stream-client.ts";

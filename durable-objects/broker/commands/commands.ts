@@ -1,8 +1,13 @@
 import { LIMITS } from "../../../shared/limits.ts";
-import type { Command } from "../../../shared/protocol/client-frame.ts";
-import { readClientFrame } from "../../../shared/protocol/client-frame.ts";
-import type { ErrorMessage, Reply, Subscribe, Update } from "../../../shared/protocol/messages.ts";
-import { CLOSE, errorMessage } from "../../../shared/protocol/messages.ts";
+import { type Command, readClientFrame } from "../../../shared/protocol/client-frame.ts";
+import {
+  CLOSE,
+  type ErrorMessage,
+  errorMessage,
+  type Reply,
+  type Subscribe,
+  type Update,
+} from "../../../shared/protocol/messages.ts";
 import { Refusal } from "../../../shared/refusal.ts";
 import { WriteRefused } from "../../../shared/write-refused.ts";
 import type { StreamPosition } from "../../rpc/stream-rpc.ts";
@@ -11,14 +16,10 @@ import { tooFast } from "../connections/rate-limiter.ts";
 import type { TableSync } from "../coordination/table-sync.ts";
 import type { Replayer } from "../replay/replayer.ts";
 import type { Subscriptions } from "../subscriptions/subscriptions.ts";
-import type { AuthDependencies } from "./auth.ts";
-import { replaceToken } from "./auth.ts";
-import type { CommandRunDependencies } from "./command-run.ts";
-import { CommandRun, unavailable } from "./command-run.ts";
-import type { SubscribeDependencies } from "./subscribe.ts";
-import { subscribe } from "./subscribe.ts";
-import type { UpdateDependencies } from "./update.ts";
-import { update } from "./update.ts";
+import { type AuthDependencies, replaceToken } from "./auth.ts";
+import { CommandRun, type CommandRunDependencies, unavailable } from "./command-run.ts";
+import { type SubscribeDependencies, subscribe } from "./subscribe.ts";
+import { type UpdateDependencies, update } from "./update.ts";
 
 const MAX_QUEUED_COMMANDS = 5 * LIMITS.subscriptionsPerSocket;
 const MAX_QUEUED_CHARS = 16 * LIMITS.frameBytes;

@@ -1,15 +1,14 @@
 import { restrict } from "../../../shared/access/grants.ts";
 import { Advertisements } from "../../../shared/advertisements.ts";
-import type { Warning } from "../../../shared/explain/warnings.ts";
-import { warningsAbout } from "../../../shared/explain/warnings.ts";
+import { type Warning, warningsAbout } from "../../../shared/explain/warnings.ts";
 import { parse } from "../../../shared/filter/compile.ts";
-import type { Filter } from "../../../shared/filter/tree.ts";
-import { junction } from "../../../shared/filter/tree.ts";
-import type { Subscribe } from "../../../shared/protocol/messages.ts";
-import { beyondHead, notLogged } from "../../../shared/protocol/messages.ts";
+import { type Filter, junction } from "../../../shared/filter/tree.ts";
+import { beyondHead, notLogged, type Subscribe } from "../../../shared/protocol/messages.ts";
 import type { Settings } from "../../../shared/protocol/settings.ts";
-import type { SubscriptionOptions } from "../../../shared/protocol/subscription-options.ts";
-import { readOptions } from "../../../shared/protocol/subscription-options.ts";
+import {
+  readOptions,
+  type SubscriptionOptions,
+} from "../../../shared/protocol/subscription-options.ts";
 import { Refusal } from "../../../shared/refusal.ts";
 import { isStateful, Machine, resumeOf } from "../../../shared/stateful/machine.ts";
 import type { Connection } from "../connections/connection.ts";

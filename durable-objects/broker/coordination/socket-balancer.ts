@@ -1,6 +1,5 @@
 import { LIMITS } from "../../../shared/limits.ts";
-import type { Load } from "../../../shared/overlay/load.ts";
-import { shareOf } from "../../../shared/overlay/load.ts";
+import { type Load, shareOf } from "../../../shared/overlay/load.ts";
 import { activeBrokers } from "../../../shared/overlay/overlay.ts";
 import { CLOSE } from "../../../shared/protocol/messages.ts";
 import type { Handshake } from "../../rpc/handshake.ts";

@@ -3,8 +3,7 @@ import { findBroker, type Overlay, parseBrokerName } from "../../../shared/overl
 import type { Bindings } from "../../rpc/bindings.ts";
 import type { MissedPage } from "../../rpc/broker-rpc.ts";
 import type { Registration, StreamPosition } from "../../rpc/stream-rpc.ts";
-import type { StreamStub } from "../../rpc/stubs.ts";
-import { callStream } from "../../rpc/stubs.ts";
+import { callStream, type StreamStub } from "../../rpc/stubs.ts";
 
 /** A broker's calls to its Stream, and the newest overlay that it has heard of. */
 export class StreamClient {

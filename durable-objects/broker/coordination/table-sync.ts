@@ -1,7 +1,6 @@
 import { isSameJson } from "../../../shared/json.ts";
 import type { FailureLog } from "../../../shared/log.ts";
-import type { Load } from "../../../shared/overlay/load.ts";
-import { levelOf } from "../../../shared/overlay/load.ts";
+import { type Load, levelOf } from "../../../shared/overlay/load.ts";
 import { DEFAULT_SETTINGS, type Settings } from "../../../shared/protocol/settings.ts";
 import { backoffMs } from "../../../shared/retry.ts";
 import {

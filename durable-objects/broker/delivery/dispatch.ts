@@ -1,8 +1,12 @@
 import { eventMessage } from "../../../shared/protocol/messages.ts";
 import { admits } from "../../../shared/protocol/subscription-options.ts";
 import type { Backpressure, Receiver } from "../receiver.ts";
-import type { DeliveryTarget, Subscription } from "../subscriptions/subscription.ts";
-import { advance, cursorOf } from "../subscriptions/subscription.ts";
+import {
+  advance,
+  cursorOf,
+  type DeliveryTarget,
+  type Subscription,
+} from "../subscriptions/subscription.ts";
 import type { BatchEvent } from "./batch-event.ts";
 import type { FairShare, Turn } from "./fair-share.ts";
 import type { Results } from "./results.ts";

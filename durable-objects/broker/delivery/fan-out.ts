@@ -3,12 +3,15 @@ import type { Batch } from "../../../shared/routing/batch.ts";
 import { readKeyLists } from "../../../shared/routing/key-lists.ts";
 import type { Partition } from "../partition/partition.ts";
 import type { Receiver } from "../receiver.ts";
-import type { FilterEntry, FilterHolder, Subscription } from "../subscriptions/subscription.ts";
-import { isLive } from "../subscriptions/subscription.ts";
+import {
+  type FilterEntry,
+  type FilterHolder,
+  isLive,
+  type Subscription,
+} from "../subscriptions/subscription.ts";
 import { eventsOf } from "./batch-event.ts";
 import type { BrokerCursor } from "./broker-cursor.ts";
-import type { DispatchDependencies } from "./dispatch.ts";
-import { Dispatch } from "./dispatch.ts";
+import { Dispatch, type DispatchDependencies } from "./dispatch.ts";
 import type { Outbox } from "./outbox.ts";
 
 interface Dependencies extends DispatchDependencies {

@@ -1,5 +1,4 @@
-import type { Receiver } from "../receiver.ts";
-import { flushAll } from "../receiver.ts";
+import { flushAll, type Receiver } from "../receiver.ts";
 import type { BrokerCursor } from "./broker-cursor.ts";
 import type { DeliveryRate } from "./delivery-rate.ts";
 import type { Written } from "./dispatch.ts";

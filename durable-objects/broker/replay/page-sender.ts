@@ -1,17 +1,19 @@
 import { matchesWithin } from "../../../shared/filter/evaluate.ts";
 import type { StepBudget } from "../../../shared/filter/steps.ts";
-import type { HistoryPage } from "../../../shared/history/page.ts";
-import { hasExpired } from "../../../shared/history/page.ts";
+import { type HistoryPage, hasExpired } from "../../../shared/history/page.ts";
 import { eventsOf } from "../delivery/batch-event.ts";
 import type { BrokerCursor } from "../delivery/broker-cursor.ts";
 import type { DeliveryRate } from "../delivery/delivery-rate.ts";
-import type { DispatchDependencies } from "../delivery/dispatch.ts";
-import { Dispatch } from "../delivery/dispatch.ts";
+import { Dispatch, type DispatchDependencies } from "../delivery/dispatch.ts";
 import type { Partition } from "../partition/partition.ts";
-import type { Receiver } from "../receiver.ts";
-import { flushAll } from "../receiver.ts";
-import type { DeliveryTarget, FilterEntry, FilterHolder } from "../subscriptions/subscription.ts";
-import { advance, cursorOf } from "../subscriptions/subscription.ts";
+import { flushAll, type Receiver } from "../receiver.ts";
+import {
+  advance,
+  cursorOf,
+  type DeliveryTarget,
+  type FilterEntry,
+  type FilterHolder,
+} from "../subscriptions/subscription.ts";
 import type { Reader } from "./readers.ts";
 
 /** Up to this many filters are tested in turn, which spares a woken broker building its index. */

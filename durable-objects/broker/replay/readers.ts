@@ -1,6 +1,5 @@
 import type { Receiver } from "../receiver.ts";
-import type { DeliveryTarget } from "../subscriptions/subscription.ts";
-import { moveTo } from "../subscriptions/subscription.ts";
+import { type DeliveryTarget, moveTo } from "../subscriptions/subscription.ts";
 
 /**
  * Targets of one receiver that move through the log together: one that began in the past, or all that

@@ -7,8 +7,7 @@ import type { BrokerCursor } from "../delivery/broker-cursor.ts";
 import type { Deadlines } from "../delivery/deadlines.ts";
 import type { FairShare } from "../delivery/fair-share.ts";
 import type { Backpressure } from "../receiver.ts";
-import type { PageCache } from "./page-cache.ts";
-import { serves } from "./page-cache.ts";
+import { type PageCache, serves } from "./page-cache.ts";
 import type { PageSender } from "./page-sender.ts";
 import type { Reader, Readers } from "./readers.ts";
 

@@ -4,22 +4,22 @@ import type { BrokerCursor } from "../delivery/broker-cursor.ts";
 import type { Deadlines } from "../delivery/deadlines.ts";
 import type { Results } from "../delivery/results.ts";
 import type { Receiver } from "../receiver.ts";
-import type { Backfill, DeliveryTarget, Subscription } from "../subscriptions/subscription.ts";
 import {
   advance,
+  type Backfill,
   cursorOf,
+  type DeliveryTarget,
   ENDED,
   hasEnded,
   isLive,
   isPastUntil,
   moveTo,
+  type Subscription,
 } from "../subscriptions/subscription.ts";
 import type { SubscriptionRows } from "../subscriptions/subscription-rows.ts";
 import type { Subscriptions } from "../subscriptions/subscriptions.ts";
-import type { Reader } from "./readers.ts";
-import { Readers } from "./readers.ts";
-import type { ReplayLoopDependencies } from "./replay-loop.ts";
-import { ReplayLoop } from "./replay-loop.ts";
+import { type Reader, Readers } from "./readers.ts";
+import { ReplayLoop, type ReplayLoopDependencies } from "./replay-loop.ts";
 
 interface Dependencies
   extends Pick<

@@ -3,8 +3,7 @@ import type { SubscriptionOptions } from "../../../shared/protocol/subscription-
 import type { Database } from "../../storage/database.ts";
 import type { WriteQueue } from "../../storage/write-queue.ts";
 import type { Source } from "./source.ts";
-import type { Subscription } from "./subscription.ts";
-import { cursorOf } from "./subscription.ts";
+import { cursorOf, type Subscription } from "./subscription.ts";
 
 /** A row may have 2 MB. */
 const PART_BYTES = 1024 * 1024;

@@ -10,15 +10,17 @@ import { Machine } from "../../../shared/stateful/machine.ts";
 import type { Partition } from "../partition/partition.ts";
 import type { Receiver } from "../receiver.ts";
 import type { SubscriptionQuota } from "./quota.ts";
-import type {
-  Backfill,
-  FilterEntry,
-  FilterHolder,
-  Phase,
-  StagedFilter,
-  Subscription,
+import {
+  type Backfill,
+  ENDED,
+  type FilterEntry,
+  type FilterHolder,
+  hasEnded,
+  PENDING,
+  type Phase,
+  type StagedFilter,
+  type Subscription,
 } from "./subscription.ts";
-import { ENDED, hasEnded, PENDING } from "./subscription.ts";
 import type { SubscriptionRows } from "./subscription-rows.ts";
 
 interface Dependencies {

@@ -1,7 +1,11 @@
 import { sleep } from "../../../shared/concurrency.ts";
 import type { FailureLog } from "../../../shared/log.ts";
-import type { Overlay } from "../../../shared/overlay/overlay.ts";
-import { tombstoneOf, withoutBrokers, withReplacement } from "../../../shared/overlay/overlay.ts";
+import {
+  type Overlay,
+  tombstoneOf,
+  withoutBrokers,
+  withReplacement,
+} from "../../../shared/overlay/overlay.ts";
 import type { Settings, SettingsChange } from "../../../shared/protocol/settings.ts";
 import { LEASE_MS } from "../../../shared/routing/table.ts";
 import type { Database } from "../../storage/database.ts";

@@ -1,5 +1,4 @@
 import type { FailureLog } from "../../../shared/log.ts";
-import type { TableVersions } from "../../../shared/routing/table.ts";
 import {
   BLANK_TABLE,
   CHARS_PER_STREAM,
@@ -9,6 +8,7 @@ import {
   stampOf,
   type Table,
   type TableStamp,
+  type TableVersions,
 } from "../../../shared/routing/table.ts";
 import type { Database } from "../../storage/database.ts";
 

@@ -3,8 +3,7 @@ import type { Conjunction, Interval, Predicate } from "../plan/predicate.ts";
 import { Attributes } from "./attributes.ts";
 import { Checks } from "./checks.ts";
 import { Constants } from "./constants.ts";
-import type { Term, Terms } from "./terms.ts";
-import { isAccessTerm } from "./terms.ts";
+import { isAccessTerm, type Term, type Terms } from "./terms.ts";
 
 /** Cheap and selective terms go first. Like ones together also spare mispredicted branches. */
 function byCost(a: Term, b: Term): number {
