@@ -1,6 +1,6 @@
 /**
  * Builds a broker's modules and connects them. Each module takes those that were built before it, and
- * reaches a later one only through a function that is given here. No constructor calls another module.
+ * reaches a later one only through a function that is given here. No constructor calls such a function.
  */
 
 import type { AccessVariables } from "../../shared/access/keys.ts";
