@@ -62,9 +62,9 @@ export class Broker extends DurableObject<Bindings> implements BrokerRpc {
     const { 0: client, 1: server } = new WebSocketPair();
     const connection = connections.accept(server, admission);
     deadlines.watchToken(connection);
-    connection.notify({ type: "hello", time: Date.now(), incarnation: incarnationOf(overlay) });
+    connection.sendNotice({ type: "hello", time: Date.now(), incarnation: incarnationOf(overlay) });
     tableSync.reportSoon();
-    if (subscribe) await commands.run(connection, [subscribe]);
+    if (subscribe) await commands.drain(connection, [subscribe]);
     const headers: HeadersInit = subprotocol ? { "Sec-WebSocket-Protocol": subprotocol } : {};
     return new Response(null, { status: 101, webSocket: client, headers });
   }

@@ -2,7 +2,8 @@ import type { Reply } from "../../shared/protocol/messages.ts";
 
 /**
  * Where a subscription's messages go. Subscriptions, delivery and replay know nothing else of a
- * client. A socket is one kind: see connections/connection.ts.
+ * client. Sockets (connections/connection.ts) are the only kind so far, and commands, load and draining
+ * still assume them.
  */
 export interface Receiver {
   /** The id is stored with its subscriptions, so it must outlast hibernation. */
@@ -22,7 +23,7 @@ export interface Receiver {
   /** Adds an `event` or a `result` message. `bytes` is at least its size in UTF-8. */
   writeEvent(message: string, bytes: number): void;
   /** Adds any other message. These are taken whether or not there is room. */
-  reply(reply: Reply): void;
+  writeMessage(reply: Reply): void;
   /** Sends what was added. */
   flush(): void;
   /** Returns how many events it has sent since the last call. */

@@ -62,7 +62,7 @@ export function openBroker(
   stream: StreamClient,
   logFailure: FailureLog,
 ): BrokerModules {
-  // Storage. A socket must not outlive a hibernation that would forget what it was told.
+  // Storage. If writes keep failing, the sockets are closed, since hibernation would lose their state.
   const onRefused = (error: unknown, isLast: boolean): void => {
     logFailure("Saving the broker's state", error);
     if (isLast) connections.closeAll(CLOSE.tryAgainLater, "The storage refuses writes");

@@ -17,7 +17,7 @@ import type { TableSync } from "../coordination/table-sync.ts";
 import type { Replayer } from "../replay/replayer.ts";
 import type { Subscriptions } from "../subscriptions/subscriptions.ts";
 import { type AuthDependencies, replaceToken } from "./auth.ts";
-import { CommandRun, type CommandRunDependencies, unavailable } from "./command-run.ts";
+import { CommandGroup, type CommandGroupDependencies, unavailable } from "./command-group.ts";
 import { type SubscribeDependencies, subscribe } from "./subscribe.ts";
 import { type UpdateDependencies, update } from "./update.ts";
 
@@ -31,7 +31,7 @@ interface OwnDependencies {
 }
 
 type Dependencies = OwnDependencies &
-  CommandRunDependencies &
+  CommandGroupDependencies &
   SubscribeDependencies &
   UpdateDependencies &
   AuthDependencies;
@@ -44,8 +44,8 @@ interface PendingAuth {
 
 type Queued = Exclude<Command, { type: "auth" }> | PendingAuth;
 
-/** The commands that can be part of a `CommandRun`. */
-type RunCommand = Subscribe | Update | ErrorMessage;
+/** The commands that can be part of a `CommandGroup`. */
+type GroupCommand = Subscribe | Update | ErrorMessage;
 
 interface CommandQueue {
   readonly commands: Queued[];
@@ -67,11 +67,11 @@ export class Commands {
 
   async receive(connection: Connection, frame: string | ArrayBuffer): Promise<void> {
     connection.closeIfExpired();
-    const commands = withinRate(connection, frame).map((one) =>
+    const commands = readAndRateLimit(connection, frame).map((one) =>
       one.type === "auth" ? this.#replaceTokenNow(connection, one.token) : one,
     );
     const queue = this.#queues.get(connection);
-    if (!queue) return this.run(connection, commands);
+    if (!queue) return this.drain(connection, commands);
     for (const command of commands) queue.commands.push(command);
     if (typeof frame === "string") queue.chars += frame.length;
     if (queue.commands.length > MAX_QUEUED_COMMANDS || queue.chars > MAX_QUEUED_CHARS) {
@@ -80,7 +80,7 @@ export class Commands {
   }
 
   /** Carries out these commands, and all that arrive meanwhile. None may be under way. */
-  async run(connection: Connection, commands: readonly Queued[]): Promise<void> {
+  async drain(connection: Connection, commands: readonly Queued[]): Promise<void> {
     try {
       for (let next = commands; next.length > 0; ) {
         const arrivals: CommandQueue = { commands: [], chars: 0 };
@@ -98,11 +98,11 @@ export class Commands {
     connection.closeIfRepliesPileUp();
     // All of these have arrived, so one head is new enough for every sync among them.
     let catchingUp: Promise<StreamPosition> | undefined;
-    for (const step of inRuns(commands)) {
+    for (const step of inGroups(commands)) {
       if (!connection.isOpen) return;
-      if (Array.isArray(step)) await this.#executeRun(connection, step);
+      if (Array.isArray(step)) await this.#executeGroup(connection, step);
       else if (step.type === "unsubscribe") this.#unsubscribe(connection, step.id);
-      else if (step.type === "auth") connection.reply(await step.reply);
+      else if (step.type === "auth") connection.writeMessage(await step.reply);
       else {
         if (!catchingUp) connection.flush();
         catchingUp ??= this.#deps.tableSync.catchUp();
@@ -112,7 +112,7 @@ export class Commands {
     connection.flush();
   }
 
-  async #executeRun(connection: Connection, commands: readonly RunCommand[]): Promise<void> {
+  async #executeGroup(connection: Connection, commands: readonly GroupCommand[]): Promise<void> {
     const { replayer, subscriptions } = this.#deps;
     // A subscription has one backfill at a time, so a client that keeps moving is slowed down.
     for (const command of commands) {
@@ -121,21 +121,21 @@ export class Commands {
       if (subscription) await replayer.waitForBackfill(subscription);
     }
     if (!connection.isOpen) return;
-    const run = new CommandRun(this.#deps, connection);
+    const group = new CommandGroup(this.#deps, connection);
     let answered = Promise.resolve();
-    for (const command of commands) answered = this.#answer(run, command, answered);
+    for (const command of commands) answered = this.#answer(group, command, answered);
     await answered;
   }
 
   /** Starts the command at once, and resolves when it has been answered, after the earlier ones. */
-  async #answer(run: CommandRun, command: RunCommand, earlier: Promise<void>): Promise<void> {
+  async #answer(group: CommandGroup, command: GroupCommand, earlier: Promise<void>): Promise<void> {
     try {
-      if (command.type === "subscribe") await subscribe(this.#deps, run, command, earlier);
-      else if (command.type === "update") await update(this.#deps, run, command, earlier);
-      else await earlier.then(() => run.connection.reply(command));
+      if (command.type === "subscribe") await subscribe(this.#deps, group, command, earlier);
+      else if (command.type === "update") await update(this.#deps, group, command, earlier);
+      else await earlier.then(() => group.connection.writeMessage(command));
     } catch (error) {
       await earlier;
-      this.#refuse(run.connection, error, command.id);
+      this.#refuse(group.connection, error, command.id);
     }
   }
 
@@ -143,7 +143,7 @@ export class Commands {
     const { subscriptions } = this.#deps;
     try {
       subscriptions.remove(subscriptions.get(connection, id));
-      connection.reply({ type: "unsubscribed", id });
+      connection.writeMessage({ type: "unsubscribed", id });
     } catch (error) {
       this.#refuse(connection, error, id);
     }
@@ -153,7 +153,7 @@ export class Commands {
     try {
       const { head } = await catchingUp;
       await this.#deps.replayer.waitForSeq(connection, head);
-      connection.reply({ type: "progress", cursor: head });
+      connection.writeMessage({ type: "progress", cursor: head });
     } catch (error) {
       this.#deps.logFailure("Syncing", error);
       this.#refuse(connection, unavailable(error));
@@ -171,7 +171,7 @@ export class Commands {
   }
 
   #refuse(connection: Connection, error: unknown, id?: string): void {
-    connection.reply(errorMessage(this.#refusalOf(connection, error), id));
+    connection.writeMessage(errorMessage(this.#refusalOf(connection, error), id));
   }
 
   #refusalOf(connection: Connection, error: unknown): Refusal {
@@ -187,7 +187,7 @@ export class Commands {
 }
 
 /** The frame's commands, or refusals of them if a token's socket sends too much. */
-function withinRate(connection: Connection, frame: string | ArrayBuffer): Command[] {
+function readAndRateLimit(connection: Connection, frame: string | ArrayBuffer): Command[] {
   const commands = readClientFrame(frame);
   const { rateLimiter } = connection;
   const size = typeof frame === "string" ? frame.length : frame.byteLength;
@@ -201,23 +201,23 @@ function withinRate(connection: Connection, frame: string | ArrayBuffer): Comman
   );
 }
 
-/** Gathers commands into runs. One for an id that the run has must wait for the outcome. */
-function* inRuns(
+/** Gathers commands into groups. One for an id that the group has must wait for the outcome. */
+function* inGroups(
   commands: readonly Queued[],
-): Generator<RunCommand[] | Exclude<Queued, RunCommand>> {
-  let run: RunCommand[] = [];
+): Generator<GroupCommand[] | Exclude<Queued, GroupCommand>> {
+  let group: GroupCommand[] = [];
   const ids = new Set<string>();
   for (const command of commands) {
     const hasId = command.type === "subscribe" || command.type === "update";
-    const joinsRun = hasId || command.type === "error";
-    if (run.length > 0 && (!joinsRun || (hasId && ids.has(command.id)))) {
-      yield run;
-      run = [];
+    const joinsGroup = hasId || command.type === "error";
+    if (group.length > 0 && (!joinsGroup || (hasId && ids.has(command.id)))) {
+      yield group;
+      group = [];
       ids.clear();
     }
     if (hasId) ids.add(command.id);
-    if (joinsRun) run.push(command);
+    if (joinsGroup) group.push(command);
     else yield command;
   }
-  if (run.length > 0) yield run;
+  if (group.length > 0) yield group;
 }

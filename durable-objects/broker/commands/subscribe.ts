@@ -18,7 +18,7 @@ import type { Deadlines } from "../delivery/deadlines.ts";
 import type { Replayer } from "../replay/replayer.ts";
 import { sourceText } from "../subscriptions/source.ts";
 import type { Subscriptions } from "../subscriptions/subscriptions.ts";
-import type { CommandRun } from "./command-run.ts";
+import type { CommandGroup } from "./command-group.ts";
 
 export interface SubscribeDependencies {
   readonly cursor: Pick<BrokerCursor, "seq">;
@@ -42,39 +42,39 @@ interface ValidSubscribe {
  */
 export async function subscribe(
   { cursor, deadlines, replayer, subscriptions, tableSync }: SubscribeDependencies,
-  run: CommandRun,
+  group: CommandGroup,
   message: Subscribe,
   earlier: Promise<void>,
 ): Promise<void> {
-  const { connection, grant } = run;
+  const { connection, grant } = group;
   const { id } = message;
 
-  // 1. Validate.
+  // Validate.
   const { filter, options, machine, source } = validate(message, connection);
 
-  // 2. Stage. The filter joins the partition, and the subscription gets nothing yet.
+  // Stage. The filter joins the partition, and the subscription gets nothing yet.
   const request = { receiver: connection, id, options, machine };
   const subscription = subscriptions.stage(request, restrict(filter, grant));
   try {
-    // 3. Register. Each batch after the head in the Stream's answer is routed with this filter.
-    const position = await run.register(options?.since);
+    // Register. Each batch after the head in the Stream's answer is routed with this filter.
+    const position = await group.register(options?.since);
     await earlier;
     if (!connection.isOpen) return;
     if (tableSync.isDirect) requireNoLog(message);
 
-    // 4. Reply. Batches past the head may have gone by while the answer was on its way.
+    // Reply. Batches past the head may have gone by while the answer was on its way.
     const present = Math.max(position.head, cursor.seq);
-    if (options?.since !== undefined) options.sinceCursor = run.cursorAt(options.since);
+    if (options?.since !== undefined) options.sinceCursor = group.cursorAt(options.since);
     const past = options?.sinceCursor ?? afterOf(message, present);
     subscriptions.store(subscription, past ?? present, source);
-    connection.reply({
+    connection.writeMessage({
       type: "subscribed",
       id,
       cursor: tableSync.isDirect ? position.head : (past ?? present),
       warnings: warningsFor(filter, position.overlay.settings),
     });
 
-    // 5. Start, unless the reply found the token expired.
+    // Start, unless the reply found the token expired.
     if (!connection.isOpen) return;
     if (past === undefined) replayer.goLive(subscription);
     else replayer.replay(subscription, position);

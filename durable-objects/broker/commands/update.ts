@@ -14,7 +14,7 @@ import { sourceText } from "../subscriptions/source.ts";
 import { advance, cursorOf, type FilterHolder, isLive } from "../subscriptions/subscription.ts";
 import type { SubscriptionRows } from "../subscriptions/subscription-rows.ts";
 import type { Subscriptions } from "../subscriptions/subscriptions.ts";
-import type { CommandRun } from "./command-run.ts";
+import type { CommandGroup } from "./command-group.ts";
 
 export interface UpdateDependencies {
   readonly cursor: Pick<BrokerCursor, "seq">;
@@ -32,34 +32,34 @@ export interface UpdateDependencies {
  */
 export async function update(
   deps: UpdateDependencies,
-  run: CommandRun,
+  group: CommandGroup,
   message: Update,
   earlier: Promise<void>,
 ): Promise<void> {
   const { cursor, partition, replayer, subscriptions, tableSync } = deps;
-  const { connection, grant } = run;
+  const { connection, grant } = group;
   const { id } = message;
 
-  // 1. Validate.
+  // Validate.
   const { filter, source } = validate(deps, connection, message);
 
-  // 2. Stage.
+  // Stage.
   const staged = subscriptions.stageFilter(
     subscriptions.get(connection, id),
     restrict(filter, grant),
   );
   try {
-    // 3. Register, unless the table that is in force covers the new filter, as after a small move.
-    if (partition.coveredSince(staged.entry) > tableSync.versionInForce) await run.catchUp();
+    // Register, unless the table that is in force covers the new filter, as after a small move.
+    if (partition.coveredSince(staged.entry) > tableSync.versionInForce) await group.catchUp();
     await earlier;
 
-    // 4. Switch and reply. The subscription may have ended meanwhile.
+    // Switch and reply. The subscription may have ended meanwhile.
     const subscription = subscriptions.get(connection, id);
     const former = message.replay ? partition.filterOf(subscription.entry) : undefined;
     if (isLive(subscription)) advance(subscription, cursor.seq);
     const switchedAt = cursorOf(subscription);
     subscriptions.replaceFilter(subscription, staged, source);
-    connection.reply({ type: "updated", id, cursor: tableSync.isDirect ? 0 : switchedAt });
+    connection.writeMessage({ type: "updated", id, cursor: tableSync.isDirect ? 0 : switchedAt });
     if (former && connection.isOpen) replayer.backfill(subscription, switchedAt, former);
   } finally {
     subscriptions.release(staged);

@@ -100,13 +100,13 @@ export class Connection implements Receiver {
     this.close(CLOSE.readerTooSlow, "Too many replies are unread");
   }
 
-  reply(reply: Reply): void {
+  writeMessage(reply: Reply): void {
     const message = JSON.stringify(reply);
     this.#write(message, utf8Length(message));
   }
 
   /** Sends it at once, if the client has asked for notices. */
-  notify(notice: Notice): void {
+  sendNotice(notice: Notice): void {
     if (!this.attachment.wantsNotices) return;
     const message = JSON.stringify(notice);
     this.#write(message, message.length);

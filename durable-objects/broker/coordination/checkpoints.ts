@@ -23,6 +23,6 @@ export function sendCheckpoint(
   if (cursor.seq < watermark.head) return;
   for (const connection of connections.all) {
     if (replayer.isLagging(connection)) continue;
-    connection.notify({ type: "checkpoint", cursor: cursor.seq });
+    connection.sendNotice({ type: "checkpoint", cursor: cursor.seq });
   }
 }

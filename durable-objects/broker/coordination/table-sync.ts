@@ -25,7 +25,7 @@ const ACKNOWLEDGED_KEY = "acknowledged";
 const REPORT_AFTER_MS = 500;
 const REPORT_RETRIES = 5;
 const LONGEST_RETRY_MS = 16_000;
-const ATTEMPTS = 3;
+const TABLE_REPAIR_ATTEMPTS = 3;
 
 /** What the Stream is known to have. */
 interface Acknowledged {
@@ -170,7 +170,7 @@ export class TableSync {
     if (this.#isNarrowingDue || this.#mustExport()) this.#export();
     this.#isNarrowingDue = false;
     let table = this.#table.version === this.#acknowledged.version ? undefined : this.#table;
-    for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
+    for (let attempt = 0; attempt < TABLE_REPAIR_ATTEMPTS; attempt++) {
       const load = this.#deps.load();
       const sent = this.#stamp;
       const position = await stream.register({ load, table });

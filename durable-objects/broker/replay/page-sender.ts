@@ -90,7 +90,7 @@ export class PageSender {
     for (const target of isDirect() ? [] : reader.targets) {
       const from = cursorOf(target) + 1;
       if (target.kind === "backfill" || from >= oldest) continue;
-      reader.receiver.reply({ type: "gap", id: target.id, from, to: oldest - 1 });
+      reader.receiver.writeMessage({ type: "gap", id: target.id, from, to: oldest - 1 });
     }
     moveOn(reader, oldest - 1);
   }

@@ -128,7 +128,7 @@ export class Replayer {
       if (target.kind === "backfill") {
         if (position < target.through) continue;
         this.#endBackfill(target);
-        receiver.reply({ type: "replayed", id: target.id, cursor: target.through });
+        receiver.writeMessage({ type: "replayed", id: target.id, cursor: target.through });
       } else if (results.closeWindows(target, time)) {
         // What an update's replay owes a subscription comes before its end.
         const isOver = isPastUntil(target, time) && !this.isBackfilling(target);
@@ -147,7 +147,8 @@ export class Replayer {
       this.goLive(subscription);
       rows.noteMoved(subscription);
       deadlines.watch(subscription);
-      if (!isLagging) receiver.reply({ type: "live", id: subscription.id, cursor: position });
+      if (!isLagging)
+        receiver.writeMessage({ type: "live", id: subscription.id, cursor: position });
     }
     cursor.saveSoon();
   }

@@ -10,6 +10,7 @@ const PART_BYTES = 1024 * 1024;
 const QUIET_MS = 1000;
 /** Sources that would wait past this much are written at once. */
 const UNSAVED_CHARS = 2 * 1024 * 1024;
+/** The column `socket` has a receiver's id, and `terms` a subscription's options. */
 const ONE = "WHERE socket = ? AND id = ?";
 
 export interface StoredSubscription {

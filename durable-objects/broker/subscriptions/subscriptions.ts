@@ -173,7 +173,7 @@ export class Subscriptions {
   finish(subscription: Subscription, reason: EndReason): void {
     if (hasEnded(subscription)) return;
     this.remove(subscription);
-    subscription.receiver.reply({ type: "unsubscribed", id: subscription.id, reason });
+    subscription.receiver.writeMessage({ type: "unsubscribed", id: subscription.id, reason });
   }
 
   /** For a receiver that has closed. */

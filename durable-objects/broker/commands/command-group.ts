@@ -9,10 +9,10 @@ import type { StreamClient } from "../coordination/stream-client.ts";
 import type { TableSync } from "../coordination/table-sync.ts";
 import type { ReorderBuffer } from "../delivery/reorder-buffer.ts";
 
-/** Each time costs the Stream a search of the log, during which nothing is published. */
-const TIMES_PER_CALL = 200;
+/** Each `since` costs the Stream a search of the log, during which nothing is published. */
+const SINCE_LOOKUPS_PER_CALL = 200;
 
-export interface CommandRunDependencies {
+export interface CommandGroupDependencies {
   readonly reorderBuffer: Pick<ReorderBuffer, "catchUp">;
   readonly stream: Pick<StreamClient, "cursorsAt">;
   readonly tableSync: Pick<TableSync, "register">;
@@ -23,16 +23,16 @@ export interface CommandRunDependencies {
  * What a socket's consecutive subscribes and updates share. They all stage their filters in one run
  * of code, so a single registration covers them, and they then answer in order.
  */
-export class CommandRun {
+export class CommandGroup {
   readonly connection: Connection;
   readonly grant: Filter;
-  readonly #deps: CommandRunDependencies;
-  /** From each `since` in the run to the cursor that its events follow. */
+  readonly #deps: CommandGroupDependencies;
+  /** From each `since` in the group to the cursor that its events follow. */
   readonly #cursors = new Map<number, number>();
   #registering: Promise<StreamPosition> | undefined;
   #catchingUp: Promise<void> | undefined;
 
-  constructor(deps: CommandRunDependencies, connection: Connection) {
+  constructor(deps: CommandGroupDependencies, connection: Connection) {
     this.#deps = deps;
     this.connection = connection;
     this.grant = connection.grant;
@@ -67,8 +67,8 @@ export class CommandRun {
     const { stream, tableSync } = this.#deps;
     const position = await tableSync.register();
     const times = [...this.#cursors.keys()];
-    for (let from = 0; from < times.length; from += TIMES_PER_CALL) {
-      const some = times.slice(from, from + TIMES_PER_CALL);
+    for (let from = 0; from < times.length; from += SINCE_LOOKUPS_PER_CALL) {
+      const some = times.slice(from, from + SINCE_LOOKUPS_PER_CALL);
       const found = await stream.cursorsAt(some);
       for (const [i, time] of some.entries()) this.#cursors.set(time, found[i] ?? 0);
     }
