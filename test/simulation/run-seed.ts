@@ -4,9 +4,12 @@ import { describe } from "./platform/defects.ts";
 import { Platform } from "./platform/platform.ts";
 import { World } from "./platform/world.ts";
 import { Api } from "./scenario/api.ts";
-import { INTEREST_KINDS, PARTICIPANTS } from "./scenario/parts.ts";
+import type { Participant } from "./scenario/participant.ts";
+import { loadParts } from "./scenario/parts.ts";
 import { drawPlan } from "./scenario/plan.ts";
 import { tellStory } from "./scenario/story.ts";
+
+export const PARTICIPANTS = await loadParts<Participant>("clients", "faults", "invariants");
 
 /** Many times what the longest sound run takes. */
 const MAX_STEPS = 500_000;
@@ -31,7 +34,7 @@ export async function runSeed(seed: number, trace?: (line: string) => void): Pro
   try {
     world.clock.after(0, async () => {
       const log = new Log(world);
-      const stage = { world, platform, plan, api, log, interestKinds: INTEREST_KINDS, oracles: [] };
+      const stage = { world, platform, plan, api, log, oracles: [] };
       await tellStory(stage, PARTICIPANTS);
       isTold = true;
     });

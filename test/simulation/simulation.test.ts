@@ -1,14 +1,13 @@
 import { beforeAll, describe, expect, it } from "vitest";
 import { FAULT_RATES } from "./platform/faults.ts";
-import { addTally, runSeed } from "./run-seed.ts";
-import { INTEREST_KINDS, PARTICIPANTS } from "./scenario/parts.ts";
+import { addTally, PARTICIPANTS, runSeed } from "./run-seed.ts";
 
 const SEEDS = 170;
 
 /** If one of these never happened, passing would say nothing about it. */
 const MUST_HAPPEN = [
   ...Object.keys(FAULT_RATES),
-  ...[...PARTICIPANTS, ...INTEREST_KINDS].flatMap(({ mustHappen }) => mustHappen),
+  ...PARTICIPANTS.flatMap(({ mustHappen }) => mustHappen),
   "retryable error",
   "overloaded error",
   "unflagged error",

@@ -1,6 +1,6 @@
 import { times } from "../../../harness/random.ts";
 import type { Participant } from "../scenario/participant.ts";
-import { Subscriber } from "../scenario/subscriber.ts";
+import { INTEREST_KINDS, Subscriber } from "../scenario/subscriber.ts";
 
 /** Clients on sockets. What they subscribe to is drawn from `subscriptions/`. */
 export default {
@@ -17,6 +17,7 @@ export default {
     "closed with 4000",
     "closed with 4001",
     "closed with 4100",
+    ...INTEREST_KINDS.flatMap(({ mustHappen }) => mustHappen),
   ],
   join(stage) {
     const { plan } = stage;

@@ -3,7 +3,7 @@ import { cancel, type Task } from "./clock.ts";
 import { describe } from "./defects.ts";
 import type { AlarmEntry, Disk } from "./disk.ts";
 import { isInjected } from "./faults.ts";
-import type { Handlers } from "./isolate.ts";
+import type { Handlers } from "./handlers.ts";
 import type { World } from "./world.ts";
 
 const RETRIES = 6;

@@ -2,7 +2,7 @@ import { Actor, type Outcome, type Reply } from "./actor.ts";
 import { clone } from "./clone.ts";
 import { checkThrown } from "./defects.ts";
 import { WorkerResponse } from "./globals.ts";
-import type { Handlers } from "./isolate.ts";
+import type { Handlers } from "./handlers.ts";
 import type { World } from "./world.ts";
 
 /** An object or an entrypoint, as the network sees it. */

@@ -1,7 +1,6 @@
 import { type Exports, loadWorker } from "./bundle.ts";
 import { GLOBALS } from "./globals.ts";
-
-export type Handlers = Record<string, (...args: unknown[]) => unknown>;
+import type { Handlers } from "./handlers.ts";
 
 class Entrypoint {
   readonly ctx: unknown;

@@ -5,9 +5,9 @@ import { cancel, type Task } from "./clock.ts";
 import { describe } from "./defects.ts";
 import { Disk } from "./disk.ts";
 import { injected, isInjected, type ObjectClass, type StorageWrite } from "./faults.ts";
-import type { Handlers } from "./isolate.ts";
+import type { Handlers } from "./handlers.ts";
 import { objectState } from "./object-state.ts";
-import type { ServerSocket } from "./server-socket.ts";
+import type { ServerSocket, SocketHost } from "./server-socket.ts";
 import type { World } from "./world.ts";
 
 /** The platform waits ten seconds. Sooner is allowed, and finds more. */
@@ -42,7 +42,7 @@ export class ObjectHost implements Callee {
   readonly disk: Disk;
   readonly alarm: Alarm;
   readonly sockets = new Set<ServerSocket>();
-  autoResponse: { readonly request: string; readonly response: string } | undefined;
+  autoResponse: SocketHost["autoResponse"];
   /** The location hint of the first call that reached it, and who made that call. */
   placement: { readonly hint: string | undefined; readonly by: string } | undefined;
   /** An instance that had been refused an alarm was reset, and none has run since. */

@@ -1,10 +1,17 @@
 import type { Actor } from "./actor.ts";
+import type { Alarm } from "./alarm.ts";
 import type { StorageWrite } from "./faults.ts";
-import type { ObjectHost } from "./object-host.ts";
-import type { ServerSocket } from "./server-socket.ts";
+import type { ServerSocket, SocketHost } from "./server-socket.ts";
+
+interface StateHost extends SocketHost {
+  readonly name: string;
+  readonly alarm: Alarm;
+  reset(): void;
+  keepAwake(work: Promise<unknown>): void;
+}
 
 /** The `ctx` of one instance of an object. What is not here is not modelled. */
-export function objectState(host: ObjectHost, actor: Actor): object {
+export function objectState(host: StateHost, actor: Actor): object {
   const { disk, alarm, sockets } = host;
   /** The input gate admits no event meanwhile, but a crash can part the writes before and after. */
   const awaited = async <T>(value: T): Promise<T> => {
@@ -38,7 +45,7 @@ export function objectState(host: ObjectHost, actor: Actor): object {
     getWebSockets: (tag?: string) =>
       [...sockets].filter(({ tags }) => tag === undefined || tags.includes(tag)),
     getTags: ({ tags }: ServerSocket) => tags,
-    setWebSocketAutoResponse: (pair: ObjectHost["autoResponse"]) => {
+    setWebSocketAutoResponse: (pair: SocketHost["autoResponse"]) => {
       host.autoResponse = pair;
     },
     getWebSocketAutoResponseTimestamp: ({ autoRespondedAt }: ServerSocket) =>

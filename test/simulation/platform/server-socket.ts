@@ -1,10 +1,27 @@
 import { clone } from "./clone.ts";
-import type { ObjectHost } from "./object-host.ts";
-import type { Wire } from "./wire.ts";
+import type { Disk } from "./disk.ts";
+import type { Handlers } from "./handlers.ts";
 
 const MAX_ATTACHMENT_CHARS = 16_384;
 const MAX_REASON_BYTES = 123;
 const RESERVED_CODES = [1004, 1005, 1006, 1015];
+
+export type Frame = string | { readonly code: number };
+
+/** The connection, as its server sees it. */
+interface Link {
+  unreadBytes: number;
+  toClient(frame: Frame): void;
+  cut(): void;
+}
+
+/** The object that accepts sockets. */
+export interface SocketHost {
+  readonly disk: Disk;
+  readonly sockets: Set<ServerSocket>;
+  autoResponse: { readonly request: string; readonly response: string } | undefined;
+  notify(handler: (instance: Handlers) => unknown): void;
+}
 
 /** An object's end of a hibernatable WebSocket. */
 export class ServerSocket {
@@ -12,15 +29,15 @@ export class ServerSocket {
   static readonly CLOSING = 2;
   static readonly CLOSED = 3;
 
-  readonly wire: Wire;
+  readonly wire: Link;
   tags: readonly string[] = [];
   autoRespondedAt: number | undefined;
-  #host: ObjectHost | undefined;
+  #host: SocketHost | undefined;
   #attachment: unknown = null;
   #hasClosed = false;
   #hasPeerClosed = false;
 
-  constructor(wire: Wire) {
+  constructor(wire: Link) {
     this.wire = wire;
   }
 
@@ -32,7 +49,7 @@ export class ServerSocket {
     return this.wire.unreadBytes;
   }
 
-  acceptAt(host: ObjectHost, tags: readonly string[]): void {
+  acceptAt(host: SocketHost, tags: readonly string[]): void {
     this.#host = host;
     this.tags = tags;
     host.sockets.add(this);

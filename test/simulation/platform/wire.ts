@@ -1,8 +1,6 @@
 import { cancel, type Task } from "./clock.ts";
-import { ServerSocket } from "./server-socket.ts";
+import { type Frame, ServerSocket } from "./server-socket.ts";
 import type { World } from "./world.ts";
-
-type Frame = string | { readonly code: number };
 
 export interface Listener {
   message(text: string): void;
@@ -11,7 +9,7 @@ export interface Listener {
 
 /** A WebSocket connection, seen from its client. Frames keep their order, until it is cut. */
 export class Wire {
-  readonly server = new ServerSocket(this);
+  readonly server: ServerSocket = new ServerSocket(this);
   /** Sent by the server and not yet read by the client. */
   unreadBytes = 0;
   bytesPerMs = Number.POSITIVE_INFINITY;

@@ -3,13 +3,8 @@
  * a client, a fault, an invariant or a kind of subscription, add a file.
  */
 import { readdirSync } from "node:fs";
-import type { InterestKind } from "./interest.ts";
-import type { Participant } from "./participant.ts";
 
-export const PARTICIPANTS = await load<Participant>("clients", "faults", "invariants");
-export const INTEREST_KINDS = await load<InterestKind>("subscriptions");
-
-function load<Part>(...folders: string[]): Promise<Part[]> {
+export function loadParts<Part>(...folders: string[]): Promise<Part[]> {
   const files = folders.flatMap((folder) => {
     const url = new URL(`../${folder}/`, import.meta.url);
     const names = readdirSync(url).filter((name) => name.endsWith(".ts"));

@@ -2,7 +2,6 @@ import type { Log } from "../checks/log.ts";
 import type { Platform } from "../platform/platform.ts";
 import type { World } from "../platform/world.ts";
 import type { Api } from "./api.ts";
-import type { InterestKind } from "./interest.ts";
 import type { Plan } from "./plan.ts";
 
 /** What everyone in a scenario works with. */
@@ -12,7 +11,6 @@ export interface Stage {
   readonly plan: Plan;
   readonly api: Api;
   readonly log: Log;
-  readonly interestKinds: readonly InterestKind[];
   readonly oracles: Oracle[];
 }
 

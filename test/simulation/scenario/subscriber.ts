@@ -2,10 +2,13 @@ import { times } from "../../../harness/random.ts";
 import { Notices } from "../checks/notices.ts";
 import { START } from "../platform/clock.ts";
 import type { Wire } from "../platform/wire.ts";
-import type { Interest } from "./interest.ts";
+import type { Interest, InterestKind } from "./interest.ts";
+import { loadParts } from "./parts.ts";
 import { drawMoments, siegeLeftMs } from "./plan.ts";
 import { Session } from "./session.ts";
 import type { Stage } from "./stage.ts";
+
+export const INTEREST_KINDS = await loadParts<InterestKind>("subscriptions");
 
 const PING_EVERY_MS = 25_000;
 /** Pacing holds a socket to 1 MiB. Replies come on top, and the next event may not fit below it. */
@@ -95,7 +98,7 @@ export class Subscriber {
 
   #subscribe(): void {
     const stage = this.#stage;
-    const kinds = stage.interestKinds.flatMap((kind) => times(kind.weight(stage), () => kind));
+    const kinds = INTEREST_KINDS.flatMap((kind) => times(kind.weight(stage), () => kind));
     const interest = stage.world.random.pick(kinds).draw(stage);
     this.#interests.set(interest, `s${++this.#subscriptions}`);
     this.#session?.subscribe([interest]);
