@@ -38,6 +38,12 @@ export const LIMITS = {
   /** What one token subject may have on one broker. See `costOf`. */
   costPerSubject: 40_000,
   bytesPerSubject: 16 * MiB,
+  /** The steps that matching one batch may take for all filters together. A larger batch adds to them. */
+  matchingSteps: 100_000,
+  /** The steps that one token subject may take of a broker for one batch. A larger batch adds to them. */
+  stepsPerSubject: 100_000,
+  /** A step takes 20 to 50 ns, so this rest leaves a costly subject about a fifth of the broker's time. */
+  restMsPerStep: 1.5e-4,
 
   frameMessages: 20_000,
   subscriptionIdChars: 256,

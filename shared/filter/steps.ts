@@ -3,6 +3,8 @@
  * on the event, and a Worker's clock stands still while code runs, so work is counted and not timed.
  */
 
+import { LIMITS } from "../limits.ts";
+
 /** A search gets through so many characters in one step. */
 export const CHARS_PER_STEP = 8;
 
@@ -65,5 +67,5 @@ export interface MatchLimit<T> {
 
 /** What matching a batch of this size may take for all filters together. */
 export function budgetForMatching(chars: number): StepBudget {
-  return new StepBudget(100_000 + Math.floor(chars / CHARS_PER_STEP));
+  return new StepBudget(LIMITS.matchingSteps + Math.floor(chars / CHARS_PER_STEP));
 }

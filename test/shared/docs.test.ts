@@ -61,6 +61,7 @@ it.each([
   ["patternTests", /^\| Tests that an EventBridge pattern expands to \| ([\d,]+)/m],
   ["orCombinations", /([\d,]+) combinations of its `\$or` lists/],
   ["wildcardStars", /(\d+) `\*` in a `wildcard`/],
+  ["matchingSteps", /for all filters together \| ([\d,]+)/],
   ["frameMessages", /([\d,]+) messages/],
 ])("the manual gives the limit %s", (name, figure) => {
   const limits = readFileSync(new URL("../../docs/limits.md", import.meta.url), "utf8");

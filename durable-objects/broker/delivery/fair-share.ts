@@ -8,17 +8,15 @@
 import { matches } from "../../../shared/filter/evaluate.ts";
 import { budgetForMatching, StepBudget, spend } from "../../../shared/filter/steps.ts";
 import type { Filter } from "../../../shared/filter/tree.ts";
+import { LIMITS } from "../../../shared/limits.ts";
 import type { Partition } from "../partition/partition.ts";
 import type { Receiver } from "../receiver.ts";
 import type { SubscriptionQuota } from "../subscriptions/quota.ts";
 import type { DeliveryTarget, FilterEntry, FilterHolder } from "../subscriptions/subscription.ts";
 import type { BatchEvent } from "./batch-event.ts";
 
-/** In each turn a subject may take this much, and more for a larger batch. */
-const STEPS_PER_TURN = 100_000;
+/** What a batch adds to the allowance of a subject. */
 const STEPS_PER_CHAR = 1 / 2;
-/** A step takes 20 to 50 ns, so this leaves a costly subject about a fifth of the broker's time. */
-const REST_MS_PER_STEP = 1.5e-4;
 /** How long after its rest a subject still counts as costly. */
 const REMEMBERED_MS = 5000;
 const COMPILING_STEPS_PER_CHAR = 8;
@@ -55,7 +53,8 @@ export class FairShare {
     const matching = quota.hasAccounts ? budgetForMatching(chars) : undefined;
     // Most of that budget would only go to the costly subject's filters again.
     if (matching && this.#restingUntil.size > 0) matching.left = Math.floor(matching.left / 8);
-    return new Turn(this, partition, matching, STEPS_PER_TURN + Math.floor(chars * STEPS_PER_CHAR));
+    const allowance = LIMITS.stepsPerSubject + Math.floor(chars * STEPS_PER_CHAR);
+    return new Turn(this, partition, matching, allowance);
   }
 
   isResting({ account }: Receiver): boolean {
@@ -63,7 +62,7 @@ export class FairShare {
   }
 
   rest(account: string, stepsTaken: number): void {
-    this.#restingUntil.set(account, Date.now() + stepsTaken * REST_MS_PER_STEP);
+    this.#restingUntil.set(account, Date.now() + stepsTaken * LIMITS.restMsPerStep);
   }
 }
 
