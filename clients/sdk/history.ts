@@ -33,7 +33,12 @@ export function readHistory<T>(
     requireOptions("history", options);
     refuseUnknown("history", options, [...SENT_OPTIONS, "limit", "signal", "onGap"]);
     const { signal, onGap, limit } = options;
-    const request = encodeRequest(pick(options, SENT_OPTIONS));
+    const given = pick(options, SENT_OPTIONS);
+    // A database hands back a stored seq or time as a bigint, or as its digits.
+    for (const name of ["after", "since", "until"] as const) {
+      if (/^\d+$/.test(String(given[name]))) Object.assign(given, { [name]: Number(given[name]) });
+    }
+    const request = encodeRequest(given);
     const { filter } = request;
     // In a URL, `true` or `null` would pass for a filter's text.
     if (filter !== undefined && typeof filter !== "string" && !isObject(filter)) {

@@ -118,7 +118,9 @@ export function openStream(service: Service, name: string, isClosed: () => boole
     name,
     async publish(events, options = {}) {
       requireOpen();
-      return publisher.publish(isBatch(events) ? events : [events], options);
+      // As the callback of `map` or `forEach`, this method is given an index.
+      const given = typeof options === "number" ? {} : options;
+      return publisher.publish(isBatch(events) ? events : [events], given);
     },
     subscribe(options: AnyOptions = {}) {
       requireOpen();

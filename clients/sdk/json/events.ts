@@ -6,9 +6,9 @@ import { isObject } from "../../../shared/json.ts";
 import { CLIENT_LIMITS } from "../../../shared/protocol/client-limits.ts";
 import {
   describe,
+  hidesNothing,
   inheritedKeys,
   isBoxed,
-  isPlain,
   LONE_SURROGATES,
   stringifyWithPaths,
   tagOf,
@@ -71,11 +71,13 @@ function contentOf(value: Members, path: string): unknown {
   }
   if (isCollection(value)) {
     const elements = elementsOf(value, path);
-    return isKeyed(value) && elements.every(isPair) ? objectOf(elements, path) : elements;
+    if (!isKeyed(value) || !elements.every(isPair)) return elements;
+    // A subclass of Map may have fields beside its entries.
+    return { ...(value as Members), ...objectOf(elements, path) };
   }
   if (typeof value.then !== "function" && !(Symbol.asyncIterator in value)) {
-    const isLiteral = tag === "Object" && isPlain(value);
-    if (isLiteral || isBoxed(value) || ArrayBuffer.isView(value) || hasData(value)) return value;
+    const isRecord = tag === "Object" && hidesNothing(value);
+    if (isRecord || isBoxed(value) || ArrayBuffer.isView(value) || hasData(value)) return value;
     // A class that keeps its fields private shows them through getters.
     const keys = tag === "Object" ? inheritedKeys(value) : [];
     if (keys.length > 0) return Object.fromEntries(keys.map((key) => [key, value[key]]));

@@ -5,16 +5,26 @@
 import { isObject } from "../../../shared/json.ts";
 import { errorFor, SluiceError } from "../errors.ts";
 import { type Bindings, FilterTemplate } from "../filter.ts";
-import { describe, inheritedKeys, isBoxed, isPlain, stringifyWithPaths, tagOf } from "./values.ts";
+import {
+  describe,
+  hidesNothing,
+  inheritedKeys,
+  isBoxed,
+  stringifyWithPaths,
+  tagOf,
+} from "./values.ts";
 
 /** Matches the paths inside a filter. The capture is empty for the filter itself. */
 const IN_FILTER = /^(?:filter|aggregate\.having|pattern\.\w+\[\d+\]\.filter)\b(.*)/s;
 /** Matches the paths of options and params, for which `undefined` means "not given". */
 const OPTION = /^((params|aggregate(\.window)?|pattern(\.\w+\[\d+\])?)\.)?\w+$/;
 
-/** A filter, a function or a promise in place of the options would read as no options at all. */
+/**
+ * A filter, a function or a promise in place of the options would read as no options at all.
+ * `false` is meant to, as in `isUrgent && { ttl }`.
+ */
 export function requireOptions(method: string, options: unknown): void {
-  if (tagOf(options) === "Object") return;
+  if (options === false || tagOf(options) === "Object") return;
   const message = `${method} takes an object of options, not ${describe(options)}`;
   throw errorFor("invalid_request", message);
 }
@@ -46,7 +56,7 @@ export function encodeRequest<Options extends object>(
   isUpdate = false,
 ): Encoded<Options> & { params: Bindings } {
   const { filter, params: given, ...rest }: { filter?: unknown; params?: unknown } = options;
-  const { params } = copy({ params: given ?? {} }, {});
+  const { params } = copy({ params: given || {} }, {});
   if (!isObject(params)) {
     throw errorFor("invalid_request", `params is ${describe(params)}, not an object`);
   }
@@ -99,5 +109,5 @@ function problemWith(value: unknown, original: unknown): string | undefined {
   if (inherited) return `inherits ${inherited}`;
   const [symbol] = Object.getOwnPropertySymbols({ ...value });
   if (symbol) return `has the key ${String(symbol)}`;
-  return isPlain(value) || Object.keys(value).length > 0 ? undefined : `is ${describe(value)}`;
+  return hidesNothing(value) || Object.keys(value).length > 0 ? undefined : `is ${describe(value)}`;
 }

@@ -1,13 +1,27 @@
 /** What the two encoders need to know about JavaScript's values. */
 
-/** Returns a type tag such as "Map", "Promise" or "RegExp". Plain objects and most classes have "Object". */
+/** Returns a type tag such as "Map", "Promise" or "RegExp". Plain objects, modules and most classes have "Object". */
 export function tagOf(value: unknown): string {
-  return Object.prototype.toString.call(value).slice(8, -1);
+  const tag = Object.prototype.toString.call(value).slice(8, -1);
+  return tag === "Module" ? "Object" : tag;
 }
 
 /** Whether the object has no class. `Object.prototype` differs between a page and its frames. */
-export function isPlain(value: object): boolean {
+function isPlain(value: object): boolean {
   return !Object.getPrototypeOf(Object.getPrototypeOf(value) ?? value);
+}
+
+/** Whether the object is plain, or is an instance with nowhere to keep content that JSON would miss. */
+export function hidesNothing(value: object): boolean {
+  return isPlain(value) || isBare(value);
+}
+
+/** Whether the object and its classes have no members at all. Only a class's source shows private ones. */
+function isBare(value: object): boolean {
+  const prototype: object | null = Object.getPrototypeOf(value);
+  if (!prototype) return true;
+  const hasMembers = Reflect.ownKeys(value).some((key) => key !== "constructor");
+  return !hasMembers && !String(value.constructor).includes("#") && isBare(prototype);
 }
 
 /** JSON writes an object such as `new Number(1)` as the value that it holds. */

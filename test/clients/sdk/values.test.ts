@@ -19,6 +19,14 @@ class Point {
   x = 1;
 }
 
+/** A data class whose optional fields are all unset. */
+class Blank extends class {} {}
+
+class Sealed {
+  // biome-ignore lint/correctness/noUnusedPrivateClassMembers: It is content that cannot be read.
+  readonly #n = 1;
+}
+
 describe("a request", () => {
   const circular = { a: {} };
   circular.a = circular;
@@ -80,7 +88,7 @@ describe("a request", () => {
     await expect(stored(scene().stream, { filter: true })).rejects.toThrow("filter is a boolean");
   });
 
-  it.each([[60], [{ ttl: () => "1s" }], [{ idempotencyKey: null }], [{ idempotencyKey: {} }]])(
+  it.each([["10m"], [{ ttl: () => "1s" }], [{ idempotencyKey: null }], [{ idempotencyKey: {} }]])(
     "refuses %o as the options of publish",
     async (options) => {
       const { stream } = scene();
@@ -118,6 +126,28 @@ describe("a request", () => {
     };
     const sums = stream.subscribe({ aggregate, filter: undefined, after: 0 });
     expect(await take(sums, 1)).toMatchObject([{ values: { sum: 3 } }]);
+  });
+
+  it("takes an index or false for no options, and a module or an empty instance as an object", async () => {
+    const { stream } = scene();
+    await Promise.all(numbered(1, 2).map(stream.publish));
+    await stream.publish({ n: 3 }, false);
+    expect(await stored(stream, false)).toEqual(numbered(1, 3));
+    const module = await import("data:text/javascript,export const filter = 'n = 2', after = 0");
+    const filtered = (params) => ({ ...module, params });
+    for (const options of [module, filtered(false), filtered(new Blank())]) {
+      expect(await stored(stream, options)).toEqual([{ n: 2 }]);
+      expect(seqs(await take(stream.subscribe(options), 1))).toEqual([2]);
+    }
+  });
+
+  it.each([1n, "1"])("reads history after %o, by GET and by POST", async (after) => {
+    const { stream } = scene();
+    await stream.publish(numbered(1, 2));
+    for (const filter of ["n > 0", `n > 0${" ".repeat(9000)}`]) {
+      const until = BigInt(Date.now() + 60_000);
+      expect(await stored(stream, { filter, after, until })).toEqual([{ n: 2 }]);
+    }
   });
 
   it("keeps half of a surrogate pair, in an event's text and in a filter", async () => {
@@ -187,6 +217,8 @@ describe("an event", () => {
     [Uint8Array.of(1, 2).buffer, [1, 2]],
     [new Hidden(), { n: 1 }],
     [new Point(), { x: 1 }],
+    [new Blank(), {}],
+    [Object.assign(new Map([["a", 1]]), { owner: "me" }), { owner: "me", a: 1 }],
     [
       { at: new Date(0), gone: undefined, empty: {}, method() {} },
       { at: "1970-01-01T00:00:00.000Z", empty: {} },
@@ -204,6 +236,9 @@ describe("an event", () => {
     [(async function* () {})(), "no content to write"],
     [{ a: [{ b: Promise.resolve(1) }] }, "a[0].b is an instance of Promise"],
     [{ a: new Set([new WeakMap()]) }, "a[0] is an instance of WeakMap"],
+    [{ a: new Sealed() }, "a is an instance of Sealed"],
+    [{ a: new (class Heir extends Sealed {})() }, "a is an instance of Heir"],
+    [{ a: Object.assign(new Blank(), { read: () => 1 }) }, "a is an instance of Blank"],
     [{ a: new Blob(["x"]) }, "a is an instance of Blob"],
     [{ a: new Map([[{}, 1]]) }, "a has a key that is an instance of Object"],
     [{ a: new URLSearchParams("k=1&k=2") }, "a has the key k twice"],
