@@ -1,4 +1,9 @@
-import { CLOSE, HEARTBEAT, type Notice, type Reply } from "../../../shared/protocol/messages.ts";
+import {
+  type CLOSE,
+  HEARTBEAT,
+  type Notice,
+  type Reply,
+} from "../../../shared/protocol/messages.ts";
 import { deferred } from "../deferred.ts";
 import { errorFor, type SluiceError } from "../errors.ts";
 import type { Service } from "../service.ts";
@@ -9,10 +14,12 @@ import { type Command, CommandQueue } from "./command-queue.ts";
 
 /** With an older service, only a `sync` moves an idle cursor. It wakes the broker, so it is rare. */
 const PINGS_PER_SYNC = 15;
-/** A broker that sends notices sends checkpoints, so a `sync` is only a fallback. */
+/** A broker that sends notices sends checkpoints, so a `sync` follows only this long without one. */
 const FALLBACK_SYNC_MS = 12 * 3_600_000;
 /** The runtime answers `ping` even for a broker that is stuck, which only a missing reply shows. */
 const REPLY_TIMEOUT_MS = 60_000;
+/** The type ties this to the protocol, whose other close codes then stay out of the bundle. */
+const STREAM_DELETED: typeof CLOSE.streamDeleted = 4100;
 const REPLIES = new Set(["subscribed", "updated", "authenticated", "progress", "error"]);
 
 export type EventMessage = Delivery<unknown> & Readonly<{ type: "event"; ids: readonly string[] }>;
@@ -127,7 +134,9 @@ export class Channel {
     }
   }
 
+  /** Gives every subscription a newer cursor, which puts off the next `sync`. */
   #broadcast(message: Message): void {
+    this.#pingsSinceSync = 0;
     for (const listener of this.#listeners.values()) listener(message, 0);
   }
 
@@ -162,7 +171,7 @@ function isReply(message: Message): boolean {
 const connectionError = (message: string): SluiceError => errorFor("unreachable", message);
 
 function closeError({ code, reason }: CloseEvent): SluiceError {
-  if (code === CLOSE.streamDeleted) return errorFor("stream_deleted", "The stream was deleted");
+  if (code === STREAM_DELETED) return errorFor("stream_deleted", "The stream was deleted");
   const message = `The socket closed with ${code}${reason && `: ${reason}`}`;
   return code >= 4100 && code <= 4199
     ? errorFor("disconnected", message)

@@ -63,8 +63,8 @@ export class TokenRenewal {
   }
 
   async #renew(signal: AbortSignal): Promise<boolean> {
-    const limitMs = Math.ceil(Math.min(TOKEN_TIMEOUT_MS, this.#msLeft));
-    const token = await withTimeout(limitMs, signal, () => this.#service.token()).catch(() => "");
+    const asked = withTimeout(TOKEN_TIMEOUT_MS, signal, () => this.#service.token());
+    const token = await asked.catch(() => "");
     // A function that caches may give the same one until shortly before it expires.
     if (token === this.#token) return true;
     if (!isJwt(token)) return false;

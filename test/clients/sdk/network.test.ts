@@ -249,6 +249,27 @@ describe("an idle subscription", () => {
     expect(wire.sent("sync")).toHaveLength(2);
   });
 
+  it("sends no sync within 12 hours of a checkpoint", async () => {
+    const beat = holdHeartbeats();
+    const wire = tapSockets();
+    const { stream, open, admin } = scene();
+    await admin.configure({ retention: { bytes: 1024 * 1024 } });
+    await open({ heartbeatMs: 600_000 }).subscribe({ filter: "n < 0" }).ready;
+    const idleFor11Hours = async () => {
+      for (const pongs of range(wire.pongs + 1, wire.pongs + 66)) {
+        beat();
+        await until(() => wire.pongs === pongs);
+      }
+    };
+    await idleFor11Hours();
+    await until(async () => {
+      await stream.publish({ text: noise(100_000) });
+      return wire.received.some(({ type }) => type === "checkpoint");
+    });
+    await idleFor11Hours();
+    expect(wire.sent("sync")).toEqual([]);
+  });
+
   it("resumes from the last checkpoint", async () => {
     const wire = tapSockets();
     const { stream, admin } = scene();
