@@ -1,6 +1,6 @@
 /** Covering between two filters that are not taken apart any further. */
 import type { Filter, FilterOf } from "../filter/tree.ts";
-import { isPlace, placeCovers, rangesAround } from "./places.ts";
+import { areaCovers, isArea, rangesAround } from "./areas.ts";
 import { isSame, isSameOperand } from "./same.ts";
 import {
   asValueTest,
@@ -20,8 +20,8 @@ export function conditionCovers(wide: Filter, narrow: Filter): boolean {
     return testCovers(outer, inner) || isSame(wide, narrow);
   }
   if (isSame(wide, narrow)) return true;
-  if (!isPlace(narrow)) return false;
-  if (isPlace(wide)) return placeCovers(wide, narrow);
+  if (!isArea(narrow)) return false;
+  if (isArea(wide)) return areaCovers(wide, narrow);
   return outer !== undefined && rangesAround(narrow).some((edge) => conditionCovers(wide, edge));
 }
 
@@ -47,7 +47,7 @@ function testCovers(wide: ValueTest, narrow: ValueTest): boolean {
   return outer.kind === "like" && inner.kind === "like" && globCovers(outer, inner);
 }
 
-/** Undefined if something other than a scalar can pass. */
+/** The type that a value needs to pass the test, or undefined if a non-scalar can pass. */
 export function typeNeededBy(test: ValueTest): string | undefined {
   const { condition, isNegated } = test;
   if (condition.kind === "exists") return undefined;
@@ -71,7 +71,7 @@ function boundCovers({ side, value, isOpen }: Bound, narrow: ValueTest): boolean
   return side === "low" ? value < inner.value : value > inner.value;
 }
 
-/** Only STARTS WITH, ENDS WITH and CONTAINS are known to cover other patterns. */
+/** Only STARTS WITH, ENDS WITH and CONTAINS are known to cover other LIKE patterns. */
 function globCovers(wide: FilterOf<"like">, narrow: FilterOf<"like">): boolean {
   const { glob, ignoreCase } = wide;
   if (ignoreCase !== narrow.ignoreCase || glob.some((segment) => segment.length > 1)) return false;

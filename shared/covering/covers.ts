@@ -23,7 +23,7 @@ function prove(wide: Filter, narrow: Filter, budget: { steps: number }): boolean
   const isCovered = (part: Filter): boolean => prove(wide, part, budget);
   const isCovering = (part: Filter): boolean => prove(part, narrow, budget);
 
-  // These steps lose nothing, so they come before those that must choose an operand.
+  // These steps are exact, so they come before the ones that must choose an operand.
   if (narrow.kind === "or") return narrow.operands.every(isCovered);
   if (wide.kind === "and") return wide.operands.every(isCovering);
   if (wide.kind === "or" && narrow.kind === "in") {

@@ -1,4 +1,7 @@
-/** Whether no event can satisfy both of two filters. Like `covers`, it may say no wrongly, never yes. */
+/**
+ * Proves that no event can satisfy both of two filters. Like `covers`, it may miss a proof but
+ * never invents one.
+ */
 import { negation } from "../filter/normalize.ts";
 import { type Filter, field, type Quantifier } from "../filter/tree.ts";
 import { conditionCovers, typeNeededBy } from "./conditions.ts";
@@ -19,7 +22,7 @@ function prove(a: Filter, b: Filter, budget: { steps: number }): boolean {
   const against = (other: Filter) => (part: Filter) => prove(part, other, budget);
   return (
     either((one) => (one.kind === "constant" && !one.value ? true : undefined)) ??
-    // This step loses nothing, so it comes before the one that must choose an operand.
+    // This step is exact, so it comes before the one that must choose an operand.
     either((one, other) => (one.kind === "or" ? one.operands.every(against(other)) : undefined)) ??
     either((one, other) => (one.kind === "and" ? one.operands.some(against(other)) : undefined)) ??
     either((one, other) => {
@@ -30,10 +33,13 @@ function prove(a: Filter, b: Filter, budget: { steps: number }): boolean {
   );
 }
 
-/** A test that only a scalar passes leaves an ANY on the same path that one value to range over. */
+/**
+ * If only a scalar passes the filter, an ANY on the same path ranges over that one value. Returns
+ * the filter as a test of that element.
+ */
 function asOnlyElement(filter: Filter, { over, subject }: Quantifier): Filter | undefined {
   const test = asValueTest(filter);
-  // A pattern also finds `a.b` under a key with a dot in it.
+  // An EventBridge pattern also finds `a.b` under a key with a dot in it.
   const isSameValue = over === "element" || (over === "leaf" && subject.steps.length === 1);
   if (!test || !isSameValue || !typeNeededBy(test)) return undefined;
   if (!isSameOperand(test.condition.subject, subject) || subject.scope > 0) return undefined;

@@ -1,6 +1,6 @@
 import type { Operand } from "../filter/tree.ts";
 
-/** `isSame`, made quick for plain fields: most proofs fail here. */
+/** A faster `isSame` for plain fields, since most proofs fail at this comparison. */
 export function isSameOperand(a: Operand, b: Operand): boolean {
   if (a.kind !== "field" || b.kind !== "field") return isSame(a, b);
   const { scope, steps } = b;

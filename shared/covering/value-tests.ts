@@ -33,11 +33,11 @@ export function asValueTest(filter: Filter): ValueTest | undefined {
 }
 
 export function passes({ condition, isNegated }: ValueTest, value: Scalar): boolean {
-  if (condition.kind === "in") return hasMember(condition.values, value) !== isNegated;
+  if (condition.kind === "in") return sortedIncludes(condition.values, value) !== isNegated;
   return truthOf({ ...condition, subject: ITSELF }, { value }) === !isNegated;
 }
 
-/** The values of `=` and IN, or else those of `!=` and NOT IN. */
+/** Returns the values of `=` or IN, or with `isExcluding` the values of `!=` or NOT IN. */
 export function listedValues(test: ValueTest, isExcluding: boolean): readonly Scalar[] | undefined {
   const { condition, isNegated } = test;
   if (condition.kind === "in") return isNegated === isExcluding ? condition.values : undefined;
@@ -58,14 +58,14 @@ export function boundOf({ condition, isNegated }: ValueTest): Bound | undefined 
   return { side, value, isOpen: !comparator.endsWith("=") };
 }
 
-/** What every string that passes starts with, if the test is a pattern that minds case. */
+/** The prefix of every string that passes, if the test is a case-sensitive LIKE pattern. */
 export function prefixOf({ condition, isNegated }: ValueTest): string | undefined {
   if (isNegated || condition.kind !== "like" || condition.ignoreCase) return undefined;
   return condition.glob[0]?.[0];
 }
 
 /** The normal form keeps a set's values in order. */
-function hasMember(values: readonly Scalar[], value: Scalar): boolean {
+function sortedIncludes(values: readonly Scalar[], value: Scalar): boolean {
   return values[countBelow(values, value)] === value;
 }
 

@@ -1,7 +1,7 @@
-/** How brokers and Workers read the log. */
+/** The requests and pages by which brokers and Workers read the log. */
 
 export interface HistoryRequest {
-  /** Without it, from the oldest event. */
+  /** The seq to read after. By default the page starts at the oldest event. */
   readonly after?: number;
   /** Canonical filters. Segments that can match none of them are left out. */
   readonly filters?: readonly string[];
@@ -12,7 +12,7 @@ export interface HistoryRequest {
 export interface StoredBatch {
   readonly first: number;
   readonly time: number;
-  /** When its events leave history, if they were published with a `ttl`. */
+  /** When the batch's events leave history, if they were published with a `ttl`. */
   readonly expiresAt: number | null;
   readonly events: string;
 }
@@ -22,14 +22,14 @@ export interface HistoryPage {
   readonly after: number;
   readonly through: number;
   readonly batches: readonly StoredBatch[];
-  /** Nothing was left out for the filters' sake, so it serves any filter. */
+  /** Whether no segment was skipped because of `filters`, so that the page serves any filter. */
   readonly isWhole: boolean;
   /** No event after `through` has a time before this. */
   readonly time: number;
   /** The first seq that is retained, and the last that there is. */
   readonly oldest: number;
   readonly head: number;
-  /** Absent for a stream that was never used. */
+  /** The stream's incarnation, which is absent if the stream was never used. */
   readonly incarnation?: string;
 }
 

@@ -6,7 +6,7 @@ import {
   extendPath,
   finite,
   hashValue,
-  mayHold,
+  mayContain,
   ORDERED_CHARS,
   ROOT_PATH,
   type SegmentSummary,
@@ -24,7 +24,7 @@ function mayPass({ attribute, test }: Predicate, summary: SegmentSummary): boole
   const path = attribute.steps
     .filter((step) => typeof step === "string")
     .reduce(extendPath, ROOT_PATH);
-  if (!mayHold(summary, path)) return false;
+  if (!mayContain(summary, path)) return false;
   const { view } = attribute;
   if (test.kind === "range")
     return mayOverlap(summary, path, test.interval.low, test.interval.high);
@@ -36,11 +36,11 @@ function mayPass({ attribute, test }: Predicate, summary: SegmentSummary): boole
 
 function mayEqual(summary: SegmentSummary, path: number, value: Scalar | null): boolean {
   const hash = hashValue(path, value);
-  if (hash !== undefined && !mayHold(summary, hash)) return false;
+  if (hash !== undefined && !mayContain(summary, hash)) return false;
   return value === null || typeof value === "boolean" || mayOverlap(summary, path, value, value);
 }
 
-/** Both bounds are taken as closed. Only a string's upper one can be missing. */
+/** Both bounds are treated as inclusive. Only a string range can lack `high`. */
 function mayOverlap({ ranges }: SegmentSummary, path: number, low: Scalar, high?: Scalar): boolean {
   if (typeof low === "number") {
     const range = ranges.numbers[path];

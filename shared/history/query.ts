@@ -2,7 +2,7 @@ import { matches } from "../filter/evaluate.ts";
 import type { Filter } from "../filter/tree.ts";
 import { type HistoryPage, hasExpired } from "./page.ts";
 
-export interface Question {
+export interface HistoryCriteria {
   readonly filter: Filter;
   readonly since: number | undefined;
   readonly until: number | undefined;
@@ -11,15 +11,15 @@ export interface Question {
 
 /** Gathers one answer of the history route from pages of the log. Events stay text. */
 export class HistoryQuery {
-  /** Every event up to here has been looked at. */
+  /** Every event up to this seq has been examined. */
   cursor: number | undefined;
-  readonly #question: Question;
+  readonly #criteria: HistoryCriteria;
   readonly #found: string[] = [];
   #gap: { readonly from: number; readonly to: number } | undefined;
   #more = true;
 
-  constructor(question: Question) {
-    this.#question = question;
+  constructor(criteria: HistoryCriteria) {
+    this.#criteria = criteria;
   }
 
   /** Returns whether the answer could use the next page too. */
@@ -29,7 +29,7 @@ export class HistoryQuery {
       since = Number.NEGATIVE_INFINITY,
       until = Number.POSITIVE_INFINITY,
       limit,
-    } = this.#question;
+    } = this.#criteria;
     if (page.after + 1 < page.oldest) {
       // An answer has one gap, before its events. A second one is left to the next request.
       if (this.cursor !== undefined) return false;
@@ -44,7 +44,7 @@ export class HistoryQuery {
         if (seq <= page.after) continue;
         if (filter.kind === "constant" ? !filter.value : !matches(filter, JSON.parse(text)))
           continue;
-        // Looking on to the next match spares the caller an empty last page.
+        // Reading on to the next match saves the caller an empty last page.
         if (this.#found.length === limit) return this.#stop(seq - 1, true);
         this.#found.push(`{"seq":${seq},"time":${time},"event":${text}}`);
       }

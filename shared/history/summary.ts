@@ -3,20 +3,20 @@
  * values, and each path's least and greatest value. It may claim too much, never too little.
  *
  * A path is known by the hash of its keys joined with dots, and arrays are looked through. So `a.b`,
- * `a[*].b`, `a[0].b` and EventBridge's reading of `"a.b"` all ask about the same values.
+ * `a[*].b`, `a[0].b` and an EventBridge pattern's `"a.b"` all ask about the same values.
  *
  * Summaries are stored, so the hashes here must never change.
  */
 
 export const ROOT_PATH = 0x1b873593;
-/** Strings are ordered by this much of their start. */
+/** Ranges of strings compare only this many leading characters. */
 export const ORDERED_CHARS = 24;
 
 const HASHED_CHARS = 64;
 const MAX_RANGES = 64;
 /**
- * A search pays for every summary, and for each segment that one lets through by mistake. These keep
- * the sum near its least where events have a new value in every 50 characters or so.
+ * A search pays for every summary, and for each segment that one lets through by mistake. These two
+ * constants keep the sum near its minimum where events have a new value in about every 50 characters.
  */
 const LOG_CHARS_PER_BYTE = 40;
 const PROBES = 5;
@@ -27,7 +27,7 @@ interface Range<T> {
 }
 
 interface Ranges {
-  /** By path. Past a few dozen paths, the others have no range, and the list is not complete. */
+  /** The ranges by path. Paths beyond MAX_RANGES get none, and `isComplete` is then false. */
   readonly numbers: Record<number, Range<number>>;
   readonly strings: Record<number, Range<string>>;
   readonly isComplete: boolean;
@@ -51,7 +51,10 @@ export function extendPath(path: number, key: string): number {
   return fold(Math.imul(path ^ 0x2e, 0x01000193), key, 0);
 }
 
-/** Undefined for a fraction: few filters ask for an exact one, and many would fill the filter. */
+/**
+ * Returns undefined for a fraction: few filters ask for an exact one, and many would fill the Bloom
+ * filter.
+ */
 export function hashValue(path: number, value: unknown): number | undefined {
   if (typeof value === "string") {
     return fold(~path + value.length, value, Math.max(0, value.length - HASHED_CHARS));
@@ -60,7 +63,7 @@ export function hashValue(path: number, value: unknown): number | undefined {
   return Number.isInteger(value) ? Math.imul(path ^ value, 0x9e3779b1) + 3 : undefined;
 }
 
-export function mayHold({ bloom, ranges }: SegmentSummary, hash: number): boolean {
+export function mayContain({ bloom, ranges }: SegmentSummary, hash: number): boolean {
   for (let probe = 0; probe < ranges.probes; probe++) {
     const bit = bitOf(hash, probe, bloom);
     if (((bloom[bit >>> 3] ?? 0) & (1 << (bit & 7))) === 0) return false;
@@ -103,8 +106,8 @@ class SummaryBuilder {
     this.#mark(path);
     if (Array.isArray(value)) for (const element of value) this.add(path, element);
     else {
-      const members = value as Record<string, unknown>;
-      for (const key of Object.keys(members)) this.add(extendPath(path, key), members[key]);
+      const object = value as Record<string, unknown>;
+      for (const key of Object.keys(object)) this.add(extendPath(path, key), object[key]);
     }
   }
 

@@ -14,13 +14,13 @@ import { type Conjunction, isScanned } from "./plan/predicate.ts";
 import { decode, encode } from "./store/code.ts";
 import { EventValues } from "./store/event-values.ts";
 import { Records } from "./store/records.ts";
-import type { Terms } from "./store/terms.ts";
+import type { Disjunction } from "./store/terms.ts";
 import { Verifier } from "./store/verifier.ts";
 import { Vocabulary } from "./store/vocabulary.ts";
 import { COST_OF_CANDIDATE, Tuner } from "./tuner.ts";
 
 export interface IndexStatistics {
-  /** What the index holds. All are zero when it is empty. */
+  /** How many of each thing the index holds. All are zero when it is empty. */
   readonly held: Readonly<
     Record<"entries" | "gates" | "attributes" | "constants" | "checks" | "predicateSpaces", number>
   >;
@@ -40,7 +40,7 @@ export class EntryIndex {
   readonly #verifier = new Verifier(this.#values, this.#vocabulary);
   readonly #records = new Records();
   readonly #tuner: Tuner;
-  readonly #scannable = new Set<number>();
+  readonly #scannedEntries = new Set<number>();
   readonly #candidates = new EntrySet();
   readonly #matched = new EntrySet();
   #assumptionsBefore = 0;
@@ -49,11 +49,11 @@ export class EntryIndex {
 
   readonly #graph = new ExpressionGraph(this.#records, {
     list: (entry) => {
-      if (this.#scannable.has(entry)) this.scanned++;
+      if (this.#scannedEntries.has(entry)) this.scanned++;
       this.#file(entry);
     },
     unlist: (entry) => {
-      if (this.#scannable.has(entry)) this.scanned--;
+      if (this.#scannedEntries.has(entry)) this.scanned--;
       const terms = this.#termsOf(entry);
       this.#tuner.layout.remove(entry, terms);
       this.#tuner.previous?.remove(entry, terms);
@@ -65,7 +65,7 @@ export class EntryIndex {
   constructor(strategy: Strategy = "auto") {
     const vocabulary = this.#vocabulary;
     this.#tuner = new Tuner({ vocabulary, values: this.#values, strategy }, this.#records, {
-      survey: (entry, survey) => survey.add(this.#termsOf(entry), vocabulary.attributes),
+      sample: (entry, sample) => sample.add(this.#termsOf(entry), vocabulary.attributes),
       estimate: (entry) => this.#estimate(entry, this.#termsOf(entry)),
       relisten: (gate) => this.#graph.listen(gate),
       refile: (entry) => {
@@ -94,23 +94,23 @@ export class EntryIndex {
     };
   }
 
-  /** Takes a filter in normal form. Equal filters get the same entry, held once more each time. */
+  /** Takes a filter in normal form. Equal filters share one entry, which is reference-counted. */
   acquire(filter: Filter): number {
     const entry = this.#hold(plan(filter), true);
-    this.#graph.want(entry);
+    this.#graph.addDemand(entry);
     this.#tuner.afterChange();
     return entry;
   }
 
   release(entry: number): void {
-    this.#graph.unwant(entry);
-    this.#letGo(entry);
+    this.#graph.removeDemand(entry);
+    this.#releaseEntry(entry);
     this.#tuner.afterChange();
   }
 
   /**
-   * The true entries, inputs of gates among them. The set is only good until the next call. If the
-   * budget runs out, it also has entries that may be false, which `isCertain` tells apart.
+   * Returns the true entries, including inputs of gates. The set is valid until the next call. If
+   * the budget runs out, the set also has entries that may be false, which `isCertain` tells apart.
    */
   match(event: unknown, budget?: StepBudget): EntrySet {
     this.#verifier.budget = budget;
@@ -145,7 +145,7 @@ export class EntryIndex {
     return this.#records.holds(entry, verifier) && verifier.assumptions === assumptions;
   }
 
-  #termsOf(entry: number): Terms {
+  #termsOf(entry: number): Disjunction {
     return decode(this.#records.wordsOf(entry), this.#vocabulary.constants);
   }
 
@@ -153,8 +153,8 @@ export class EntryIndex {
     if (!this.#tuner.layout.has(entry)) this.#tuner.layout.add(entry, this.#termsOf(entry));
   }
 
-  #estimate(entry: number, terms: Terms): void {
-    const chance = this.#scannable.has(entry) ? SCANNED : this.#tuner.layout.estimate(terms);
+  #estimate(entry: number, terms: Disjunction): void {
+    const chance = this.#scannedEntries.has(entry) ? SCANNED : this.#tuner.layout.estimate(terms);
     this.#graph.setChance(entry, chance);
   }
 
@@ -168,9 +168,10 @@ export class EntryIndex {
     const terms = this.#vocabulary.acquire(conjunctions);
     const entry = this.#records.hold(encode(terms, this.#vocabulary.constants));
     const isNew = this.#records.holdersOf(entry) === 1;
-    if (conjunctions.some(isScanned) && !this.#graph.isInDemand(entry)) this.#scannable.add(entry);
+    if (conjunctions.some(isScanned) && !this.#graph.isInDemand(entry))
+      this.#scannedEntries.add(entry);
     if (!isRoot) this.#estimate(entry, terms);
-    // A root is about to be in demand, and filing it now spares decoding it.
+    // A root is about to be in demand, and filing it now avoids decoding its terms again.
     else if (isNew) this.#tuner.layout.add(entry, terms);
     if (!isNew) this.#vocabulary.release(terms);
     return entry;
@@ -181,23 +182,23 @@ export class EntryIndex {
     const words = encodeGate(need, inputs, check && this.#vocabulary.checks.acquire(check));
     const gate = this.#records.hold(words);
     if (this.#records.holdersOf(gate) === 1) this.#graph.listen(gate);
-    else this.#letGoOfParts(words);
+    else this.#releaseParts(words);
     return gate;
   }
 
-  #letGo(entry: number): void {
+  #releaseEntry(entry: number): void {
     const records = this.#records;
     if (records.holdersOf(entry) === 1) {
-      if (records.isGate(entry)) this.#letGoOfParts(records.wordsOf(entry));
+      if (records.isGate(entry)) this.#releaseParts(records.wordsOf(entry));
       else this.#vocabulary.release(this.#termsOf(entry));
-      this.#scannable.delete(entry);
+      this.#scannedEntries.delete(entry);
     }
-    records.letGo(entry);
+    records.release(entry);
   }
 
-  #letGoOfParts(gateWords: ArrayLike<number>): void {
+  #releaseParts(gateWords: ArrayLike<number>): void {
     const { inputs, check } = decodeGate(gateWords);
-    for (const input of inputs) this.#letGo(input);
+    for (const input of inputs) this.#releaseEntry(input);
     if (check !== NONE) this.#vocabulary.checks.release(check);
   }
 }

@@ -5,8 +5,8 @@
  *
  * A gate that needs k of n inputs cannot be true unless one of any n - k + 1 of them is. So it
  * listens to just that many, the least likely ones, and looks at the others only once it is woken.
- * An entry is in demand if it has a subscriber or such a listener. Only those are in the index, and
- * the rest cost an event nothing.
+ * An entry is in demand if it has a subscriber or such a listener. Only such entries are in the
+ * index, and the rest cost an event nothing.
  */
 import { grown } from "./flat/arrays.ts";
 import { EntrySet } from "./flat/entry-set.ts";
@@ -14,10 +14,13 @@ import { NONE } from "./flat/hash-table.ts";
 import { MultiMap } from "./flat/multi-map.ts";
 import { GATE, type Records } from "./store/records.ts";
 
-/** The chance given to what must be scanned. Above any real one, so that it is listened to last. */
+/**
+ * The chance given to an entry that must be scanned. It is above any real chance, so that gates
+ * listen to such entries last.
+ */
 export const SCANNED = 2;
 
-/** A gate's record is GATE, then these. */
+/** Positions in a gate's record, whose first word is GATE. */
 const NEED = 1;
 const CHECK = 2;
 const INPUTS = 3;
@@ -34,7 +37,7 @@ export function decodeGate(words: ArrayLike<number>): { inputs: number[]; check:
 export interface Leaves {
   list(entry: number): void;
   unlist(entry: number): void;
-  /** For the current event. */
+  /** Whether the leaf is true of the current event. */
   holds(entry: number): boolean;
   checkHolds(check: number): boolean;
 }
@@ -45,7 +48,7 @@ export class ExpressionGraph {
   readonly #records: Records;
   readonly #leaves: Leaves;
   readonly #listeners = new MultiMap<number>();
-  readonly #settled = new EntrySet();
+  readonly #visited = new EntrySet();
   readonly #woken: number[] = [];
   #demand = new Int32Array(0);
   #chances = new Float32Array(0);
@@ -59,14 +62,14 @@ export class ExpressionGraph {
     return entry < this.#demand.length && this.#demand[entry]! > 0;
   }
 
-  want(entry: number): void {
+  addDemand(entry: number): void {
     this.#demand = grown(this.#demand, entry + 1);
     if (this.#demand[entry]!++ > 0) return;
     if (this.#records.isGate(entry)) this.listen(entry);
     else this.#leaves.list(entry);
   }
 
-  unwant(entry: number): void {
+  removeDemand(entry: number): void {
     if (--this.#demand[entry]! > 0) return;
     if (this.#records.isGate(entry)) this.listen(entry);
     else this.#leaves.unlist(entry);
@@ -78,7 +81,7 @@ export class ExpressionGraph {
     this.#chances[entry] = chance;
   }
 
-  /** Chooses afresh what a gate listens to, which is nothing if it is not in demand. */
+  /** Chooses which inputs a gate listens to. A gate that is not in demand listens to none. */
   listen(gate: number): void {
     const chances = this.#chances;
     const words = this.#records.wordsOf(gate);
@@ -91,21 +94,21 @@ export class ExpressionGraph {
     const isScanned = chances[rarest.at(-1)!] === SCANNED;
     this.setChance(gate, isScanned ? SCANNED : Math.min(1, woken) * confirmed);
 
-    const heard = this.isInDemand(gate) ? rarest : [];
+    const listenedTo = this.isInDemand(gate) ? rarest : [];
     for (const input of inputs) {
-      if (!heard.includes(input)) {
-        if (this.#listeners.delete(input, gate)) this.unwant(input);
-      } else if (this.#listeners.add(input, gate)) this.want(input);
+      if (!listenedTo.includes(input)) {
+        if (this.#listeners.delete(input, gate)) this.removeDemand(input);
+      } else if (this.#listeners.add(input, gate)) this.addDemand(input);
     }
   }
 
-  /** Given the true leaves that are in demand, adds the true gates that are. */
+  /** Takes the true leaves that are in demand, and adds the true gates that are in demand. */
   propagate(trueEntries: EntrySet): void {
     this.evaluated = 0;
     if (this.#records.gates === 0) return;
-    this.#settled.reset(this.#records.limit);
+    this.#visited.reset(this.#records.limit);
     const woken = this.#woken;
-    // The set grows as gates turn out true, and the loop goes on through those.
+    // The set grows as gates turn out true, and the loop continues through the new ones.
     for (let next = 0; next < trueEntries.count; ) {
       while (next < trueEntries.count) this.#listeners.collect(trueEntries.entries[next++]!, woken);
       this.#records.prefetch(woken, woken.length);
@@ -116,7 +119,7 @@ export class ExpressionGraph {
 
   #holds(entry: number, trueEntries: EntrySet): boolean {
     if (trueEntries.has(entry)) return true;
-    if (!this.#settled.add(entry)) return false;
+    if (!this.#visited.add(entry)) return false;
     const isGate = this.#records.isGate(entry);
     // The index has already found every true leaf that is in demand.
     if (!isGate && this.isInDemand(entry)) return false;

@@ -12,7 +12,7 @@ export type FilterId = string | number;
 export class FilterSet<Id extends FilterId> {
   readonly index: EntryIndex;
   readonly #ids = new MultiMap<Id>();
-  /** From the hash of an id to its entry: a third the size of a Map, and it grows in small steps. */
+  /** Maps an id's hash to its entry. It is a third the size of a Map, and grows in small steps. */
   readonly #entries = new HashTable();
   #size = 0;
 

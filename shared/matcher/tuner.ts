@@ -2,61 +2,64 @@
  * Keeps the layout fitted to the filters and the traffic, without ever stopping to rebuild. A new
  * layout is made beside the old one, a few entries per call, and events ask both until it is done.
  *
- * One starts when the filters have grown 16-fold, when half of those filed have been removed, or
- * when the work wasted on events has come to a share of what a new layout costs. The last needs no
- * model of drift: whatever made the layout bad, the waste pays for the cure.
+ * A new layout starts when the filters have grown 16-fold, when half of those filed have been
+ * removed, or when the work wasted on events has come to a share of what a new layout costs. The
+ * last rule needs no model of drift: it measures the waste, whatever caused it.
  */
 import { clamp } from "./flat/arrays.ts";
-import { type Context, Layout } from "./layout/layout.ts";
-import { Survey } from "./layout/survey.ts";
-import { Traffic } from "./layout/traffic.ts";
+import { EventSample } from "./layout/event-sample.ts";
+import { FilterSample } from "./layout/filter-sample.ts";
+import { Layout, type LayoutContext } from "./layout/layout.ts";
 import type { Records } from "./store/records.ts";
 
-/** Costs, in postings read. */
+/** The unit of these costs is the reading of one posting. */
 export const COST_OF_CANDIDATE = 20;
 const COST_OF_REFILING = 1500;
 
 const GROWTH = 16;
 const SMALLEST_POPULATION = 64;
-const SURVEYED_ENTRIES = 16_384;
+const SAMPLED_ENTRIES = 16_384;
 const SKIPS_PER_STEP = 32;
 const STEPS_PER_CHANGE = 64;
-/** Events ask two layouts until the new one is done, so it gets more work than they waste. */
+/**
+ * Events query two layouts until the new one is done, so building it gets four times the work that
+ * they waste.
+ */
 const STEPS_PER_WASTE = 4 / COST_OF_REFILING;
 const MIN_STEPS_PER_EVENT = 4;
 const MAX_STEPS_PER_EVENT = 128;
 
 /** Waste above the usual level may cost this share of a new layout before one is made. */
-const PATIENCE = 1 / 8;
+const MAX_EXCESS_WASTE = 1 / 8;
 /** Waste at the usual level may cost this many layouts, in case that level was never good. */
-const LONG_PATIENCE = 16;
+const MAX_TOTAL_WASTE = 16;
 const EVENTS_FOR_USUAL_WASTE = 256;
 
 /** The passes that make a new layout, in their order. */
 export interface Refiler {
-  survey(leaf: number, survey: Survey): void;
+  sample(leaf: number, sample: FilterSample): void;
   estimate(leaf: number): void;
   relisten(gate: number): void;
   refile(leaf: number): void;
 }
 
 export class Tuner {
-  /** Where new entries go. */
+  /** The current layout, which takes all new entries. */
   layout: Layout;
-  /** Still holds the entries that have not been refiled. */
+  /** The layout being replaced, which still holds the entries that have not been refiled. */
   previous: Layout | undefined;
   /** How many layouts have been completed. */
   layouts = 0;
-  readonly #context: Context;
+  readonly #context: LayoutContext;
   readonly #records: Records;
   readonly #refiler: Refiler;
   #job: Iterator<void> | undefined;
   #population = 0;
-  #traffic = new Traffic();
-  #observing: Traffic | undefined;
+  #eventSample = new EventSample();
+  #pendingSample: EventSample | undefined;
   #waste = new WasteMeter(false);
 
-  constructor(context: Context, records: Records, refiler: Refiler) {
+  constructor(context: LayoutContext, records: Records, refiler: Refiler) {
     this.#context = context;
     this.#records = records;
     this.#refiler = refiler;
@@ -81,17 +84,17 @@ export class Tuner {
   afterEvent(waste: number, useful: number): void {
     const steps = clamp(waste * STEPS_PER_WASTE, MIN_STEPS_PER_EVENT, MAX_STEPS_PER_EVENT);
     if (this.#job) this.#work(steps);
-    else if (this.#observing) this.#observe(this.#observing);
+    else if (this.#pendingSample) this.#observe(this.#pendingSample);
     else if (this.#waste.justifies(waste, useful, this.#records.size * COST_OF_REFILING)) {
-      this.#observing = new Traffic();
+      this.#pendingSample = new EventSample();
     }
   }
 
-  #observe(traffic: Traffic): void {
-    traffic.observe(this.#context.values);
-    if (!traffic.isComplete) return;
-    this.#traffic = traffic;
-    this.#observing = undefined;
+  #observe(eventSample: EventSample): void {
+    eventSample.observe(this.#context.values);
+    if (!eventSample.isComplete) return;
+    this.#eventSample = eventSample;
+    this.#pendingSample = undefined;
     this.#job = this.#relayout(true);
   }
 
@@ -102,15 +105,15 @@ export class Tuner {
   }
 
   /** Each `yield` ends one step of bounded work. */
-  *#relayout(isTrafficFresh: boolean): Generator<void> {
+  *#relayout(isSampleFresh: boolean): Generator<void> {
     const records = this.#records;
     const refiler = this.#refiler;
     const isLeaf = (entry: number): boolean => records.isLeaf(entry);
-    const survey = new Survey();
-    const stride = Math.ceil(records.limit / SURVEYED_ENTRIES) | 1;
-    yield* this.#pass(isLeaf, (leaf) => refiler.survey(leaf, survey), stride);
+    const filterSample = new FilterSample();
+    const stride = Math.ceil(records.limit / SAMPLED_ENTRIES) | 1;
+    yield* this.#pass(isLeaf, (leaf) => refiler.sample(leaf, filterSample), stride);
     this.previous = this.layout;
-    this.layout = new Layout(this.#context, survey, this.#traffic, records.size);
+    this.layout = new Layout(this.#context, filterSample, this.#eventSample, records.size);
     if (records.gates > 0) {
       yield* this.#pass(isLeaf, refiler.estimate);
       yield* this.#pass((entry) => records.isGate(entry), refiler.relisten);
@@ -118,7 +121,7 @@ export class Tuner {
     yield* this.#pass(isLeaf, refiler.refile);
     this.previous = undefined;
     this.#population = this.layout.added;
-    this.#waste = new WasteMeter(isTrafficFresh);
+    this.#waste = new WasteMeter(isSampleFresh);
     this.layouts++;
   }
 
@@ -135,7 +138,7 @@ export class Tuner {
   }
 
   #blankLayout(): Layout {
-    return new Layout(this.#context, new Survey(), this.#traffic, 0);
+    return new Layout(this.#context, new FilterSample(), this.#eventSample, 0);
   }
 }
 
@@ -158,10 +161,10 @@ class WasteMeter {
       this.#usual += waste / EVENTS_FOR_USUAL_WASTE;
       return false;
     }
-    // With no level to go by, a layout that does more useful work than waste is left in peace.
+    // Without a usual level, a layout is kept while it does more useful work than waste.
     const tolerated = this.#learnsUsualLevel ? 1.2 * this.#usual : useful;
     this.#excess = Math.max(0, this.#excess + waste - tolerated);
     this.#total += waste;
-    return this.#excess > cost * PATIENCE || this.#total > cost * LONG_PATIENCE;
+    return this.#excess > cost * MAX_EXCESS_WASTE || this.#total > cost * MAX_TOTAL_WASTE;
   }
 }

@@ -4,13 +4,13 @@ import type { ByRegion } from "./regions.ts";
 /** What a broker carries. */
 export interface Load {
   readonly sockets: number;
-  /** The estimated memory of its subscriptions. */
+  /** The estimated memory of the broker's subscriptions. */
   readonly bytes: number;
-  /** Messages a second, lately. */
+  /** The recent rate of deliveries, in messages a second. */
   readonly deliveries: number;
-  /** Its sockets, by where they came from. */
+  /** The number of sockets from each region. */
   readonly regions: ByRegion;
-  /** One of its sockets has asked for notices, and so is owed checkpoints. */
+  /** Set if a socket has asked for notices, and so must be sent checkpoints. */
   readonly wantsCheckpoints?: true;
 }
 
@@ -18,7 +18,9 @@ export const NO_LOAD: Load = { sockets: 0, bytes: 0, deliveries: 0, regions: {} 
 
 const LEVELS = 20;
 
-/** How much of a broker's budget the load takes, by the measure that is nearest its end. */
+/**
+ * The share of a broker's budget that the load takes, by whichever measure is closest to its limit.
+ */
 export function shareOf({ sockets, bytes, deliveries }: Load, { scaling }: Settings): number {
   if (sockets === 0) return 0;
   return Math.max(
@@ -28,7 +30,7 @@ export function shareOf({ sockets, bytes, deliveries }: Load, { scaling }: Setti
   );
 }
 
-/** A load is worth reporting, and storing, only when this changes. */
+/** The load's share in coarse steps. A load is reported and stored only when its level changes. */
 export function levelOf(load: Load, settings: Settings): number {
   return Math.ceil(shareOf(load, settings) * LEVELS);
 }

@@ -13,7 +13,7 @@ export interface OverlayBroker {
   readonly id: string;
   /** A draining broker takes no new sockets, and hands over those that it has. */
   readonly state: "active" | "draining";
-  /** It is at its budget, so new sockets go elsewhere if they can. */
+  /** Set while the broker is at its budget, so that new sockets go elsewhere if they can. */
   readonly isFull?: true;
 }
 
@@ -23,15 +23,15 @@ export interface Overlay {
   readonly settings: Settings;
   /** The epoch in which the advertisements last changed. */
   readonly advertisedAt?: number;
-  /** Empty only in the tombstone of a deleted stream. */
+  /** The list is empty only in the tombstone of a deleted stream. */
   readonly brokers: readonly OverlayBroker[];
   /** How many brokers there have ever been. An id is never used twice. */
   readonly joined: number;
-  /** How many of those belonged to a stream of this name that was deleted. */
+  /** How many of the `joined` brokers belonged to a deleted stream of the same name. */
   readonly buried?: number;
-  /** Where the stream was asked to be, or else where its first request came from. */
+  /** The stream's region: the one that was asked for, or else that of its first request. */
   readonly home?: Region;
-  /** Random, and made with the stream's first storage. Read it with `incarnationOf`. */
+  /** A random id, made when the stream is first stored. Read it with `incarnationOf`. */
   readonly incarnation?: string;
 }
 
@@ -54,7 +54,9 @@ export function parseBrokerName(name: string): { stream: string; id: string } {
   return { stream, id };
 }
 
-/** It is part of the id, since whoever happens to call a broker first must give the location hint. */
+/**
+ * A broker's region is part of its id, since whoever calls it first must give the location hint.
+ */
 export function brokerRegion(id: string): Region | undefined {
   return /-(.+)/.exec(id)?.[1] as Region | undefined;
 }
@@ -65,14 +67,14 @@ export const exists = (overlay: Overlay): boolean => overlay.brokers.length > 0;
 export const incarnationOf = (overlay: Overlay): string => overlay.incarnation ?? "0";
 
 export function findBroker(overlay: Overlay, id: string): OverlayBroker | undefined {
-  return overlay.brokers.find((member) => member.id === id);
+  return overlay.brokers.find((broker) => broker.id === id);
 }
 
 export function activeBrokers(overlay: Overlay): OverlayBroker[] {
   return overlay.brokers.filter(({ state }) => state === "active");
 }
 
-/** Whether a broker that is no member lost its place because the stream was deleted. */
+/** Whether a broker that is not in the overlay left it because the stream was deleted. */
 export function servedDeletedStream(overlay: Overlay, id: string): boolean {
   return !exists(overlay) || Number.parseInt(id.slice(1), 10) <= (overlay.buried ?? 0);
 }
@@ -85,8 +87,8 @@ export function withBroker(overlay: Overlay, region: Region | undefined): Overla
 
 export function withDraining(overlay: Overlay, ids: readonly string[]): Overlay {
   const brokers = overlay.brokers.map(
-    (member): OverlayBroker =>
-      ids.includes(member.id) ? { id: member.id, state: "draining" } : member,
+    (broker): OverlayBroker =>
+      ids.includes(broker.id) ? { id: broker.id, state: "draining" } : broker,
   );
   return { ...overlay, brokers };
 }

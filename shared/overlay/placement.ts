@@ -7,8 +7,8 @@ import { activeBrokers, brokerRegion, type Overlay, type OverlayBroker } from ".
 import type { Region } from "./regions.ts";
 
 /**
- * The broker for a new socket. Sockets with no affinity key take turns. Those of a region go to its
- * brokers, and else to the ones that have no region.
+ * The broker for a new socket. Sockets with no affinity key take turns. A socket goes to a
+ * broker of its own region if there is one, and otherwise to a broker that has no region.
  */
 export function placeSocket(
   overlay: Overlay,
@@ -17,26 +17,28 @@ export function placeSocket(
   region?: Region,
 ): string {
   const active = activeBrokers(overlay);
-  const roomy = active.filter(({ isFull }) => !isFull);
-  const candidates = nearest(roomy.length > 0 ? roomy : active, region).map(({ id }) => id);
+  const notFull = active.filter(({ isFull }) => !isFull);
+  const candidates = nearest(notFull.length > 0 ? notFull : active, region).map(({ id }) => id);
   const chosen =
-    affinity === undefined ? candidates[turn % candidates.length] : winner(candidates, affinity);
+    affinity === undefined
+      ? candidates[turn % candidates.length]
+      : highestScoring(candidates, affinity);
   if (chosen === undefined) throw new Error(`Epoch ${overlay.epoch} has no active broker`);
   return chosen;
 }
 
 function nearest(
-  members: readonly OverlayBroker[],
+  brokers: readonly OverlayBroker[],
   region: Region | undefined,
 ): readonly OverlayBroker[] {
   for (const wanted of [region, undefined]) {
-    const pool = members.filter(({ id }) => brokerRegion(id) === wanted);
+    const pool = brokers.filter(({ id }) => brokerRegion(id) === wanted);
     if (pool.length > 0) return pool;
   }
-  return members;
+  return brokers;
 }
 
-function winner(ids: readonly string[], affinity: string): string | undefined {
+function highestScoring(ids: readonly string[], affinity: string): string | undefined {
   const key = hashText(affinity);
   const scores = ids.map((id) => mix(key, hashText(id)));
   return ids[scores.indexOf(Math.max(...scores))];

@@ -5,9 +5,9 @@
  */
 import { type ByRegion, countsOf, type Region } from "./regions.ts";
 
-/** Far enough above a half that chance does not make a majority of even traffic. */
+/** This share is far enough above a half that evenly spread traffic does not reach it by chance. */
 const MAJORITY = 2 / 3;
-const FEWEST_CALLS = 100;
+const MIN_CALLS = 100;
 
 export interface Location {
   readonly region: Region | null;
@@ -16,13 +16,13 @@ export interface Location {
   readonly suggestedRegion: Region | null;
 }
 
-export function adviseLocation(home: Region | undefined, calls: ByRegion): Location {
+export function adviseLocation(current: Region | undefined, calls: ByRegion): Location {
   const counts = countsOf(calls);
   const total = counts.reduce((sum, [, count]) => sum + count, 0);
   const [best] = counts.find(([, count]) => count > MAJORITY * total) ?? [];
   return {
-    region: home ?? null,
+    region: current ?? null,
     traffic: Object.fromEntries(counts.map(([at, n]) => [at, Math.round((100 * n) / total) / 100])),
-    suggestedRegion: best && best !== home && total >= FEWEST_CALLS ? best : null,
+    suggestedRegion: best && best !== current && total >= MIN_CALLS ? best : null,
   };
 }

@@ -24,7 +24,9 @@ const FULL_FROM = 1;
 const FULL_UNTIL = 0.8;
 const SHED_ABOVE = 1.1;
 
-/** A region's sockets, as a share of one broker's. */
+/**
+ * A region gains or loses its pool at these numbers of sockets, as shares of one broker's budget.
+ */
 const REGION_JOINS_AT = 0.25;
 const REGION_LEAVES_BELOW = 0.1;
 
@@ -32,8 +34,8 @@ export type Loads = (broker: string) => Load;
 
 interface Pool {
   readonly region: Region | undefined;
-  /** The active ones, least loaded and newest first. */
-  readonly members: readonly OverlayBroker[];
+  /** The pool's active brokers, least loaded and newest first. */
+  readonly active: readonly OverlayBroker[];
   readonly share: number;
   size: number;
 }
@@ -44,12 +46,12 @@ interface Pool {
  */
 export function rescale(overlay: Overlay, loads: Loads, mayShrink: boolean): Overlay {
   const pools = poolsOf(overlay, loads);
-  if (!mayShrink) for (const pool of pools) pool.size = Math.max(pool.size, pool.members.length);
+  if (!mayShrink) for (const pool of pools) pool.size = Math.max(pool.size, pool.active.length);
   keepInBounds(pools, overlay.settings.brokers);
   let next = overlay;
-  for (const { region, members, size } of pools) {
-    for (let count = members.length; count < size; count++) next = withBroker(next, region);
-    const surplus = members.slice(0, Math.max(0, members.length - size));
+  for (const { region, active, size } of pools) {
+    for (let count = active.length; count < size; count++) next = withBroker(next, region);
+    const surplus = active.slice(0, Math.max(0, active.length - size));
     next = withDraining(
       next,
       surplus.map(({ id }) => id),
@@ -63,7 +65,7 @@ export function rescale(overlay: Overlay, loads: Loads, mayShrink: boolean): Ove
   return { ...next, brokers };
 }
 
-/** The brokers that are past their budget, and whose sockets would not take another one past its. */
+/** The brokers that are over budget, and whose average socket would fit on another broker. */
 export function overloaded(overlay: Overlay, loads: Loads): string[] {
   const active = activeBrokers(overlay);
   const share = ({ id }: OverlayBroker): number => shareOf(loads(id), overlay.settings);
@@ -76,49 +78,52 @@ export function overloaded(overlay: Overlay, loads: Loads): string[] {
 
 function poolsOf(overlay: Overlay, loads: Loads): Pool[] {
   // More brokers cannot share one socket's load.
-  const shareOfMember = ({ id }: OverlayBroker): number =>
+  const shareOfBroker = ({ id }: OverlayBroker): number =>
     Math.min(shareOf(loads(id), overlay.settings), loads(id).sockets);
   const byRegion = Map.groupBy(overlay.brokers, ({ id }) => brokerRegion(id));
-  const deserving = deservingRegions(overlay, loads);
-  return [...new Set([undefined, ...byRegion.keys(), ...deserving])].map((region) => {
+  const pooledRegions = regionsNeedingPools(overlay, loads);
+  return [...new Set([undefined, ...byRegion.keys(), ...pooledRegions])].map((region) => {
     const all = byRegion.get(region) ?? [];
     // A draining broker's load counts, since it is on its way to the others.
-    const share = all.reduce((sum, member) => sum + shareOfMember(member), 0);
-    const members = all.filter(({ state }) => state === "active").reverse();
-    members.sort((a, b) => shareOfMember(a) - shareOfMember(b));
-    const fits = share <= GROW_ABOVE * members.length && share >= SHRINK_BELOW * members.length;
-    const size = Math.max(1, fits ? members.length : Math.ceil(share / TARGET));
-    return { region, members, share, size: region && !deserving.includes(region) ? 0 : size };
+    const share = all.reduce((sum, broker) => sum + shareOfBroker(broker), 0);
+    const active = all.filter(({ state }) => state === "active").reverse();
+    active.sort((a, b) => shareOfBroker(a) - shareOfBroker(b));
+    const fits = share <= GROW_ABOVE * active.length && share >= SHRINK_BELOW * active.length;
+    const size = Math.max(1, fits ? active.length : Math.ceil(share / TARGET));
+    return { region, active, share, size: region && !pooledRegions.includes(region) ? 0 : size };
   });
 }
 
-/** The stream's home needs no pool while it has all the subscribers: brokers start there anyway. */
-function deservingRegions(overlay: Overlay, loads: Loads): Region[] {
+/**
+ * The regions that need a pool. The stream's own region needs none while it has all the
+ * subscribers, since brokers start there anyway.
+ */
+function regionsNeedingPools(overlay: Overlay, loads: Loads): Region[] {
   const sockets: ByRegion = {};
   for (const { id } of overlay.brokers) {
     for (const [region, count] of countsOf(loads(id).regions)) addTo(sockets, region, count);
   }
   const served = new Set(activeBrokers(overlay).map(({ id }) => brokerRegion(id)));
   const counts = countsOf(sockets);
-  const deserves = ([region, count]: [Region, number]): boolean => {
+  const needsPool = ([region, count]: [Region, number]): boolean => {
     const share = count / overlay.settings.scaling.sockets;
     if (served.has(region)) return share >= REGION_LEAVES_BELOW;
     return share >= REGION_JOINS_AT && (counts.length > 1 || region !== (overlay.home ?? region));
   };
-  return counts.filter(deserves).map(([region]) => region);
+  return counts.filter(needsPool).map(([region]) => region);
 }
 
 function keepInBounds(pools: readonly Pool[], { min, max }: { min: number; max: number }): void {
   let total = pools.reduce((sum, { size }) => sum + size, 0);
   for (; total < min; total++) {
     // Keeping a broker comes before starting one.
-    const pool = pools.find(({ size, members }) => size < members.length) ?? pools[0];
+    const pool = pools.find(({ size, active }) => size < active.length) ?? pools[0];
     if (pool) pool.size++;
   }
   for (; total > max; total--) {
     const spare = pools.filter(({ region, size }) => size > (region ? 0 : 1));
     // Not starting a broker comes before draining one.
-    const growing = spare.filter(({ size, members }) => size > members.length);
+    const growing = spare.filter(({ size, active }) => size > active.length);
     const [lightest] = (growing.length > 0 ? growing : spare).sort(
       (a, b) => a.share / a.size - b.share / b.size,
     );

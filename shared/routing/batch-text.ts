@@ -1,6 +1,6 @@
 import type { Batch, BrokerRoute } from "./batch.ts";
 
-/** A batch's events, one to a line. A broker's share of them is only cut out when it is sent. */
+/** A batch's events, one to a line. A broker's events are only selected when they are sent. */
 export class BatchText {
   readonly whole: string;
   #lines: readonly string[] | undefined;

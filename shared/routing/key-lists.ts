@@ -1,19 +1,22 @@
 /**
- * For each event of a broker's part, the keys of the table entries that it matched. They travel as
- * one run of numbers, since a call copies objects slowly: each list is its length, and then its keys.
+ * For each event sent to a broker, the keys of the table entries that it matched. They travel as
+ * one array of numbers, since RPC copies objects slowly: each list is its length, and then its keys.
  */
 export type KeyLists = readonly number[];
 
-/** In place of a length: there were too many keys to send or to work out, so the broker must ask its index. */
+/**
+ * Replaces a list's length if there were too many keys to send or to work out. The broker then uses
+ * its index.
+ */
 const INCOMPLETE = -1;
 
 export class KeyListWriter {
   readonly numbers: number[] = [];
-  readonly #mostKeys: number;
+  readonly #maxKeys: number;
   #lengthAt = 0;
 
-  constructor(mostKeys: number) {
-    this.#mostKeys = mostKeys;
+  constructor(maxKeys: number) {
+    this.#maxKeys = maxKeys;
   }
 
   startList(): void {
@@ -26,7 +29,7 @@ export class KeyListWriter {
     const at = this.#lengthAt;
     if (numbers[at] === INCOMPLETE) return;
     const length = numbers.length - at;
-    if (key !== undefined && length <= this.#mostKeys) {
+    if (key !== undefined && length <= this.#maxKeys) {
       numbers.push(key);
       numbers[at] = length;
     } else {

@@ -29,7 +29,7 @@ export interface ParsedEvent {
 interface KnownTable {
   readonly version: number;
   readonly wantsEverything: boolean;
-  /** From the broker's key to the entry's id in the shared index. */
+  /** Maps each of the broker's keys to the entry's id in the shared index. */
   readonly ids: Map<number, number>;
 }
 
@@ -52,12 +52,12 @@ export class Router {
   /** Updates may arrive out of order; whatever is older than what is held is ignored. */
   update({ overlay, tables }: RoutingUpdate): void {
     if (!this.overlay || overlay.epoch > this.overlay.epoch) this.overlay = overlay;
-    const members = new Set(this.overlay.brokers.map(({ id }) => id));
+    const inOverlay = new Set(this.overlay.brokers.map(({ id }) => id));
     for (const [broker, table] of Object.entries(tables)) {
       if (table.version > (this.#tables.get(broker)?.version ?? -1)) this.#replace(broker, table);
     }
     for (const broker of this.#tables.keys()) {
-      if (members.has(broker)) continue;
+      if (inOverlay.has(broker)) continue;
       this.#replace(broker, BLANK_TABLE);
       this.#tables.delete(broker);
     }
@@ -72,7 +72,8 @@ export class Router {
         const owner = this.#owners.get(id);
         if (owner) routes.add(owner.broker, offset, isCertain ? owner.key : undefined);
       };
-      // A filter that is too costly to decide here is left to its broker, which knows whose it is.
+      // A filter that is too costly to decide here is left to its broker, which knows the
+      // subscriber.
       const limit: MatchLimit<number> = { budget, onUndecided: (id) => add(id, false) };
       for (const id of this.#filters.match(value, limit)) add(id, true);
       if (routes.isFull) break;

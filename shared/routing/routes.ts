@@ -6,19 +6,22 @@ import type { TableVersions } from "./table.ts";
 /** The most offsets and keys for all brokers together. It bounds the memory and time of routing. */
 const MAX_NUMBERS = 2 ** 19;
 
-interface Draft {
+interface PartialRoute {
   readonly offsets: number[];
   readonly keys: KeyListWriter;
 }
 
 /** Which brokers need which events of one batch. */
 export class Routes {
-  /** Of the tables that the batch was routed by. */
+  /** The versions of the tables that the batch was routed by. */
   readonly versions: TableVersions;
   readonly text: BatchText;
   readonly #reuseKeys: number;
-  /** By broker. One with no draft gets the whole batch, and one that is absent gets nothing. */
-  readonly #drafts = new Map<string, Draft | undefined>();
+  /**
+   * Each broker's route so far. An undefined route means the whole batch, and an absent broker gets
+   * nothing.
+   */
+  readonly #routes = new Map<string, PartialRoute | undefined>();
   #numbers = 0;
 
   constructor(lines: readonly string[], versions: TableVersions, reuseKeys: number) {
@@ -28,7 +31,7 @@ export class Routes {
   }
 
   get chosen(): string[] {
-    return [...this.#drafts.keys()];
+    return [...this.#routes.keys()];
   }
 
   get isFull(): boolean {
@@ -36,17 +39,20 @@ export class Routes {
   }
 
   sendWhole(broker: string): void {
-    this.#drafts.set(broker, undefined);
+    this.#routes.set(broker, undefined);
   }
 
-  /** The event at `offset` matches a broker's entry, or with no key may match one. Offsets come in order. */
+  /**
+   * Records that the event at `offset` matches a broker's entry, or with no key that it may.
+   * Offsets must come in order.
+   */
   add(broker: string, offset: number, key: number | undefined): void {
-    let draft = this.#drafts.get(broker);
-    if (!draft) {
-      draft = { offsets: [], keys: new KeyListWriter(this.#reuseKeys) };
-      this.#drafts.set(broker, draft);
+    let route = this.#routes.get(broker);
+    if (!route) {
+      route = { offsets: [], keys: new KeyListWriter(this.#reuseKeys) };
+      this.#routes.set(broker, route);
     }
-    const { offsets, keys } = draft;
+    const { offsets, keys } = route;
     this.#numbers -= offsets.length + keys.numbers.length;
     if (offsets.at(-1) !== offset) {
       offsets.push(offset);
@@ -56,11 +62,11 @@ export class Routes {
     this.#numbers += offsets.length + keys.numbers.length;
   }
 
-  /** Undefined if the broker gets the whole batch. */
+  /** Returns undefined if the broker gets the whole batch. */
   routeTo(broker: string): BrokerRoute | undefined {
-    const draft = this.#drafts.get(broker);
+    const route = this.#routes.get(broker);
     const version = this.versions[broker];
-    if (!draft || version === undefined) return undefined;
-    return { offsets: draft.offsets, keys: draft.keys.numbers, version };
+    if (!route || version === undefined) return undefined;
+    return { offsets: route.offsets, keys: route.keys.numbers, version };
   }
 }

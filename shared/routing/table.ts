@@ -4,20 +4,23 @@ import { hashText } from "../matcher/flat/hash.ts";
 import type { Overlay } from "../overlay/overlay.ts";
 import { DEFAULT_SETTINGS } from "../protocol/settings.ts";
 
-/** The brokers share this much, so that a cold Worker's table is cheap to fetch and to build. */
+/**
+ * All of a stream's tables share this many characters, so that a cold Worker fetches and indexes
+ * them quickly.
+ */
 export const CHARS_PER_STREAM = 1024 * 1024;
 
 /** How long a Worker may route a direct stream by the tables that it asked for. */
 export const LEASE_MS = 1000;
 
 export interface Table {
-  /** Rises with every change. */
+  /** The version rises with every change. */
   readonly version: number;
   /** JSON: a list of `[key, canonical filter]`, or `null` for every event. */
   readonly entries: string;
 }
 
-/** By broker id. */
+/** The version of each broker's table, by broker id. */
 export type TableVersions = Readonly<Record<string, number>>;
 
 /** What a Worker learns from the Stream. */
@@ -27,7 +30,7 @@ export interface RoutingUpdate {
   readonly tables: Readonly<Record<string, Table>>;
 }
 
-/** Enough to tell whether two copies of a table are the same. */
+/** A stamp is enough to tell whether two copies of a table are the same. */
 export interface TableStamp {
   readonly version: number;
   readonly digest: number;
@@ -50,7 +53,7 @@ export function isSameStamp(a: TableStamp, b: TableStamp): boolean {
   return a.version === b.version && a.digest === b.digest;
 }
 
-/** Undefined if the broker wants every event. */
+/** Returns undefined if the broker wants every event. */
 export function readEntries(entries: string): Map<number, string> | undefined {
   return entries === EVERYTHING ? undefined : new Map(JSON.parse(entries));
 }

@@ -12,7 +12,7 @@ import type { AggregateRequest } from "./requests.ts";
 
 const CALL = /^\s*(COUNT|SUM|AVG|MIN|MAX)\s*\((.*)\)\s*$/is;
 
-/** For each measure, how many values it has had, and then their sum, least or greatest. */
+/** Two numbers for each measure: how many values it has had, and their sum, minimum or maximum. */
 export type Totals = number[];
 /** An event's value for each measure, or undefined where it has none. */
 export type Reading = readonly (number | undefined)[];
@@ -43,12 +43,12 @@ export class Aggregation {
     );
   }
 
-  /** Of one event in this many windows. */
+  /** The cost of one event that falls in `overlap` windows. */
   cost(overlap: number): number {
     return overlap * (this.#measures.length + 1) + costOfEvaluating(this.#having);
   }
 
-  /** Of one group's totals in one window. */
+  /** The estimated memory of one group's totals in one window. */
   bytes(key: string): number {
     return 200 + 2 * key.length + 16 * this.#measures.length;
   }
@@ -67,7 +67,7 @@ export class Aggregation {
     });
   }
 
-  blank(): Totals {
+  emptyTotals(): Totals {
     return Array(2 * this.#measures.length).fill(0);
   }
 
@@ -81,7 +81,7 @@ export class Aggregation {
     }
   }
 
-  /** Undefined if `having` rules it out. */
+  /** Returns a group's result, or undefined if `having` rules it out. */
   result(key: string, totals: Totals): { values: object; group?: object } | undefined {
     const values = Object.fromEntries(
       this.#measures.map(({ name, kind }, i) => [
@@ -98,10 +98,12 @@ export class Aggregation {
 /** A misspelt name would rule out every result, and nothing would say why. */
 function readHaving(source: unknown, params: unknown, names: readonly string[]): Filter {
   const having = compile(source, params);
-  const stray = fieldsIn(having).find(({ steps }) => !names.includes(String(steps[0])));
-  if (!stray) return having;
+  const unknownField = fieldsIn(having).find(({ steps }) => !names.includes(String(steps[0])));
+  if (!unknownField) return having;
   const known = names.map((name) => (isBareWord(name) ? name : `\`${name}\``)).join(", ");
-  throw new FilterError(`${quote(String(stray.steps[0]))} is no value or group. Use ${known}`);
+  throw new FilterError(
+    `${quote(String(unknownField.steps[0]))} is no value or group. Use ${known}`,
+  );
 }
 
 function readCall(text: string, params: unknown): Omit<Measure, "name"> {
@@ -109,7 +111,7 @@ function readCall(text: string, params: unknown): Omit<Measure, "name"> {
   if (!name) throw new FilterError('Expected COUNT, SUM, AVG, MIN or MAX, as in "AVG(level)"');
   const kind = name.toUpperCase();
   const countsAll = kind === "COUNT" && argument.trim() === "*";
-  // Padded, so that a fault's position counts from the start of the call.
+  // The argument is padded, so that an error's position counts from the start of the call.
   const padded = " ".repeat(text.indexOf("(") + 1) + argument;
   return { kind, operand: countsAll ? literal(1) : parseOperand(padded, params, new Budget()) };
 }

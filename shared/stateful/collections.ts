@@ -1,4 +1,7 @@
-/** First in, first out. `shift` on a long array, or the first of a Set with many deletions, is not O(1). */
+/**
+ * A FIFO queue. Neither `shift` on a long array nor reading the first item of a Set with many
+ * deletions is O(1).
+ */
 export class Queue<T> {
   #items: (T | undefined)[] = [];
   #head = 0;
@@ -32,7 +35,7 @@ export class Queue<T> {
 
 const NONE: ReadonlySet<never> = new Set();
 
-/** Sets by key, with no empty one left behind. An undefined key holds nothing. */
+/** A map from keys to sets, which drops empty sets. Nothing is stored under an undefined key. */
 export class Buckets<T> {
   readonly #sets = new Map<string | undefined, Set<T>>();
 

@@ -1,13 +1,20 @@
 /**
- * `all`: every combination of distinct events, one for each step, in any order. It is a symmetric hash
- * join. The window's events are filed under each value that a link compares. A new event takes each
- * step that it fits, and the other steps are filled from there, fewest candidates first.
+ * An event pattern with `all` finds every combination of distinct events, one for each step, in any
+ * order. This is a symmetric hash join. The window's events are indexed by each value that a link
+ * compares. A new event takes each step that it fits, and the other steps are filled from there,
+ * fewest candidates first.
  */
 import { matches } from "../filter/evaluate.ts";
 import type { Operand } from "../filter/tree.ts";
 import { LIMITS } from "../limits.ts";
 import { Buckets, Queue } from "./collections.ts";
-import { type Effort, type Finding, type Observed, type Operator, StateLimit } from "./operator.ts";
+import {
+  type Operator,
+  type OperatorEvent,
+  type OperatorResult,
+  StateLimitError,
+  type WasteBudget,
+} from "./operator.ts";
 import {
   type BoundEvents,
   bytesOf,
@@ -20,20 +27,22 @@ import {
   scopeOf,
 } from "./steps.ts";
 
-const FILING_BYTES = 250;
+const INDEX_ENTRY_BYTES = 250;
 
-/** One way to find a step's events: by a value of theirs, given the event of another step. */
-interface Index {
+/**
+ * An index of one step's events, which is probed with a value from the event of the step `from`.
+ */
+interface JoinIndex {
   readonly step: number;
   readonly from: number | undefined;
-  readonly filedBy: readonly Operand[];
-  readonly soughtBy: readonly Operand[];
-  readonly events: Buckets<Observed>;
+  readonly indexedBy: readonly Operand[];
+  readonly probedBy: readonly Operand[];
+  readonly events: Buckets<OperatorEvent>;
 }
 
-interface Held {
-  readonly event: Observed;
-  readonly filings: readonly (readonly [Index, key: string | undefined])[];
+interface BufferedEvent {
+  readonly event: OperatorEvent;
+  readonly indexKeys: readonly (readonly [JoinIndex, key: string | undefined])[];
 }
 
 export class Combinations implements Operator<SavedEvent[]> {
@@ -41,81 +50,81 @@ export class Combinations implements Operator<SavedEvent[]> {
   bytes = 0;
   readonly #steps: readonly PatternStep[];
   readonly #within: number;
-  readonly #indexes: readonly Index[];
-  readonly #held = new Queue<Held>();
-  readonly #effort: Effort;
+  readonly #indexes: readonly JoinIndex[];
+  readonly #buffered = new Queue<BufferedEvent>();
+  readonly #wasteBudget: WasteBudget;
   readonly #tryCost: number;
 
-  constructor(steps: readonly PatternStep[], within: number, effort: Effort) {
-    this.#effort = effort;
+  constructor(steps: readonly PatternStep[], within: number, wasteBudget: WasteBudget) {
+    this.#wasteBudget = wasteBudget;
     this.#tryCost = steps.reduce((sum, { tryCost }) => sum + tryCost, 0);
     this.#steps = steps;
     this.#within = within;
     this.#indexes = steps
       .flatMap(({ links }, step) => [
-        { step, from: undefined, filedBy: [], soughtBy: [] },
+        { step, from: undefined, indexedBy: [], probedBy: [] },
         ...links.flatMap(({ own, other, step: earlier }) => [
-          { step, from: earlier, filedBy: [own], soughtBy: [other] },
-          { step: earlier, from: step, filedBy: [other], soughtBy: [own] },
+          { step, from: earlier, indexedBy: [own], probedBy: [other] },
+          { step: earlier, from: step, indexedBy: [other], probedBy: [own] },
         ]),
       ])
       .map((index) => ({ ...index, events: new Buckets() }));
   }
 
-  advance(time: number): Finding[] {
-    const queue = this.#held;
+  advance(time: number): OperatorResult[] {
+    const queue = this.#buffered;
     for (
-      let held = queue.first;
-      held && time - held.event.time > this.#within;
-      held = queue.first
+      let buffered = queue.first;
+      buffered && time - buffered.event.time > this.#within;
+      buffered = queue.first
     ) {
-      for (const [index, key] of held.filings) index.events.delete(key, held.event);
-      this.bytes -= bytesOfHeld(held);
+      for (const [index, key] of buffered.indexKeys) index.events.delete(key, buffered.event);
+      this.bytes -= bytesOfBuffered(buffered);
       queue.shift();
     }
     return [];
   }
 
-  take(event: Observed): Finding[] {
+  take(event: OperatorEvent): OperatorResult[] {
     const { seq, time } = event;
-    const origin = { after: (this.#held.first?.event.seq ?? seq) - 1 };
+    const origin = { after: (this.#buffered.first?.event.seq ?? seq) - 1 };
     const fitting = this.#stepsFor(event);
-    const found: Observed[][] = [];
-    this.#effort.reset();
+    const found: OperatorEvent[][] = [];
+    this.#wasteBudget.reset();
     const blank = this.#steps.map(() => undefined);
     for (const step of fitting) this.#try(blank, step, event, found);
-    this.#hold(event, fitting);
-    return found.sort(bySeqs).map((combination, place) => {
+    this.#buffer(event, fitting);
+    return found.sort(bySeqs).map((combination, position) => {
       const events = combination.map((one, i) => [this.#steps[i]?.name ?? "", one] as const);
-      return { rank: [seq, place], origin, seq, time, content: { events } };
+      return { rank: [seq, position], origin, seq, time, content: { events } };
     });
   }
 
   save(): SavedEvent[] {
-    return this.#held.all.map(({ event }) => saveEvent(event));
+    return this.#buffered.all.map(({ event }) => saveEvent(event));
   }
 
   restore(state: SavedEvent[]): void {
-    for (const event of state.map(restoreEvent)) this.#hold(event, this.#stepsFor(event));
+    for (const event of state.map(restoreEvent)) this.#buffer(event, this.#stepsFor(event));
   }
 
-  #stepsFor({ value }: Observed): number[] {
-    return this.#steps.flatMap(({ alone }, step) => (matches(alone, value) ? [step] : []));
+  #stepsFor({ value }: OperatorEvent): number[] {
+    return this.#steps.flatMap(({ ownFilter }, step) => (matches(ownFilter, value) ? [step] : []));
   }
 
-  #hold(event: Observed, fitting: readonly number[]): void {
+  #buffer(event: OperatorEvent, fitting: readonly number[]): void {
     if (fitting.length === 0) return;
-    const filings = this.#indexes
+    const indexKeys = this.#indexes
       .filter(({ step }) => fitting.includes(step))
-      .map((index) => [index, this.#keyOf(index.filedBy, event)] as const);
-    for (const [index, key] of filings) index.events.add(key, event);
-    const held = { event, filings };
-    this.#held.push(held);
-    this.bytes += bytesOfHeld(held);
+      .map((index) => [index, this.#keyOf(index.indexedBy, event)] as const);
+    for (const [index, key] of indexKeys) index.events.add(key, event);
+    const buffered = { event, indexKeys };
+    this.#buffered.push(buffered);
+    this.bytes += bytesOfBuffered(buffered);
   }
 
   /** Either side of a link reads one event only, so that event may stand for every step. */
-  #keyOf(operands: readonly Operand[], event: Observed | undefined): string | undefined {
+  #keyOf(operands: readonly Operand[], event: OperatorEvent | undefined): string | undefined {
     return keyOf(
       operands,
       scopeOf(
@@ -125,15 +134,15 @@ export class Combinations implements Operator<SavedEvent[]> {
     );
   }
 
-  #try(before: BoundEvents, step: number, event: Observed, found: Observed[][]): void {
+  #try(before: BoundEvents, step: number, event: OperatorEvent, found: OperatorEvent[][]): void {
     const { length } = found;
     this.#fill(before, step, event, found);
-    if (found.length === length) this.#effort.spend(this.#tryCost);
-    else if (found.length > LIMITS.combinationsPerEvent) throw new StateLimit();
+    if (found.length === length) this.#wasteBudget.spend(this.#tryCost);
+    else if (found.length > LIMITS.combinationsPerEvent) throw new StateLimitError();
   }
 
   /** Gives the step this event, and then tries every way to fill the rest. */
-  #fill(before: BoundEvents, step: number, event: Observed, found: Observed[][]): void {
+  #fill(before: BoundEvents, step: number, event: OperatorEvent, found: OperatorEvent[][]): void {
     const bound = before.with(step, event);
     const holds = this.#steps.every((one, i) => {
       const involved = [i, ...one.refersTo];
@@ -144,22 +153,25 @@ export class Combinations implements Operator<SavedEvent[]> {
 
     const [next] = this.#indexes
       .filter(({ step, from }) => !bound[step] && (from === undefined || bound[from]))
-      .map(({ step, from = step, soughtBy, events }) => ({
+      .map(({ step, from = step, probedBy, events }) => ({
         step,
-        events: events.get(this.#keyOf(soughtBy, bound[from])),
+        events: events.get(this.#keyOf(probedBy, bound[from])),
       }))
       .sort((a, b) => a.events.size - b.events.size);
-    if (!next) found.push(bound as Observed[]);
+    if (!next) found.push(bound as OperatorEvent[]);
     else
       for (const other of next.events)
         if (!bound.includes(other)) this.#try(bound, next.step, other, found);
   }
 }
 
-function bytesOfHeld({ event, filings }: Held): number {
-  return filings.reduce((sum, [, key = ""]) => sum + FILING_BYTES + 2 * key.length, bytesOf(event));
+function bytesOfBuffered({ event, indexKeys }: BufferedEvent): number {
+  return indexKeys.reduce(
+    (sum, [, key = ""]) => sum + INDEX_ENTRY_BYTES + 2 * key.length,
+    bytesOf(event),
+  );
 }
 
-function bySeqs(a: readonly Observed[], b: readonly Observed[]): number {
+function bySeqs(a: readonly OperatorEvent[], b: readonly OperatorEvent[]): number {
   return a.reduce((order, { seq }, i) => order || seq - (b[i]?.seq ?? 0), 0);
 }

@@ -1,33 +1,36 @@
 /**
- * Windows of a number of events, counted for each group apart.
+ * Windows of a number of events, counted separately for each group.
  *
  * Where a group's windows begin depends on all its events so far. So an origin lists the event at
  * which each group's oldest open window began, while the groups are few enough for that.
  */
 import { LIMITS } from "../limits.ts";
 import type { Aggregation, Totals } from "./aggregation.ts";
-import type { Finding, Observed, Operator, Origin } from "./operator.ts";
+import type { Operator, OperatorEvent, OperatorResult, ReplayOrigin } from "./operator.ts";
 
-/** Every result carries the list, at some three bytes a group. */
-const MOST_STARTS = 256;
-/** Idle groups are looked for this seldom. One that has an event is checked then. */
+/**
+ * The most starts that an origin lists. Every result carries the list, at about three bytes each.
+ */
+const MAX_STARTS = 256;
+/** How often idle groups are removed. A group is also checked whenever it gets an event. */
 const SWEEP_EVERY_MS = 60_000;
 
-interface Window {
+interface CountWindow {
   readonly first: number;
   count: number;
   readonly totals: Totals;
 }
 
-interface Group {
+interface GroupWindows {
+  /** The time of the group's latest event. */
   fedAt: number;
-  /** Oldest first, and never empty. */
-  readonly windows: Window[];
+  /** The group's open windows, oldest first. There is always at least one. */
+  readonly windows: CountWindow[];
 }
 
 interface State {
-  readonly origin?: Origin;
-  readonly groups: [string, Group][];
+  readonly origin?: ReplayOrigin;
+  readonly groups: [string, GroupWindows][];
 }
 
 export class CountWindows implements Operator<State> {
@@ -36,26 +39,26 @@ export class CountWindows implements Operator<State> {
   readonly #aggregation: Aggregation;
   readonly #size: number;
   readonly #slide: number;
-  #groups = new Map<string, Group>();
-  #origin: Origin | undefined;
+  #groups = new Map<string, GroupWindows>();
+  #origin: ReplayOrigin | undefined;
   #resultsSinceOrigin = 0;
   #sweptAt = 0;
 
-  constructor(aggregation: Aggregation, size: number, slide: number, origin?: Origin) {
+  constructor(aggregation: Aggregation, size: number, slide: number, origin?: ReplayOrigin) {
     this.#aggregation = aggregation;
     this.#size = size;
     this.#slide = slide;
     this.#origin = origin;
   }
 
-  advance(time: number): Finding[] {
+  advance(time: number): OperatorResult[] {
     if (time - this.#sweptAt < SWEEP_EVERY_MS) return [];
     this.#sweptAt = time;
     for (const key of this.#groups.keys()) this.#liveGroup(key, time);
     return [];
   }
 
-  take({ seq, time, value }: Observed): Finding[] {
+  take({ seq, time, value }: OperatorEvent): OperatorResult[] {
     this.#origin ??= { after: seq - 1 };
     const aggregation = this.#aggregation;
     const key = aggregation.keyOf(value);
@@ -64,7 +67,7 @@ export class CountWindows implements Operator<State> {
     const { windows } = group;
     group.fedAt = time;
     if ((windows.at(-1)?.count ?? this.#slide) === this.#slide) {
-      windows.push({ first: seq, count: 0, totals: aggregation.blank() });
+      windows.push({ first: seq, count: 0, totals: aggregation.emptyTotals() });
       this.bytes += aggregation.bytes(key);
     }
     const reading = aggregation.read(value);
@@ -95,7 +98,7 @@ export class CountWindows implements Operator<State> {
       this.bytes += windows.length * this.#aggregation.bytes(key);
   }
 
-  #liveGroup(key: string, time: number): Group | undefined {
+  #liveGroup(key: string, time: number): GroupWindows | undefined {
     const group = this.#groups.get(key);
     if (!group || time - group.fedAt <= LIMITS.groupIdleMs) return group;
     this.#groups.delete(key);
@@ -103,8 +106,8 @@ export class CountWindows implements Operator<State> {
     return undefined;
   }
 
-  /** Undefined if the run that is being resumed had the event in a window that it finished. */
-  #openGroup(key: string, seq: number): Group | undefined {
+  /** Returns undefined if the event was in a window that had closed before the resume. */
+  #openGroup(key: string, seq: number): GroupWindows | undefined {
     const starts = this.#origin?.starts ?? [];
     if (seq <= (starts.at(-1) ?? 0) && !starts.slice(0, -1).includes(seq)) return undefined;
     const group = { fedAt: 0, windows: [] };
@@ -112,11 +115,12 @@ export class CountWindows implements Operator<State> {
     return group;
   }
 
-  #laterOrigin(seq: number): Origin | undefined {
+  #laterOrigin(seq: number): ReplayOrigin | undefined {
     const { size } = this.#groups;
-    const isListed = size <= MOST_STARTS;
-    // With a slide of 1 every event begins a window, so no list is needed. Finding the oldest can wait.
-    if (!isListed && (this.#slide > 1 || ++this.#resultsSinceOrigin < size / MOST_STARTS))
+    const isListed = size <= MAX_STARTS;
+    // With a slide of 1 every event begins a window, so no list is needed. The search for the
+    // oldest window then runs only now and then.
+    if (!isListed && (this.#slide > 1 || ++this.#resultsSinceOrigin < size / MAX_STARTS))
       return undefined;
     this.#resultsSinceOrigin = 0;
     const starts = [...this.#groups.values()]

@@ -1,4 +1,7 @@
-/** One subscription's aggregate or pattern: events and time go in, and `result` messages come out. */
+/**
+ * Runs one subscription's aggregate or event pattern: events and time go in, and `result` messages
+ * come out.
+ */
 import { type Filter, junction, TRUE } from "../filter/tree.ts";
 import { LIMITS } from "../limits.ts";
 import { parseDuration } from "../protocol/duration.ts";
@@ -8,17 +11,17 @@ import { Aggregation } from "./aggregation.ts";
 import { Combinations } from "./combinations.ts";
 import { CountWindows } from "./count-windows.ts";
 import {
-  type Content,
-  Effort,
-  type Finding,
-  type Observed,
   type Operator,
-  type Origin,
+  type OperatorEvent,
+  type OperatorResult,
   type Rank,
-  StateLimit,
+  type ReplayOrigin,
+  type ResultContent,
+  StateLimitError,
+  WasteBudget,
 } from "./operator.ts";
-import { type AggregateRequest, measuresOf, type PatternRequest } from "./requests.ts";
-import { type Kind, type Resume, readResume, writeResume } from "./resume.ts";
+import { type AggregateRequest, type PatternRequest, sizeAndSlideOf } from "./requests.ts";
+import { type Resume, type ResumeKind, readResume, writeResume } from "./resume.ts";
 import { Sequence } from "./sequence.ts";
 import { readSteps } from "./steps.ts";
 import { TimeWindows } from "./time-windows.ts";
@@ -28,7 +31,7 @@ export type MachineRequest = Pick<
   "id" | "params" | "select" | "aggregate" | "pattern" | "resume"
 >;
 
-interface Design {
+interface BuiltOperator {
   readonly operator: Operator;
   readonly wants: Filter;
   readonly cost: number;
@@ -37,43 +40,43 @@ interface Design {
 export const isStateful = ({ aggregate, pattern }: Partial<MachineRequest>): boolean =>
   Boolean(aggregate ?? pattern);
 
-/** Undefined if the request has none, or has one that is not for its kind of subscription. */
+/** Returns undefined if the request has no `resume`, or one for another kind of subscription. */
 export function resumeOf(request: MachineRequest): Resume | undefined {
   return request.resume === undefined ? undefined : readResume(kindOf(request), request.resume);
 }
 
 export class Machine {
-  /** Only events that match this can matter to it. */
+  /** Only events that match this filter can affect the results. */
   readonly wants: Filter;
-  /** What one of those can cost, in the units of `costOf`. */
+  /** The most that one such event can cost, in the units of `costOf`. */
   readonly cost: number;
   readonly #operator: Operator;
-  readonly #kind: Kind;
+  readonly #kind: ResumeKind;
   readonly #idJson: string;
   readonly #projection: Projection | undefined;
-  /** The last result that the client had before it resumed. */
-  readonly #had: Rank;
+  /** The rank of the last result that the client received before it resumed. */
+  readonly #resumedAfter: Rank;
   readonly #ownBytes: number;
   #time = 0;
 
   /** @throws {FilterError} naming the part of the request that is at fault. */
-  constructor(request: MachineRequest, isOfToken = false) {
+  constructor(request: MachineRequest, hasToken = false) {
     const { id, params, select, aggregate, pattern } = request;
     const resume = resumeOf(request);
-    const design = aggregate
+    const built = aggregate
       ? forAggregate(aggregate, params, resume?.origin)
       : forPattern(
           pattern as PatternRequest,
           params,
-          isOfToken ? LIMITS.patternWasteOfToken : LIMITS.patternWaste,
+          hasToken ? LIMITS.patternWasteOfToken : LIMITS.patternWaste,
         );
-    ({ operator: this.#operator, wants: this.wants, cost: this.cost } = design);
-    // Its filters are kept as trees, which take some twenty times their text.
+    ({ operator: this.#operator, wants: this.wants, cost: this.cost } = built);
+    // The request's filters are kept as trees, which take about twenty times their text.
     this.#ownBytes = 2000 + 20 * JSON.stringify([aggregate, pattern, params]).length;
     this.#kind = kindOf(request);
     this.#idJson = JSON.stringify(id);
     this.#projection = select && new Projection(select);
-    this.#had = resume?.rank ?? [0, 0];
+    this.#resumedAfter = resume?.rank ?? [0, 0];
   }
 
   get bytes(): number {
@@ -84,18 +87,21 @@ export class Machine {
     return this.#operator.deadline;
   }
 
-  /** No event before this time is still to come. Like `take`, it may throw `StateLimit`. */
+  /**
+   * Declares that no event before this time is still to come. Like `take`, it may throw
+   * `StateLimitError`.
+   */
   advance(time: number): string[] {
     return this.#messages(this.#advance(time));
   }
 
-  take(event: Observed): string[] {
+  take(event: OperatorEvent): string[] {
     const closed = this.#advance(event.time);
     // A Stream that restarts on a slower clock may give a time that a closed window covered.
     const found = this.#operator.take(
       event.time < this.#time ? { ...event, time: this.#time } : event,
     );
-    if (this.bytes > LIMITS.stateBytes) throw new StateLimit();
+    if (this.bytes > LIMITS.stateBytes) throw new StateLimitError();
     return this.#messages(closed.length > 0 ? closed.concat(found) : found);
   }
 
@@ -109,28 +115,28 @@ export class Machine {
     this.#operator.restore(state);
   }
 
-  #advance(time: number): Finding[] {
+  #advance(time: number): OperatorResult[] {
     this.#time = Math.max(this.#time, time);
     return this.#operator.advance(this.#time);
   }
 
-  #messages(findings: readonly Finding[]): string[] {
+  #messages(outputs: readonly OperatorResult[]): string[] {
     const messages: string[] = [];
     let chars = 0;
-    for (const finding of findings) {
-      const { rank, seq, time, content } = finding;
-      if ((rank[0] - this.#had[0] || rank[1] - this.#had[1]) <= 0) continue;
-      const resume = writeResume(this.#kind, finding);
-      const message = `{"type":"result","id":${this.#idJson},"seq":${seq},"time":${time},"resume":"${resume}",${this.#members(content)}}`;
+    for (const output of outputs) {
+      const { rank, seq, time, content } = output;
+      if ((rank[0] - this.#resumedAfter[0] || rank[1] - this.#resumedAfter[1]) <= 0) continue;
+      const resume = writeResume(this.#kind, output);
+      const message = `{"type":"result","id":${this.#idJson},"seq":${seq},"time":${time},"resume":"${resume}",${this.#contentJson(content)}}`;
       chars += message.length;
-      if (chars > LIMITS.stateBytes) throw new StateLimit();
+      if (chars > LIMITS.stateBytes) throw new StateLimitError();
       messages.push(message);
     }
     return messages;
   }
 
-  /** Events go in as the text that was published. */
-  #members(content: Content): string {
+  /** Writes the content as JSON members. Events keep the text that was published. */
+  #contentJson(content: ResultContent): string {
     if (!("events" in content)) return JSON.stringify(content).slice(1, -1);
     const steps = content.events.map(([step, { seq, time, text }]) => {
       const event = this.#projection?.apply(text) ?? text;
@@ -140,14 +146,18 @@ export class Machine {
   }
 }
 
-function kindOf({ aggregate }: MachineRequest): Kind {
+function kindOf({ aggregate }: MachineRequest): ResumeKind {
   if (!aggregate) return "p1";
   return "count" in aggregate.window ? "c1" : "t1";
 }
 
-function forAggregate(request: AggregateRequest, params: unknown, origin?: Origin): Design {
+function forAggregate(
+  request: AggregateRequest,
+  params: unknown,
+  origin?: ReplayOrigin,
+): BuiltOperator {
   const aggregation = new Aggregation(request, params);
-  const { size, slide } = measuresOf(request.window);
+  const { size, slide } = sizeAndSlideOf(request.window);
   const operator =
     "count" in request.window
       ? new CountWindows(aggregation, size, slide, origin)
@@ -158,8 +168,8 @@ function forAggregate(request: AggregateRequest, params: unknown, origin?: Origi
 function forPattern(
   { within, sequence, all }: PatternRequest,
   params: unknown,
-  mostWaste: number,
-): Design {
+  maxWaste: number,
+): BuiltOperator {
   const steps = readSteps(
     sequence ? "pattern.sequence" : "pattern.all",
     sequence ?? all ?? [],
@@ -170,12 +180,12 @@ function forPattern(
     operator: new (sequence ? Sequence : Combinations)(
       steps,
       parseDuration(within),
-      new Effort(mostWaste),
+      new WasteBudget(maxWaste),
     ),
     wants: junction(
       "or",
-      steps.map(({ alone }) => alone),
+      steps.map(({ ownFilter }) => ownFilter),
     ),
-    cost: steps.reduce((sum, { cost, tryCost }) => sum + cost + tryCost, canWaste ? mostWaste : 0),
+    cost: steps.reduce((sum, { cost, tryCost }) => sum + cost + tryCost, canWaste ? maxWaste : 0),
   };
 }

@@ -1,63 +1,67 @@
 /**
- * Aggregates and patterns are pure state machines: what they find follows from the events and their
- * times alone. So a run can be taken up anywhere, by feeding a fresh one the last stretch of the log.
+ * Aggregates and event patterns are pure state machines: their results follow from the events and
+ * their times alone. So a subscription can resume on any broker, by replaying the end of the log
+ * into a new operator.
  */
 
-export interface Observed {
+export interface OperatorEvent {
   readonly seq: number;
   readonly time: number;
   readonly text: string;
   readonly value: unknown;
 }
 
-/** Where a fresh operator must start, to find all that follows a finding. */
-export interface Origin {
-  /** A seq. */
+/** Where a new operator must start in the log, to produce all the results after a given one. */
+export interface ReplayOrigin {
+  /** The operator reads the events after this seq. */
   readonly after: number;
-  /** Up to the last of these seqs, only the events with the others may open a group. */
+  /**
+   * Up to the last seq in this list, an event may open a group only if its seq is one of the
+   * others.
+   */
   readonly starts?: readonly number[];
 }
 
-/** Findings are ordered by this: a seq or a window's end, and then a count within it. */
+/** A result's position in the output: a seq or a window's end, and then a count within that. */
 export type Rank = readonly [number, number];
 
-export type Content =
+export type ResultContent =
   | Readonly<{ values: object; group?: object; window?: { start: number; end: number } }>
-  | Readonly<{ events: readonly (readonly [step: string, Observed])[] }>;
+  | Readonly<{ events: readonly (readonly [step: string, OperatorEvent])[] }>;
 
-export interface Finding {
+export interface OperatorResult {
   readonly rank: Rank;
-  readonly origin: Origin;
+  readonly origin: ReplayOrigin;
   readonly seq: number;
   readonly time: number;
-  readonly content: Content;
+  readonly content: ResultContent;
 }
 
 export interface Operator<State = unknown> {
-  /** An estimate of its memory, on the high side. */
+  /** An estimate of the operator's memory, on the high side. */
   readonly bytes: number;
-  /** The time at which it has something to say, even with no event. */
+  /** The time at which the operator may produce a result even if no event comes. */
   readonly deadline: number;
-  /** No event before this time is still to come. Times never fall. */
-  advance(time: number): Finding[];
-  /** Follows an `advance` to the event's time. */
-  take(event: Observed): Finding[];
-  /** As JSON can hold it. This is a stored format. */
+  /** Declares that no event before this time is still to come. Times never decrease. */
+  advance(time: number): OperatorResult[];
+  /** Processes one event. Call `advance` with the event's time first. */
+  take(event: OperatorEvent): OperatorResult[];
+  /** Returns the state as a JSON value. This is a stored format. */
   save(): State;
-  /** Of a fresh operator. */
+  /** Loads a saved state into an operator that has seen no events. */
   restore(state: State): void;
 }
 
 /** The subscription has too much open state, and must end. */
-export class StateLimit extends Error {}
+export class StateLimitError extends Error {}
 
-/** What a pattern may spend on one event, in tries that lead nowhere. */
-export class Effort {
-  readonly #most: number;
+/** Limits the work that an event pattern spends on one event in tries that give no match. */
+export class WasteBudget {
+  readonly #max: number;
   #spent = 0;
 
-  constructor(most: number) {
-    this.#most = most;
+  constructor(max: number) {
+    this.#max = max;
   }
 
   reset(): void {
@@ -66,6 +70,6 @@ export class Effort {
 
   spend(cost: number): void {
     this.#spent += cost;
-    if (this.#spent > this.#most) throw new StateLimit();
+    if (this.#spent > this.#max) throw new StateLimitError();
   }
 }

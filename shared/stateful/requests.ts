@@ -27,7 +27,7 @@ const windowSchema = z
   )
   .check(
     rule((window) => {
-      const { size, slide } = measuresOf(window);
+      const { size, slide } = sizeAndSlideOf(window);
       return slide <= size && size <= slide * LIMITS.windowOverlap;
     }, `The slide may be from 1/${LIMITS.windowOverlap} of the window to all of it`),
   );
@@ -65,13 +65,15 @@ export const patternSchema = z
   .strictObject({ within: span, sequence: z.optional(stepsSchema), all: z.optional(stepsSchema) })
   .check(rule(({ sequence, all }) => !sequence !== !all, "Give either sequence or all"));
 
-export type Window = Readonly<{ count: number; slide?: number } | { time: string; slide?: string }>;
+export type WindowRequest = Readonly<
+  { count: number; slide?: number } | { time: string; slide?: string }
+>;
 export type AggregateRequest = z.infer<typeof aggregateSchema>;
 export type PatternRequest = z.infer<typeof patternSchema>;
 export type StepRequest = z.infer<typeof stepsSchema>[number];
 
-/** In events, or in milliseconds. */
-export function measuresOf(window: Window): { size: number; slide: number } {
+/** A window's size and slide, in events or in milliseconds. */
+export function sizeAndSlideOf(window: WindowRequest): { size: number; slide: number } {
   if ("count" in window) return { size: window.count, slide: window.slide ?? window.count };
   return { size: parseDuration(window.time), slide: parseDuration(window.slide ?? window.time) };
 }

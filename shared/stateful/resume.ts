@@ -1,23 +1,32 @@
-/** A result's `resume`: where to read the log from, and which results were had. Clients keep these. */
-import type { Origin, Rank } from "./operator.ts";
+/**
+ * A result's `resume` says where to read the log from, and which results the client has. Clients
+ * store it.
+ */
+import type { Rank, ReplayOrigin } from "./operator.ts";
 
-/** Which operator made it, and in which format. */
-export type Kind = "c1" | "t1" | "p1";
+/**
+ * The operator that wrote a `resume` (count windows, time windows or event pattern), and the
+ * format's version.
+ */
+export type ResumeKind = "c1" | "t1" | "p1";
 
 export interface Resume {
   readonly rank: Rank;
-  readonly origin: Origin;
+  readonly origin: ReplayOrigin;
 }
 
 const NUMBERS = /^(\.[\da-z]{1,10}){3,300}$/;
 
-export function writeResume(kind: Kind, { rank, origin: { after, starts = [] } }: Resume): string {
+export function writeResume(
+  kind: ResumeKind,
+  { rank, origin: { after, starts = [] } }: Resume,
+): string {
   const gaps = starts.map((seq, i) => seq - (starts[i - 1] ?? after));
   return [kind, ...[...rank, after, ...gaps].map((number) => number.toString(36))].join(".");
 }
 
-/** Undefined unless an operator of this kind could have written it. */
-export function readResume(kind: Kind, text: string): Resume | undefined {
+/** Returns undefined unless an operator of this kind could have written the text. */
+export function readResume(kind: ResumeKind, text: string): Resume | undefined {
   if (!text.startsWith(kind) || !NUMBERS.test(text.slice(kind.length))) return undefined;
   const [major = 0, minor = 0, after = 0, ...gaps] = text
     .split(".")

@@ -5,7 +5,7 @@
  */
 import { matches } from "../filter/evaluate.ts";
 import { Buckets, Queue } from "./collections.ts";
-import type { Effort, Finding, Observed, Operator } from "./operator.ts";
+import type { Operator, OperatorEvent, OperatorResult, WasteBudget } from "./operator.ts";
 import {
   bytesOf,
   fitsWith,
@@ -19,11 +19,11 @@ import {
 
 const MATCH_BYTES = 350;
 
-interface Match {
+interface PartialMatch {
   readonly first: number;
   readonly openedAt: number;
-  /** Empty once it has ended. */
-  events: Observed[];
+  /** The match's events so far. The list is emptied when the match ends. */
+  events: OperatorEvent[];
   key?: string;
 }
 
@@ -32,21 +32,23 @@ export class Sequence implements Operator<SavedEvent[][]> {
   bytes = 0;
   readonly #steps: readonly PatternStep[];
   readonly #within: number;
-  readonly #effort: Effort;
-  /** Oldest first. Those that have ended stay until they are at the front, or are half of it. */
-  readonly #matches = new Queue<Match>();
-  /** By the step that they wait for. */
-  readonly #waiting: readonly Buckets<Match>[];
+  readonly #wasteBudget: WasteBudget;
+  /**
+   * The matches, oldest first. Ended ones stay until they reach the front or are half of the queue.
+   */
+  readonly #matches = new Queue<PartialMatch>();
+  /** The open matches, by the step that they wait for. */
+  readonly #waiting: readonly Buckets<PartialMatch>[];
   #open = 0;
 
-  constructor(steps: readonly PatternStep[], within: number, effort: Effort) {
-    this.#effort = effort;
+  constructor(steps: readonly PatternStep[], within: number, wasteBudget: WasteBudget) {
+    this.#wasteBudget = wasteBudget;
     this.#steps = steps;
     this.#within = within;
     this.#waiting = steps.map(() => new Buckets());
   }
 
-  advance(time: number): Finding[] {
+  advance(time: number): OperatorResult[] {
     const queue = this.#matches;
     for (let match = queue.first; match; match = queue.first) {
       if (isOpen(match) && time - match.openedAt <= this.#within) break;
@@ -57,13 +59,13 @@ export class Sequence implements Operator<SavedEvent[][]> {
     return [];
   }
 
-  take(event: Observed): Finding[] {
+  take(event: OperatorEvent): OperatorResult[] {
     const { seq, time } = event;
     const origin = { after: (this.#matches.first?.first ?? seq) - 1 };
-    this.#effort.reset();
-    // All are found before any moves on, or one could take the event twice.
+    this.#wasteBudget.reset();
+    // All matches are found before any is extended, or one could take the same event twice.
     const moving = this.#steps.flatMap((step, i) => {
-      if (!matches(step.alone, event.value)) return [];
+      if (!matches(step.ownFilter, event.value)) return [];
       if (i === 0) return [this.#begin(event)];
       const key = keyOf(
         step.links.map(({ own }) => own),
@@ -71,20 +73,20 @@ export class Sequence implements Operator<SavedEvent[][]> {
       );
       return [...(this.#waiting[i]?.get(key) ?? [])].filter(({ events }) => {
         const fits = fitsWith(step, event, events);
-        if (!fits) this.#effort.spend(step.tryCost);
+        if (!fits) this.#wasteBudget.spend(step.tryCost);
         return fits;
       });
     });
 
-    const findings: Finding[] = [];
+    const outputs: OperatorResult[] = [];
     for (const match of moving.sort((a, b) => a.first - b.first)) {
       this.#extend(match, event);
       if (match.events.length < this.#steps.length) continue;
       const events = match.events.map((one, i) => [this.#steps[i]?.name ?? "", one] as const);
-      findings.push({ rank: [seq, findings.length], origin, seq, time, content: { events } });
+      outputs.push({ rank: [seq, outputs.length], origin, seq, time, content: { events } });
       this.#end(match);
     }
-    return findings;
+    return outputs;
   }
 
   save(): SavedEvent[][] {
@@ -93,7 +95,7 @@ export class Sequence implements Operator<SavedEvent[][]> {
 
   restore(state: SavedEvent[][]): void {
     for (const saved of state) {
-      let match: Match | undefined;
+      let match: PartialMatch | undefined;
       for (const event of saved.map(restoreEvent)) {
         match ??= this.#begin(event);
         this.#extend(match, event);
@@ -101,7 +103,7 @@ export class Sequence implements Operator<SavedEvent[][]> {
     }
   }
 
-  #begin({ seq, time }: Observed): Match {
+  #begin({ seq, time }: OperatorEvent): PartialMatch {
     const match = { first: seq, openedAt: time, events: [] };
     this.#matches.push(match);
     this.#open++;
@@ -109,7 +111,7 @@ export class Sequence implements Operator<SavedEvent[][]> {
     return match;
   }
 
-  #extend(match: Match, event: Observed): void {
+  #extend(match: PartialMatch, event: OperatorEvent): void {
     const { events } = match;
     this.#waiting[events.length]?.delete(match.key, match);
     events.push(event);
@@ -119,7 +121,7 @@ export class Sequence implements Operator<SavedEvent[][]> {
     this.#waiting[events.length]?.add(match.key, match);
   }
 
-  #end(match: Match): void {
+  #end(match: PartialMatch): void {
     this.#waiting[match.events.length]?.delete(match.key, match);
     this.#open--;
     this.bytes -= match.events.reduce((sum, event) => sum + bytesOf(event), MATCH_BYTES);
@@ -128,6 +130,6 @@ export class Sequence implements Operator<SavedEvent[][]> {
   }
 }
 
-function isOpen({ events }: Match): boolean {
+function isOpen({ events }: PartialMatch): boolean {
   return events.length > 0;
 }

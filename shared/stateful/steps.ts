@@ -1,4 +1,7 @@
-/** A pattern's step, taken apart into what one event can settle and what needs the earlier ones. */
+/**
+ * Splits each step of an event pattern into the conditions on its own event and those on earlier
+ * events.
+ */
 import { costOfEvaluating } from "../access/cost.ts";
 import { parse } from "../filter/compile.ts";
 import { inPart } from "../filter/error.ts";
@@ -16,7 +19,7 @@ import {
   type Operand,
   TRUE,
 } from "../filter/tree.ts";
-import type { Observed } from "./operator.ts";
+import type { OperatorEvent } from "./operator.ts";
 import type { StepRequest } from "./requests.ts";
 
 /** `user = $fail.user`: an equality between this step's event and one earlier step's. */
@@ -28,21 +31,23 @@ interface Link {
 
 export interface PatternStep {
   readonly name: string;
-  /** True of every event that could fit. This is what is indexed and routed. */
-  readonly alone: Filter;
+  /**
+   * A filter that is true of every event that could fit the step. It is what is indexed and routed.
+   */
+  readonly ownFilter: Filter;
   /** The conditions that refer to earlier steps, and those steps. */
-  readonly joined: Filter;
+  readonly joinFilter: Filter;
   readonly refersTo: readonly number[];
   readonly links: readonly Link[];
   /** Whether an event with the right key always fits. */
   readonly isSettledByKey: boolean;
-  /** Of testing `alone`, and of one try of `joined`. */
+  /** The cost of testing `ownFilter`, and of one try of `joinFilter`. */
   readonly cost: number;
   readonly tryCost: number;
 }
 
-/** By step. A step that has no event yet has a hole. */
-export type BoundEvents = readonly (Observed | undefined)[];
+/** The event of each step, or undefined for a step that has none yet. */
+export type BoundEvents = readonly (OperatorEvent | undefined)[];
 
 export function readSteps(
   part: string,
@@ -55,49 +60,49 @@ export function readSteps(
       inPart(`${part}.${i}.filter`, () => parse(source, params, names.slice(0, i))),
     );
     const parts = (filter.kind === "and" ? filter.operands : [filter]).filter(refersBack);
-    const alone = normalize(relaxed(filter));
-    const joined = junction("and", parts);
+    const ownFilter = normalize(relaxed(filter));
+    const joinFilter = junction("and", parts);
     const links = parts.flatMap(asLink);
     return {
       name,
-      alone,
-      joined,
-      refersTo: stepsIn(fieldsIn(joined)),
+      ownFilter,
+      joinFilter,
+      refersTo: stepsIn(fieldsIn(joinFilter)),
       links,
       isSettledByKey: links.length === parts.length,
-      cost: costOfEvaluating(alone),
-      tryCost: 1 + costOfEvaluating(joined),
+      cost: costOfEvaluating(ownFilter),
+      tryCost: 1 + costOfEvaluating(joinFilter),
     };
   });
 }
 
-/** Where a step's conditions are evaluated. */
-export function scopeOf(event: Observed | undefined, bound: BoundEvents): Scope {
+/** The scope in which a step's conditions are evaluated. */
+export function scopeOf(event: OperatorEvent | undefined, bound: BoundEvents): Scope {
   return { value: event?.value, outer: { value: bound.map((one) => one?.value) } };
 }
 
 export function fitsWith(
-  { joined }: PatternStep,
-  event: Observed | undefined,
+  { joinFilter }: PatternStep,
+  event: OperatorEvent | undefined,
   bound: BoundEvents,
 ): boolean {
-  return truthOf(joined, scopeOf(event, bound)) === true;
+  return truthOf(joinFilter, scopeOf(event, bound)) === true;
 }
 
-/** The same for equal values. Undefined if one can equal nothing. */
+/** Returns a key that is the same for equal values, or undefined if a value is not a scalar. */
 export function keyOf(operands: readonly Operand[], scope: Scope): string | undefined {
   const values = operands.map((operand) => operandValue(operand, scope));
   return values.every(isScalar) ? JSON.stringify(values) : undefined;
 }
 
-/** With its parsed value. */
-export function bytesOf({ text }: Observed): number {
+/** The estimated memory of an event, including its parsed value. */
+export function bytesOf({ text }: OperatorEvent): number {
   return 150 + 5 * text.length;
 }
 
 export type SavedEvent = [seq: number, time: number, text: string];
-export const saveEvent = ({ seq, time, text }: Observed): SavedEvent => [seq, time, text];
-export const restoreEvent = ([seq, time, text]: SavedEvent): Observed => ({
+export const saveEvent = ({ seq, time, text }: OperatorEvent): SavedEvent => [seq, time, text];
+export const restoreEvent = ([seq, time, text]: SavedEvent): OperatorEvent => ({
   seq,
   time,
   text,
@@ -111,7 +116,10 @@ function stepsIn(fields: readonly Field[]): number[] {
   return [...new Set(fields.filter(isReference).map(({ steps }) => Number(steps[0])))];
 }
 
-/** Takes each reference's condition for true. NOT and XOR are not opened, since that would narrow them. */
+/**
+ * Replaces each condition that refers to an earlier step with TRUE. A NOT or XOR is replaced whole,
+ * since replacing a part could narrow it.
+ */
 function relaxed(filter: Filter): Filter {
   if (!refersBack(filter)) return filter;
   if (filter.kind === "any") return { ...filter, body: relaxed(filter.body) };

@@ -1,32 +1,33 @@
 /**
- * Windows of time, aligned to the epoch. Each has totals of its own, so an event costs a step for each
- * window that it falls in, and no sum is ever subtracted from and left with rounding errors.
+ * Windows of time, aligned to the Unix epoch. Each has totals of its own, so an event costs a step
+ * for each window that it falls in. Nothing is subtracted from a sum, which would leave rounding
+ * errors.
  */
 import type { Aggregation, Totals } from "./aggregation.ts";
-import type { Finding, Observed, Operator } from "./operator.ts";
+import type { Operator, OperatorEvent, OperatorResult } from "./operator.ts";
 
-interface Tally {
+interface GroupTotals {
   last: number;
   readonly totals: Totals;
 }
 
-interface Window {
+interface TimeWindow {
   readonly start: number;
-  /** The seq of its first event. */
+  /** The seq of the window's first event. */
   readonly first: number;
-  /** In the order in which they appeared, which is that of their results. */
-  readonly groups: Map<string, Tally>;
+  /** The groups in order of first appearance, which is also the order of their results. */
+  readonly groups: Map<string, GroupTotals>;
 }
 
-type State = { start: number; first: number; groups: [string, Tally][] }[];
+type State = { start: number; first: number; groups: [string, GroupTotals][] }[];
 
 export class TimeWindows implements Operator<State> {
   bytes = 0;
   readonly #aggregation: Aggregation;
   readonly #size: number;
   readonly #slide: number;
-  /** Those that have an event, oldest first. */
-  readonly #open: Window[] = [];
+  /** The open windows that have an event, oldest first. */
+  readonly #open: TimeWindow[] = [];
 
   constructor(aggregation: Aggregation, size: number, slide: number) {
     this.#aggregation = aggregation;
@@ -38,18 +39,18 @@ export class TimeWindows implements Operator<State> {
     return (this.#open[0]?.start ?? Number.POSITIVE_INFINITY) + this.#size;
   }
 
-  advance(time: number): Finding[] {
-    const findings: Finding[] = [];
+  advance(time: number): OperatorResult[] {
+    const outputs: OperatorResult[] = [];
     while (this.deadline <= time) {
-      const { start, first, groups } = this.#open.shift() as Window;
+      const { start, first, groups } = this.#open.shift() as TimeWindow;
       const end = start + this.#size;
-      for (const [place, [key, { last, totals }]] of [...groups].entries()) {
+      for (const [position, [key, { last, totals }]] of [...groups].entries()) {
         this.bytes -= this.#aggregation.bytes(key);
         const result = this.#aggregation.result(key, totals);
         if (!result) continue;
         const content = { ...result, window: { start, end } };
-        findings.push({
-          rank: [end, place],
+        outputs.push({
+          rank: [end, position],
           origin: { after: first - 1 },
           seq: last,
           time: end,
@@ -57,10 +58,10 @@ export class TimeWindows implements Operator<State> {
         });
       }
     }
-    return findings;
+    return outputs;
   }
 
-  take({ seq, time, value }: Observed): Finding[] {
+  take({ seq, time, value }: OperatorEvent): OperatorResult[] {
     const slide = this.#slide;
     const newest = this.#open.at(-1)?.start ?? Math.floor((time - this.#size) / slide) * slide;
     for (let start = newest + slide; start <= time; start += slide) {
@@ -70,10 +71,11 @@ export class TimeWindows implements Operator<State> {
     const key = aggregation.keyOf(value);
     const reading = aggregation.read(value);
     for (const { groups } of this.#open) {
-      const tally =
-        groups.get(key) ?? this.#keep(groups, key, { last: seq, totals: aggregation.blank() });
-      tally.last = seq;
-      aggregation.add(tally.totals, reading);
+      const group =
+        groups.get(key) ??
+        this.#addGroup(groups, key, { last: seq, totals: aggregation.emptyTotals() });
+      group.last = seq;
+      aggregation.add(group.totals, reading);
     }
     return [];
   }
@@ -84,15 +86,15 @@ export class TimeWindows implements Operator<State> {
 
   restore(state: State): void {
     for (const saved of state) {
-      const groups = new Map<string, Tally>();
+      const groups = new Map<string, GroupTotals>();
       this.#open.push({ ...saved, groups });
-      for (const [key, tally] of saved.groups) this.#keep(groups, key, tally);
+      for (const [key, group] of saved.groups) this.#addGroup(groups, key, group);
     }
   }
 
-  #keep(groups: Map<string, Tally>, key: string, tally: Tally): Tally {
-    groups.set(key, tally);
+  #addGroup(groups: Map<string, GroupTotals>, key: string, group: GroupTotals): GroupTotals {
+    groups.set(key, group);
     this.bytes += this.#aggregation.bytes(key);
-    return tally;
+    return group;
   }
 }

@@ -1,7 +1,7 @@
 import { utf8Length } from "../../../shared/json.ts";
 import { endOf } from "../../../shared/protocol/subscription-options.ts";
 import type { Machine } from "../../../shared/stateful/machine.ts";
-import { StateLimit } from "../../../shared/stateful/operator.ts";
+import { StateLimitError } from "../../../shared/stateful/operator.ts";
 import type { SubscriptionQuota } from "../subscriptions/quota.ts";
 import { advance, hasEnded, type Subscription } from "../subscriptions/subscription.ts";
 import type { SubscriptionRows } from "../subscriptions/subscription-rows.ts";
@@ -57,7 +57,7 @@ export class Results {
     try {
       messages = step(machine);
     } catch (error) {
-      if (!(error instanceof StateLimit)) throw error;
+      if (!(error instanceof StateLimitError)) throw error;
     }
     const fits = quota.grow(subscription, machine.bytes - bytes);
     rows.noteChanged(subscription);

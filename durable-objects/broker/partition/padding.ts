@@ -1,6 +1,6 @@
 /** Widens a filter's numeric ranges and places, so that its parameters can move within them. */
 
-import { isPlace, numbersOf, type Place } from "../../../shared/covering/places.ts";
+import { type Area, isArea, numbersOf } from "../../../shared/covering/areas.ts";
 import { isSame } from "../../../shared/covering/same.ts";
 import { asValueTest, boundOf } from "../../../shared/covering/value-tests.ts";
 import type { Box } from "../../../shared/filter/geo.ts";
@@ -26,7 +26,7 @@ function padPart(filter: Filter, siblings: readonly Filter[]): Filter {
     return { ...filter, operands: filter.operands.map((operand) => padPart(operand, beside)) };
   }
   if (filter.kind === "any") return { ...filter, body: padPart(filter.body, []) };
-  if (isPlace(filter)) return padPlace(filter);
+  if (isArea(filter)) return padArea(filter);
   const bound = numericBound(filter);
   if (!bound || filter.kind !== "compare") return filter;
   const farEnd = siblings
@@ -51,15 +51,15 @@ function moved(value: number, outwards: Direction, margin: number): number {
   return Number.isFinite(padded) ? padded : value;
 }
 
-function padPlace(place: Place): Filter {
-  const numbers = numbersOf(place);
-  if (!numbers) return place;
+function padArea(area: Area): Filter {
+  const numbers = numbersOf(area);
+  if (!numbers) return area;
   const [lat, lon, metres] = numbers;
   const padded =
-    place.kind === "within"
+    area.kind === "within"
       ? padBox(numbers)
       : [lat, lon, moved(metres, 1, Math.max(2 * metres * SHARE_OF_WIDTH, LEAST_METRES))];
-  return { kind: place.kind, args: [...place.args.slice(0, 2), ...padded.map(literal)] };
+  return { kind: area.kind, args: [...area.args.slice(0, 2), ...padded.map(literal)] };
 }
 
 function padBox([south, west, north, east]: Box): Box {

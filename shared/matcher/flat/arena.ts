@@ -4,9 +4,11 @@ const OFFSET_BITS = 14;
 const PAGE_WORDS = 1 << OFFSET_BITS;
 const RELEASED = new Int32Array(0);
 
-/** Before each run: its owner, and its length, which is complemented once the run is freed. */
+/**
+ * Each run's header holds its owner and its length, which is complemented once the run is freed.
+ */
 const HEADER_WORDS = 2;
-/** The processor follows a longer run by itself. */
+/** The processor prefetches the rest of a longer run by itself. */
 const PREFETCHED_WORDS = 8 * WORDS_PER_CACHE_LINE;
 
 export const offsetOf = (address: number): number => address & (PAGE_WORDS - 1);
@@ -15,8 +17,8 @@ export const lengthAt = (page: Int32Array, offset: number): number => page[offse
 
 /**
  * Hands out runs of 32-bit words from 64 KiB pages, so that growing never copies everything. When a
- * third of a page has been freed, its other runs move to the newest page and it is let go. So
- * `free` can move any run, and tells its owner.
+ * third of a page has been freed, its other runs move to the newest page and the page is released.
+ * So `free` can move any run, and reports each move to `onMove`.
  */
 export class Arena {
   readonly #pages: Int32Array[] = [RELEASED];
@@ -24,7 +26,7 @@ export class Arena {
   readonly #freed: number[] = [0];
   readonly #vacant: number[] = [];
   /** Pages that may have become sparse. */
-  readonly #suspects: number[] = [];
+  readonly #maybeSparse: number[] = [];
   readonly #onMove: (owner: number, from: number, to: number) => void;
   #tail = 0;
 
@@ -36,13 +38,13 @@ export class Arena {
     return this.#pages[address >>> OFFSET_BITS]!;
   }
 
-  /** The address of `length` zeroed words. A run longer than a page gets a page of its own size. */
+  /** Returns the address of `length` zeroed words. A run longer than a page gets a larger page. */
   allocate(length: number, owner: number): number {
     const words = HEADER_WORDS + length;
     const size = this.#pages[this.#tail]!.length;
     // One word stays spare, so that even an empty run has an offset inside its page.
     if (this.#used[this.#tail]! + words >= size) {
-      if (this.#freed[this.#tail]! > 0) this.#suspects.push(this.#tail);
+      if (this.#freed[this.#tail]! > 0) this.#maybeSparse.push(this.#tail);
       this.#tail = this.#vacant.pop() ?? this.#pages.length;
       const usual = Math.min(Math.max(size * 2, 64), PAGE_WORDS);
       this.#pages[this.#tail] = new Int32Array(Math.max(words + 1, usual));
@@ -56,7 +58,9 @@ export class Arena {
     return (this.#tail << OFFSET_BITS) | (start + HEADER_WORDS);
   }
 
-  /** A new run that starts with the words of the one at `address`. That one is left as it is. */
+  /**
+   * Allocates a run that starts with the words of the run at `address`, which is left unchanged.
+   */
   copy(address: number, length: number): number {
     const from = this.pageOf(address);
     const start = offsetOf(address);
@@ -73,7 +77,7 @@ export class Arena {
     page[offsetOf(address) - 1] = ~length;
     this.#freed[address >>> OFFSET_BITS]! += HEADER_WORDS + length;
     this.#evacuateIfSparse(address >>> OFFSET_BITS);
-    if (this.#suspects.length > 0) this.#evacuateIfSparse(this.#suspects.pop()!);
+    if (this.#maybeSparse.length > 0) this.#evacuateIfSparse(this.#maybeSparse.pop()!);
   }
 
   /** Loads the first `count` of these runs into the cache. */

@@ -1,6 +1,6 @@
 type TypedArray = Int32Array | Uint8Array | Float32Array | Float64Array;
 
-/** The array itself if it has `length` elements, or else a longer copy. */
+/** Returns the array itself if it has at least `length` elements, or else a longer copy. */
 export function grown<T extends TypedArray>(array: T, length: number): T {
   if (length <= array.length) return array;
   const Type = array.constructor as new (length: number) => T;

@@ -11,7 +11,7 @@ export const NONE = -1;
  * values. The table is split into shards that grow alone, so no insert rehashes more than a 64th.
  */
 export class HashTable {
-  /** Pairs of hash and value + 1, so that zero means vacant. */
+  /** Each shard holds pairs of hash and value + 1, so that zero means vacant. */
   readonly #shards: Int32Array[] = Array<Int32Array>(1 << SHARD_BITS).fill(EMPTY);
   readonly #counts = new Int32Array(1 << SHARD_BITS);
 
@@ -67,8 +67,8 @@ export class HashTable {
     const mask = shard.length - 1;
     let hole = locate(shard, hash, value);
     for (let at = (hole + 2) & mask; shard[at + 1] !== 0; at = (at + 2) & mask) {
-      const home = (shard[at]! << 1) & mask;
-      if (((at - home) & mask) < ((at - hole) & mask)) continue;
+      const idealSlot = (shard[at]! << 1) & mask;
+      if (((at - idealSlot) & mask) < ((at - hole) & mask)) continue;
       shard.copyWithin(hole, at, at + 2);
       hole = at;
     }

@@ -29,7 +29,7 @@ export class Interner<Key> {
     return id;
   }
 
-  /** Returns whether that was the last holder. */
+  /** Returns whether the key's last holder has now released it. */
   release(id: number): boolean {
     if (--this.#holders[id]! > 0) return false;
     this.#ids.delete(this.#keys[id]!);

@@ -1,8 +1,8 @@
 import { grown } from "./arrays.ts";
 
 /**
- * Sets of values by small number. Most hold one value, which then needs no Set. A bit tells which
- * do, since asking a slot for its type would load the value, and miss the cache once per match.
+ * Maps small numbers to sets of values. Most keys have one value, which is stored without a Set. A
+ * bit marks the Sets, since `typeof` would load the value, and miss the cache once per match.
  */
 export class MultiMap<Value extends string | number> {
   readonly #slots: (Value | Set<Value> | undefined)[] = [];

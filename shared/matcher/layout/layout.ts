@@ -1,38 +1,38 @@
 /**
- * One way of filing all conjunctions, fitted to one survey of the filters and one sample of the
- * traffic. It proposes candidates for an event, and never omits a filter that matches.
+ * One way of filing all conjunctions, fitted to one sample of the filters and one sample of the
+ * events. It proposes candidates for an event, and never omits a filter that matches.
  *
  * Every pair of grids and every group of slices costs each event a probe. So conjunctions start in
  * PSTBloom, and note the postings that a pair or a group would have spared an event. Once those add
- * up to the price of the probe, the ones that follow are filed there.
+ * up to the price of the probe, later conjunctions are filed in that pair or group.
  */
 import { clamp, grown, powerOfTwoAbove } from "../flat/arrays.ts";
 import type { EntrySet } from "../flat/entry-set.ts";
 import { mix } from "../flat/hash.ts";
 import type { EventValues } from "../store/event-values.ts";
-import type { Terms } from "../store/terms.ts";
+import type { Disjunction } from "../store/terms.ts";
 import type { Vocabulary } from "../store/vocabulary.ts";
+import type { EventSample } from "./event-sample.ts";
+import type { FilterSample } from "./filter-sample.ts";
 import { Postings } from "./postings.ts";
 import { PstBloom } from "./pst-bloom.ts";
 import { PstHash, pairOf } from "./pst-hash.ts";
 import { axisOf, type PredicateRegion } from "./region.ts";
 import { MAX_AXES, Slices } from "./slices.ts";
 import { Spaces } from "./spaces.ts";
-import type { Survey } from "./survey.ts";
-import type { Traffic } from "./traffic.ts";
 
 /** `hash` and `bloom` force one algorithm wherever it can file a conjunction. */
 export type Strategy = "auto" | "hash" | "bloom";
 
-/** In postings read per event. */
+/** What one more probe costs each event, in postings read. */
 const PRICE_OF_PAIR = 16;
 const PRICE_OF_GROUP = 32;
 /** A second predicate must be at least this selective to be worth its postings. */
 const PAIR_CHANCE = 1 / 5;
-/** Reading a posting costs about as much as the bits of this many filters. */
+/** Reading one posting costs about as much as testing 16 filters in slices. */
 const SLICE_CHANCE = 1 / 16;
 
-export interface Context {
+export interface LayoutContext {
   readonly vocabulary: Vocabulary;
   readonly values: EventValues;
   readonly strategy: Strategy;
@@ -44,7 +44,7 @@ export class Layout {
   /** Entries added and removed since this layout began. */
   added = 0;
   removed = 0;
-  readonly #context: Context;
+  readonly #context: LayoutContext;
   readonly #spaces: Spaces;
   readonly #postings: Postings;
   readonly #bloom: PstBloom;
@@ -54,12 +54,17 @@ export class Layout {
   readonly #unindexed = new Set<number>();
   /** Postings spared so far, by the hash of a pair or group. */
   readonly #savings: Float32Array;
-  /** By entry: its place in the order of filing, from 1, or 0 if it is not here. */
+  /** Each entry's position in the order of filing, from 1, or 0 if it is not in this layout. */
   #serials = new Int32Array(0);
 
-  constructor(context: Context, survey: Survey, traffic: Traffic, population: number) {
+  constructor(
+    context: LayoutContext,
+    filterSample: FilterSample,
+    eventSample: EventSample,
+    population: number,
+  ) {
     this.#context = context;
-    this.#spaces = new Spaces(context.vocabulary, context.values, survey, traffic);
+    this.#spaces = new Spaces(context.vocabulary, context.values, filterSample, eventSample);
     this.#postings = new Postings(context.vocabulary.attributes.size);
     this.#bloom = new PstBloom(this.#postings);
     this.#hash = new PstHash(this.#postings);
@@ -74,7 +79,7 @@ export class Layout {
     return entry < this.#serials.length && this.#serials[entry] !== 0;
   }
 
-  add(entry: number, terms: Terms): void {
+  add(entry: number, terms: Disjunction): void {
     this.#serials = grown(this.#serials, entry + 1);
     this.#serials[entry] = ++this.added;
     for (const conjunction of terms) {
@@ -83,7 +88,7 @@ export class Layout {
   }
 
   /** The chance that an event matches the terms. Nothing is filed. */
-  estimate(terms: Terms): number {
+  estimate(terms: Disjunction): number {
     let total = 0;
     for (const conjunction of terms) {
       const regions = this.#spaces.insert(conjunction, this.added + 1);
@@ -93,7 +98,7 @@ export class Layout {
     return Math.min(1, total);
   }
 
-  remove(entry: number, terms: Terms): void {
+  remove(entry: number, terms: Disjunction): void {
     if (!this.has(entry)) return;
     for (const conjunction of terms) this.#spaces.delete(conjunction, this.#serials[entry]!);
     this.#unindexed.delete(entry);
@@ -132,13 +137,13 @@ export class Layout {
     // A pair of ranges covers about four times its own area; a pair of points is exact.
     const pairChance =
       first.chance * second.chance * (first.tokens ? 1 : 2) * (second.tokens ? 1 : 2);
-    const isListed = first.chance < SLICE_CHANCE || pairChance < SLICE_CHANCE / 2;
-    if (isListed || this.#context.strategy === "hash") return false;
+    const suitsPostings = first.chance < SLICE_CHANCE || pairChance < SLICE_CHANCE / 2;
+    if (suitsPostings || this.#context.strategy === "hash") return false;
     const usable = regions.filter((region) => !this.#hasManyValues(region)).slice(0, MAX_AXES);
     if (usable.length < 2 || usable[0] !== first) return false;
     usable.sort((a, b) => axisOf(a) - axisOf(b));
     const name = usable.reduce((hash, region) => mix(hash, axisOf(region)), 1);
-    if (!this.#hasPaid(name, first.chance, PRICE_OF_GROUP)) return false;
+    if (!this.#creditSaving(name, first.chance, PRICE_OF_GROUP)) return false;
     this.#slices.add(entry, usable);
     return true;
   }
@@ -152,12 +157,14 @@ export class Layout {
       (!this.#hasManyValues(first) && second.attribute < first.attribute);
     const [lead, partner] = swaps ? [second, first] : [first, second];
     const pair = this.#hasManyValues(partner) ? undefined : pairOf(lead, partner);
-    if (!pair || !(isForced || this.#hasPaid(pair.hash, first.chance, PRICE_OF_PAIR))) return false;
+    if (!pair || !(isForced || this.#creditSaving(pair.hash, first.chance, PRICE_OF_PAIR)))
+      return false;
     this.#hash.add(entry, pair, regions.length > 2 ? regions.slice(2, 4) : regions);
     return true;
   }
 
-  #hasPaid(name: number, saving: number, price: number): boolean {
+  /** Adds to the savings of a pair or group, and returns whether they have reached its price. */
+  #creditSaving(name: number, saving: number, price: number): boolean {
     const slot = name & (this.#savings.length - 1);
     this.#savings[slot]! += saving;
     return this.#savings[slot]! >= price;

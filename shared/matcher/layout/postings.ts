@@ -2,7 +2,8 @@
  * The lists of filters under each cell or pair of cells. A list is its count and then its postings,
  * in one run of words; a posting is an entry and its two guards.
  *
- * Keys may collide, and removed filters stay listed until the next layout. Both only add candidates.
+ * Keys may collide, and removed filters stay listed until the next layout. Both only add
+ * candidates.
  */
 import { Arena, lengthAt, offsetOf } from "../flat/arena.ts";
 import { grown } from "../flat/arrays.ts";
@@ -39,7 +40,7 @@ export class Postings {
     }
   }
 
-  /** Notes a list for `collect`. */
+  /** Queues the list under this key for the next `collect`. */
   probe(key: number): void {
     if (this.#probeCount === this.#probes.length) {
       this.#probes = grown(this.#probes, this.#probeCount + 1);
@@ -47,7 +48,10 @@ export class Postings {
     this.#probes[this.#probeCount++] = key;
   }
 
-  /** Adds the entries of the probed lists whose guards the event passes. Returns how many it read. */
+  /**
+   * Adds the probed lists' entries whose guards the event passes. Returns how many postings it
+   * read.
+   */
   collect(values: EventValues, labels: Int32Array, candidates: EntrySet): number {
     const lists = this.#probes;
     // An array with many values can probe one list again and again.

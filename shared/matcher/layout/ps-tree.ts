@@ -41,7 +41,7 @@ const SPARE_SHARE = 1 / 16;
 export class PsTree {
   /** Cut i opens space i. Cut 0 stands before every value, and its own value means nothing. */
   readonly #values: Scalar[] = [0];
-  /** The same, unboxed, so that a search follows no pointers. NaN where a value is no number. */
+  /** The cuts' values unboxed, so that a search follows no pointers. A non-number is NaN here. */
   #numbers = new Float64Array(1);
   #labels = new Int32Array(1);
   #holders = new Int32Array(1);
@@ -93,7 +93,10 @@ export class PsTree {
     if (high !== undefined) this.#release(high, highIsOpen ? 0 : ABOVE);
   }
 
-  /** The label of the cut, or of the sealed space's edge that widens the interval. */
+  /**
+   * Makes or reuses a cut and returns its label. In a sealed space, returns the edge that widens
+   * the interval.
+   */
   #hold(value: Scalar, side: number, capacity: number, isUpperEnd: boolean): number {
     let space = this.#search(value, side);
     if (!this.#isCut(space, value, side)) {
@@ -147,7 +150,7 @@ export class PsTree {
     let low = 0;
     for (let high = values.length - 1; low < high; ) {
       const middle = (low + high + 1) >> 1;
-      // NaN if one is no number, or both are the same infinity.
+      // The difference is NaN if either value is not a number, or both are the same infinity.
       const difference = numbers[middle]! - number;
       const order = Number.isNaN(difference) ? compareScalars(values[middle]!, value) : difference;
       if (order < 0 || (order === 0 && (this.#flags[middle]! & ABOVE) <= side)) low = middle;

@@ -7,7 +7,7 @@ import { grown } from "../flat/arrays.ts";
 import { mix } from "../flat/hash.ts";
 import type { EventValues } from "../store/event-values.ts";
 import type { Postings } from "./postings.ts";
-import { GRIDS_PER_ATTRIBUTE, type PredicateRegion, tightCover } from "./region.ts";
+import { fineCells, GRIDS_PER_ATTRIBUTE, type PredicateRegion } from "./region.ts";
 import { NO_CELL, type Spaces } from "./spaces.ts";
 
 export function cellKey(attribute: number, grid: number, cell: number): number {
@@ -15,7 +15,7 @@ export function cellKey(attribute: number, grid: number, cell: number): number {
 }
 
 export class PstBloom {
-  /** By attribute: a bit for each grid that has postings. */
+  /** Each attribute has a bit here for each of its grids that has postings. */
   #gridsInUse = new Int32Array(0);
   readonly #postings: Postings;
 
@@ -25,11 +25,11 @@ export class PstBloom {
 
   add(entry: number, access: PredicateRegion, others: readonly PredicateRegion[]): void {
     const { attribute } = access;
-    const { grid, cells } = tightCover(access, others.length === 0);
+    const { grid, cells } = fineCells(access, others.length === 0);
     this.#gridsInUse = grown(this.#gridsInUse, attribute + 1);
     this.#gridsInUse[attribute]! |= 1 << grid;
     const keys = cells.map((cell) => cellKey(attribute, grid, cell));
-    // Cells overhang a range, so it has something to say as a guard too.
+    // Cells reach past the ends of a range, so a lone predicate is useful as its own guard.
     this.#postings.add(keys, entry, others.length === 0 ? [access] : others);
   }
 

@@ -9,33 +9,36 @@ import { mix } from "../flat/hash.ts";
 import type { EventValues } from "../store/event-values.ts";
 import type { Postings } from "./postings.ts";
 import { cellKey } from "./pst-bloom.ts";
-import { type Cover, looseCover, type PredicateRegion } from "./region.ts";
+import { coarseCells, type GridCells, type PredicateRegion } from "./region.ts";
 import { NO_CELL, type Spaces } from "./spaces.ts";
 
 const MAX_POSTINGS = 16;
 
 export interface Pair {
   readonly lead: number;
-  readonly leadCover: Cover;
-  /** Has at most one value in an event: two arrays would multiply the probes. */
+  readonly leadCells: GridCells;
+  /** The partner has at most one value in an event, since two arrays would multiply the probes. */
   readonly partner: number;
-  readonly partnerCover: Cover;
-  /** Equal for all pairs on the same two grids. */
+  readonly partnerCells: GridCells;
+  /** The hash is the same for all pairs on the same two grids. */
   readonly hash: number;
 }
 
-/** Undefined if the two regions have too many pairs of cells. */
+/** Returns undefined if the two regions have too many pairs of cells. */
 export function pairOf(lead: PredicateRegion, partner: PredicateRegion): Pair | undefined {
-  const leadCover = looseCover(lead);
-  const partnerCover = looseCover(partner);
-  if (leadCover.cells.length * partnerCover.cells.length > MAX_POSTINGS) return undefined;
-  const hash = mix(cellKey(lead.attribute, leadCover.grid, partner.attribute), partnerCover.grid);
-  return { lead: lead.attribute, leadCover, partner: partner.attribute, partnerCover, hash };
+  const leadCells = coarseCells(lead);
+  const partnerCells = coarseCells(partner);
+  if (leadCells.cells.length * partnerCells.cells.length > MAX_POSTINGS) return undefined;
+  const hash = mix(cellKey(lead.attribute, leadCells.grid, partner.attribute), partnerCells.grid);
+  return { lead: lead.attribute, leadCells, partner: partner.attribute, partnerCells, hash };
 }
 
 export class PstHash {
   readonly #names = new Set<string>();
-  /** By lead attribute: its grid, the partner and the partner's grid, for each pair in use. */
+  /**
+   * Each lead attribute lists a triple for each pair in use: its grid, the partner, and the
+   * partner's grid.
+   */
   readonly #partners = new Map<number, number[]>();
   readonly #postings: Postings;
 
@@ -44,18 +47,18 @@ export class PstHash {
   }
 
   add(entry: number, pair: Pair, others: readonly PredicateRegion[]): void {
-    const { lead, leadCover, partner, partnerCover } = pair;
-    const name = `${lead} ${leadCover.grid} ${partner} ${partnerCover.grid}`;
+    const { lead, leadCells, partner, partnerCells } = pair;
+    const name = `${lead} ${leadCells.grid} ${partner} ${partnerCells.grid}`;
     if (!this.#names.has(name)) {
       this.#names.add(name);
       if (!this.#partners.has(lead)) this.#partners.set(lead, []);
-      this.#partners.get(lead)!.push(leadCover.grid, partner, partnerCover.grid);
+      this.#partners.get(lead)!.push(leadCells.grid, partner, partnerCells.grid);
     }
     const keys: number[] = [];
-    for (const leadCell of leadCover.cells) {
-      const leadKey = cellKey(lead, leadCover.grid, leadCell);
-      for (const cell of partnerCover.cells) {
-        keys.push(mix(leadKey, cellKey(partner, partnerCover.grid, cell)));
+    for (const leadCell of leadCells.cells) {
+      const leadKey = cellKey(lead, leadCells.grid, leadCell);
+      for (const cell of partnerCells.cells) {
+        keys.push(mix(leadKey, cellKey(partner, partnerCells.grid, cell)));
       }
     }
     this.#postings.add(keys, entry, others);

@@ -22,24 +22,30 @@ export interface PredicateRegion {
   readonly spans: readonly Span[] | undefined;
 }
 
-export interface Cover {
+export interface GridCells {
   readonly grid: number;
   readonly cells: readonly number[];
 }
 
-const WHOLE: Cover = { grid: PRESENCE, cells: [0] };
+const WHOLE: GridCells = { grid: PRESENCE, cells: [0] };
 
-/** Three to five cells. A filter with no other predicate is small, and can afford twice that. */
-export function tightCover(region: PredicateRegion, isAlone: boolean): Cover {
-  return cover(region, (bits) => bits - (isAlone ? 3 : 2));
+/** Returns three to five cells. A filter with no other predicate is small, and gets twice that. */
+export function fineCells(region: PredicateRegion, isAlone: boolean): GridCells {
+  return cellsOf(region, (bits) => bits - (isAlone ? 3 : 2));
 }
 
-/** One to three cells, on every other grid, since the cells and grids of a pair multiply. */
-export function looseCover(region: PredicateRegion): Cover {
-  return cover(region, (bits) => bits & ~1);
+/**
+ * Returns one to three cells, and uses only every other grid, since the cells and grids of a pair
+ * multiply.
+ */
+export function coarseCells(region: PredicateRegion): GridCells {
+  return cellsOf(region, (bits) => bits & ~1);
 }
 
-function cover({ tokens, spans }: PredicateRegion, cellBits: (spanBits: number) => number): Cover {
+function cellsOf(
+  { tokens, spans }: PredicateRegion,
+  cellBits: (spanBits: number) => number,
+): GridCells {
   if (tokens) return { grid: POINTS, cells: tokens };
   if (!spans) return WHOLE;
   let widest = 1;

@@ -18,14 +18,14 @@ const MASK_BITS = 4;
 const FINE_BITS = 8;
 const LAST_CELL = 255;
 
-/** Slot 0 holds every cell, so these let everything through. */
+/** Slot 0 holds every cell, so these two guards let every event through. */
 const NO_MASK_GUARD = 0xffff;
 const NO_BOUNDS_GUARD = LAST_CELL;
 
 export class Signature {
   /**
-   * By slot: the mask of the event's cells in the lower half. Above it are its highest cell and,
-   * complemented, its lowest. Zero thus fails every guard.
+   * A slot's lower half is the mask of the event's cells. Its upper half holds the highest cell
+   * and, complemented, the lowest. Zero thus fails every guard.
    */
   readonly #slots: Int32Array;
 
@@ -33,7 +33,7 @@ export class Signature {
     this.#slots = new Int32Array(clamp(powerOfTwoAbove(attributeCount * 2), 256, 1 << 16));
   }
 
-  /** The mask guard and the bounds guard for these regions, most selective first. */
+  /** Returns the mask guard and the bounds guard. `regions` has the most selective first. */
   guards(regions: readonly PredicateRegion[]): [number, number] {
     const bounded = regions.slice(0, 2).find(isOnePiece) ?? regions[1];
     const masked = regions.find((region) => region !== bounded) ?? bounded;
@@ -43,7 +43,10 @@ export class Signature {
     ];
   }
 
-  /** 1 if the signed event passes both guards, or else 0. Which it is cannot be predicted. */
+  /**
+   * Returns 1 if the event passes both guards, or else 0. It avoids branches, which the processor
+   * could not predict.
+   */
   passes(maskGuard: number, boundsGuard: number): number {
     const inMask = (this.#slots[maskGuard >>> 16]! & maskGuard & 0xffff) - 1;
     const slot = this.#slots[boundsGuard >>> 16]!;

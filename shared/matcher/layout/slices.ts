@@ -1,9 +1,9 @@
 /**
- * For conjunctions that are selective only as a whole, such as five wide ranges. Those on the same
- * axes form a group. For each axis and each of its 32 coarse cells, the group keeps a row with one
- * bit per filter: PSTBloom's signature of a predicate space, made exact. An event ANDs one row per
- * axis, which tests 32 filters a word. Filters that start close together on the first axis share
- * blocks of rows, so an event passes most blocks by.
+ * A bit-sliced index for conjunctions that are selective only as a whole, such as five wide ranges.
+ * Conjunctions on the same axes form a group. For each axis and each of its 32 coarse cells, the
+ * group keeps a row with one bit per filter: PSTBloom's signature of a predicate space, made exact.
+ * An event ANDs one row per axis, which tests 32 filters a word. Filters that start close together
+ * on the first axis share blocks of rows, so an event skips most blocks.
  */
 import { clamp } from "../flat/arrays.ts";
 import type { EntrySet } from "../flat/entry-set.ts";
@@ -14,37 +14,40 @@ import { axisOf, labelBit, maskOf, type PredicateRegion, tokenBit } from "./regi
 export const MAX_AXES = 6;
 const CELL_BITS = 5;
 const CELLS = 1 << CELL_BITS;
-const CELLS_PER_SHELF = 4;
+const CELLS_PER_BAND = 4;
 const WIDEST_BLOCK_WORDS = 128;
 
 interface Block {
-  /** Words per row. */
+  /** The number of words in a row. */
   readonly width: number;
   readonly rows: Int32Array;
   readonly entries: Int32Array;
   count: number;
-  /** The cells of the first axis that any of its filters has. */
-  reach: number;
+  /** A mask of the first axis's cells that any filter in the block has. */
+  firstAxisMask: number;
 }
 
-interface Group {
+interface SliceGroup {
   readonly axes: readonly number[];
   readonly blocks: Block[];
-  /** The block being filled, by where its filters start. */
-  readonly shelves: Map<number, Block>;
+  /**
+   * The block being filled for each band of the first axis. A filter goes to the band where it
+   * starts.
+   */
+  readonly openBlocks: Map<number, Block>;
 }
 
 export class Slices {
-  readonly #groups = new Map<string, Group>();
-  readonly #byFirstAttribute = new Map<number, Group[]>();
+  readonly #groups = new Map<string, SliceGroup>();
+  readonly #byFirstAttribute = new Map<number, SliceGroup[]>();
   readonly #rowNumbers = new Int32Array(MAX_AXES);
 
   /** `regions` are on attributes with one value, in order of axis. */
   add(entry: number, regions: readonly PredicateRegion[]): void {
-    const reach = maskOf(regions[0]!, CELL_BITS);
-    const shelf = Math.floor(Math.clz32(reach & -reach) / CELLS_PER_SHELF);
-    const block = blockWithRoom(this.#groupFor(regions.map(axisOf)), shelf);
-    block.reach |= reach;
+    const firstAxisMask = maskOf(regions[0]!, CELL_BITS);
+    const band = Math.floor(Math.clz32(firstAxisMask & -firstAxisMask) / CELLS_PER_BAND);
+    const block = blockWithRoom(this.#groupFor(regions.map(axisOf)), band);
+    block.firstAxisMask |= firstAxisMask;
     const column = block.count++;
     block.entries[column] = entry;
     for (const [i, region] of regions.entries()) {
@@ -62,7 +65,7 @@ export class Slices {
         if (!this.#chooseRows(axes, values, labels)) continue;
         const cell = 1 << this.#rowNumbers[0]!;
         for (const block of blocks) {
-          if (block.reach & cell) intersectRows(block, this.#rowNumbers, candidates);
+          if (block.firstAxisMask & cell) intersectRows(block, this.#rowNumbers, candidates);
         }
       }
     }
@@ -83,11 +86,11 @@ export class Slices {
     return true;
   }
 
-  #groupFor(axes: readonly number[]): Group {
+  #groupFor(axes: readonly number[]): SliceGroup {
     const name = axes.join();
     let group = this.#groups.get(name);
     if (!group) {
-      group = { axes, blocks: [], shelves: new Map() };
+      group = { axes, blocks: [], openBlocks: new Map() };
       this.#groups.set(name, group);
       const attribute = axes[0]! >> 1;
       this.#byFirstAttribute.set(attribute, [
@@ -99,14 +102,14 @@ export class Slices {
   }
 }
 
-function blockWithRoom({ axes, blocks, shelves }: Group, shelf: number): Block {
-  const last = shelves.get(shelf);
+function blockWithRoom({ axes, blocks, openBlocks }: SliceGroup, band: number): Block {
+  const last = openBlocks.get(band);
   if (last && last.count < last.entries.length) return last;
   const width = clamp((last?.width ?? 0) * 2, 2, WIDEST_BLOCK_WORDS);
   const rows = new Int32Array(axes.length * CELLS * width);
-  const block = { width, rows, entries: new Int32Array(width * 32), count: 0, reach: 0 };
+  const block = { width, rows, entries: new Int32Array(width * 32), count: 0, firstAxisMask: 0 };
   blocks.push(block);
-  shelves.set(shelf, block);
+  openBlocks.set(band, block);
   return block;
 }
 

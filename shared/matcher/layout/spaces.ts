@@ -6,25 +6,25 @@ import type { Interval } from "../plan/predicate.ts";
 import type { EventValues } from "../store/event-values.ts";
 import { type AccessTerm, isAccessTerm, type Term } from "../store/terms.ts";
 import type { Vocabulary } from "../store/vocabulary.ts";
+import type { EventSample } from "./event-sample.ts";
+import { type FilterSample, USES_FOR_TREE } from "./filter-sample.ts";
 import { LABELS, PsTree, type Span } from "./ps-tree.ts";
 import { POINTS, PRESENCE, type PredicateRegion, SPANS } from "./region.ts";
-import { type Survey, USES_FOR_TREE } from "./survey.ts";
-import type { Traffic } from "./traffic.ts";
 
 const USES_PER_SPACE = 2;
 const MIN_SPACES = 32;
 const MAX_SPACES = 8192;
-/** The rest is left for the bounds of later filters. */
+/** A new tree starts with this share of its capacity, and leaves the rest for later filters. */
 const SEEDED_SHARE = 3 / 4;
 /** `NOT IN` with more values than this is filed under the whole attribute. */
 const MAX_HOLES = 4;
 /** Past this many values in an event, it pays to probe each space once and not for each value in it. */
 const MANY_VALUES = 256;
 
-/** No cell has this number. Tokens are odd when negative, but for two small ones. */
+/** No cell has this number: the only even negative tokens are NULL and COMPOSITE. */
 export const NO_CELL = -6;
 
-interface Planted {
+interface AttributeTree {
   readonly tree: PsTree;
   /** Only filters with this serial number or a later one are in the tree. */
   readonly since: number;
@@ -32,21 +32,26 @@ interface Planted {
 
 /** The predicate spaces of all attributes: where each predicate lies, and where an event falls. */
 export class Spaces {
-  /** By value number in the current event: its label, or NONE. */
+  /** The label of each value of the current event, or NONE. */
   labels = new Int32Array(0);
-  /** For an event with long arrays: chains like its own, which skip a value whose label came before. */
+  /** Like `EventValues.next`, but skips values whose label came before. Used for long arrays. */
   #nextLabel = new Int32Array(0);
-  readonly #trees = new Map<number, Planted>();
+  readonly #trees = new Map<number, AttributeTree>();
   readonly #vocabulary: Vocabulary;
   readonly #values: EventValues;
-  readonly #survey: Survey;
-  readonly #traffic: Traffic;
+  readonly #filterSample: FilterSample;
+  readonly #eventSample: EventSample;
 
-  constructor(vocabulary: Vocabulary, values: EventValues, survey: Survey, traffic: Traffic) {
+  constructor(
+    vocabulary: Vocabulary,
+    values: EventValues,
+    filterSample: FilterSample,
+    eventSample: EventSample,
+  ) {
     this.#vocabulary = vocabulary;
     this.#values = values;
-    this.#survey = survey;
-    this.#traffic = traffic;
+    this.#filterSample = filterSample;
+    this.#eventSample = eventSample;
   }
 
   get size(): number {
@@ -65,9 +70,9 @@ export class Spaces {
 
   delete(conjunction: readonly Term[], serial: number): void {
     for (const term of conjunction) {
-      const planted = isAccessTerm(term) ? this.#trees.get(term.attribute) : undefined;
-      if (!planted || planted.since > serial) continue;
-      for (const interval of this.#intervalsOf(term)) planted.tree.delete(interval);
+      const known = isAccessTerm(term) ? this.#trees.get(term.attribute) : undefined;
+      if (!known || known.since > serial) continue;
+      for (const interval of this.#intervalsOf(term)) known.tree.delete(interval);
     }
   }
 
@@ -117,13 +122,13 @@ export class Spaces {
 
   #region(term: AccessTerm, serial: number): PredicateRegion {
     const { attribute } = term;
-    const presence = this.#traffic.presence(attribute);
+    const presence = this.#eventSample.presence(attribute);
     if (term.kind === "oneOf") {
-      const guess = presence * this.#survey.pointChance(attribute);
+      const guess = presence * this.#filterSample.pointChance(attribute);
       let chance = 0;
       for (const token of term.tokens) {
         const value = this.#vocabulary.constants.valueFor(token);
-        chance += this.#traffic.chanceOf(attribute, value, guess);
+        chance += this.#eventSample.chanceOf(attribute, value, guess);
       }
       return region(attribute, Math.min(chance, presence), term.tokens, undefined);
     }
@@ -141,7 +146,7 @@ export class Spaces {
     if (!tree) return undefined;
     const capacity = this.#capacity(term.attribute);
     if (term.kind === "range") return [tree.insert(term.interval, capacity)];
-    return around(tree, intervals, capacity);
+    return spansAround(tree, intervals, capacity);
   }
 
   /** A range is its interval. An exclusion is cut out as the single values that it excludes. */
@@ -160,14 +165,17 @@ export class Spaces {
   }
 
   #treeFor(attribute: number, serial: number): PsTree | undefined {
-    const planted = this.#trees.get(attribute);
-    if (planted || this.#vocabulary.attributes.uses(attribute) < USES_FOR_TREE)
-      return planted?.tree;
-    // Labels follow the traffic as far as it is known, and the filters' own bounds for the rest.
-    const sample = this.#traffic.weights(attribute);
+    const known = this.#trees.get(attribute);
+    if (known || this.#vocabulary.attributes.uses(attribute) < USES_FOR_TREE) return known?.tree;
+    // Labels are spread by the sampled events as far as they go, and by the filters' bounds for the
+    // rest.
+    const sample = this.#eventSample.weights(attribute);
     let unexplained = 1;
     for (const weight of sample.values()) unexplained -= weight;
-    const bounds = this.#survey.takeBounds(attribute, this.#capacity(attribute) * SEEDED_SHARE);
+    const bounds = this.#filterSample.takeBounds(
+      attribute,
+      this.#capacity(attribute) * SEEDED_SHARE,
+    );
     const weight = Math.max(unexplained, 1 / 32) / bounds.length;
     for (const bound of bounds) sample.set(bound, (sample.get(bound) ?? 0) + weight);
     const tree = new PsTree(sample);
@@ -185,8 +193,11 @@ function region(
   return { attribute, chance, tokens, spans };
 }
 
-/** All labels but the values'. A hole that was widened holds other values too, so it stays in. */
-function around(tree: PsTree, values: readonly Interval[], capacity: number): Span[] {
+/**
+ * Returns the spans around the excluded values. A hole that was widened holds other values too, so
+ * it is not left out.
+ */
+function spansAround(tree: PsTree, values: readonly Interval[], capacity: number): Span[] {
   const holes = values.map((value) => tree.insert(value, capacity));
   const exact = holes.filter((_, i) => tree.isAlone(values[i]!.low));
   const spans: Span[] = [];

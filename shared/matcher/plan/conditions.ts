@@ -20,9 +20,9 @@ const NO_CHECKS: readonly Filter[] = [];
 const PRESENT: Test = { kind: "present" };
 const INFINITY = Number.POSITIVE_INFINITY;
 
-/** Alternatives, of which one holds whenever the condition is true. */
+/** Returns alternatives, of which one holds whenever the condition is true. */
 export function planCondition(condition: Condition): Conjunction[] {
-  if ("args" in condition) return planPlace(condition);
+  if ("args" in condition) return planArea(condition);
   const { subject } = condition;
   if (!isLocal(subject)) return checkOnly(condition, condition);
   switch (condition.kind) {
@@ -46,7 +46,7 @@ export function planCondition(condition: Condition): Conjunction[] {
   }
 }
 
-/** The same for `NOT condition`, which is `negated`. */
+/** Like `planCondition`, for the filter `negated`, which is `NOT condition`. */
 export function planNegatedCondition(negated: Filter, condition: Condition): Conjunction[] {
   if (condition.kind === "in" && isLocal(condition.subject)) {
     return exactly(on(condition.subject, { kind: "noneOf", values: condition.values }));
@@ -79,7 +79,10 @@ function exactly(...predicates: Predicate[]): Conjunction[] {
   return [{ predicates, checks: NO_CHECKS }];
 }
 
-/** All the index knows is which fields the check needs. NOT BETWEEN can do without its bounds. */
+/**
+ * Indexes only the presence of the fields that the check needs. NOT BETWEEN can be true without its
+ * bounds.
+ */
 function checkOnly(check: Filter, condition: Condition): Conjunction[] {
   const operands = condition.kind === "between" ? [condition.subject] : operandsOf(condition);
   const needed = operands.flatMap(fieldsOf).filter(isLocal).slice(0, 2);
@@ -111,7 +114,7 @@ function planType(condition: FilterOf<"is">): Conjunction[] {
   if (type === "number") return exactly(on(subject, range(-INFINITY, INFINITY)));
   if (type === "string") return exactly(on(subject, range("", undefined)));
   if (type === "boolean") return exactly(on(subject, { kind: "oneOf", values: [false, true] }));
-  // An element is never missing, so for one this is plain equality with null.
+  // An array element is never missing, so its IS NULL is plain equality with null.
   if (subject.steps.length === 0) return exactly(on(subject, equals(null)));
   return [{ predicates: [], checks: [condition] }];
 }
@@ -133,15 +136,18 @@ function planGlob(condition: FilterOf<"like">): Conjunction[] {
   return [{ predicates, checks: isExact ? NO_CHECKS : [condition] }];
 }
 
-/** A place is a range of latitude and one of longitude: two such boxes across the antimeridian. */
-function planPlace(condition: FilterOf<"near" | "within">): Conjunction[] {
+/**
+ * A circle or box becomes a range of latitude and one of longitude, or two such pairs across the
+ * antimeridian.
+ */
+function planArea(condition: FilterOf<"near" | "within">): Conjunction[] {
   const [lat, lon, ...rest] = condition.args;
-  const place = rest.flatMap((arg) => (arg.kind === "literal" ? [arg.value] : []));
-  if (!isLocal(lat) || !isLocal(lon) || place.length < rest.length) {
+  const literals = rest.flatMap((arg) => (arg.kind === "literal" ? [arg.value] : []));
+  if (!isLocal(lat) || !isLocal(lon) || literals.length < rest.length) {
     return checkOnly(condition, condition);
   }
   const isCircle = condition.kind === "near";
-  const numbers = place as unknown as Box;
+  const numbers = literals as unknown as Box;
   const [south, west, north, east] = isCircle
     ? boxAround(numbers[0], numbers[1], numbers[2])
     : numbers;

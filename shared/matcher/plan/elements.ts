@@ -4,8 +4,8 @@ import type { Conjunction, Predicate } from "./predicate.ts";
 
 /**
  * Turns a conjunction of an ANY's body into one on the array's elements. That forgets that one
- * element must meet all its predicates, so it is exact only for a lone one. Otherwise the ANY is
- * checked.
+ * element must meet all its predicates, so the result is exact only for a single predicate.
+ * Otherwise the whole ANY is kept as a check.
  */
 export function onElements(quantifier: Quantifier, inner: Conjunction): Conjunction {
   const { over, subject } = quantifier;

@@ -8,7 +8,9 @@ import { type Conjunction, hasManyValues, type Interval, type Predicate } from "
 
 const MAX_CONJUNCTIONS = 8;
 
-/** Undefined if the filter is not small. An empty list means that it is never true. */
+/**
+ * Returns undefined if the filter is too large to expand, and an empty list if it is never true.
+ */
 export function expand(filter: Filter): Conjunction[] | undefined {
   switch (filter.kind) {
     case "constant":
@@ -38,7 +40,10 @@ export function expand(filter: Filter): Conjunction[] | undefined {
   }
 }
 
-/** XOR needs some operand true. Its negation needs each one known; the shortest stands for all. */
+/**
+ * XOR needs some operand to be true. NOT XOR needs every operand to be true or false, and only the
+ * shortest is indexed.
+ */
 export function impliedByXor(operands: readonly Filter[], isNegated: boolean): Filter {
   if (!isNegated) return junction("or", operands);
   const lengths = operands.map((operand) => print(operand).length);
@@ -59,13 +64,13 @@ function expandEither(operands: readonly Filter[]): Conjunction[] | undefined {
   return all;
 }
 
-interface Draft {
+interface MutableConjunction {
   predicates: Predicate[];
   checks: Filter[];
 }
 
 function expandAll(operands: readonly Filter[]): Conjunction[] | undefined {
-  let drafts: Draft[] = [{ predicates: [], checks: [] }];
+  let drafts: MutableConjunction[] = [{ predicates: [], checks: [] }];
   for (const operand of operands) {
     const alternatives = expand(operand);
     if (!alternatives || drafts.length * alternatives.length > MAX_CONJUNCTIONS) return undefined;
@@ -82,7 +87,10 @@ function expandAll(operands: readonly Filter[]): Conjunction[] | undefined {
 }
 
 /** The normal form puts the bounds of one field side by side, so only neighbours are merged. */
-function extend(draft: Draft, { predicates, checks }: Conjunction): Draft {
+function extend(
+  draft: MutableConjunction,
+  { predicates, checks }: Conjunction,
+): MutableConjunction {
   for (const predicate of predicates) {
     const last = draft.predicates.length - 1;
     const merged = last >= 0 ? intersection(draft.predicates[last]!, predicate) : undefined;

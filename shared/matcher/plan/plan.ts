@@ -5,7 +5,7 @@ import { expand, impliedByXor } from "./expand.ts";
 import { type Conjunction, isScanned } from "./predicate.ts";
 
 export interface GatePlan {
-  /** True if at least this many inputs are, and `check` too. */
+  /** The gate is true if at least this many inputs are true, and `check` is too. */
   readonly need: number;
   readonly inputs: readonly Plan[];
   readonly check?: Filter;
@@ -35,14 +35,14 @@ function planAll(operands: readonly Filter[]): Plan {
   return { need: inputs.length, inputs };
 }
 
-/** The body's plan, moved onto the array's elements. Each part may then be met by another one. */
+/** Moves the body's plan onto the array's elements. A different element may then meet each part. */
 function impliedByAny(quantifier: Quantifier, body: Plan): Plan {
   if ("need" in body) {
     return { need: body.need, inputs: body.inputs.map((one) => impliedByAny(quantifier, one)) };
   }
   const conjunctions = body.conjunctions.map((inner) => {
     const outer = onElements(quantifier, inner);
-    // The gate above checks the ANY. Only a part that must count as scanned repeats that.
+    // The gate above checks the ANY. A part keeps its own check only if it must count as scanned.
     return isScanned(outer) ? outer : { predicates: outer.predicates, checks: [] };
   });
   return { conjunctions };

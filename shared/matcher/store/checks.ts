@@ -24,7 +24,7 @@ export class Checks {
     if (this.#texts.release(id)) this.#filters[id] = undefined;
   }
 
-  /** Undefined if the budget runs out first. */
+  /** Returns undefined if the budget runs out before the check is decided. */
   holds(id: number, event: unknown, budget: StepBudget | undefined): boolean | undefined {
     let result = this.#results.get(id);
     if (result === undefined) {

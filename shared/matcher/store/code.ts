@@ -18,7 +18,7 @@
 import type { Scalar } from "../../filter/tree.ts";
 import type { Interval } from "../plan/predicate.ts";
 import type { Constants } from "./constants.ts";
-import type { Term, Terms } from "./terms.ts";
+import type { Disjunction, Term } from "./terms.ts";
 
 export const EQUALS = 0;
 export const ONE_OF = 1;
@@ -35,10 +35,10 @@ export const HIGH_IS_OPEN = 32;
 export const ATTRIBUTE_SHIFT = 12;
 export const MAX_ATTRIBUTES = 2 ** (32 - ATTRIBUTE_SHIFT);
 
-/** By operation. A set's length is in its second word. */
+/** The length of a term, by operation. Sets have 0 here, as their size is in their second word. */
 const LENGTHS = Uint8Array.of(2, 0, 0, 3, 5, 3, 1, 8, 2);
 
-/** Dividing by the last gives an infinity, so an open-ended range needs no case of its own. */
+/** Dividing by the last scale gives an infinity, so an open-ended range needs no special case. */
 const SCALES = Float64Array.of(1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 0);
 const LOW_SCALE_SHIFT = 6;
 const HIGH_SCALE_SHIFT = 9;
@@ -46,7 +46,7 @@ const HIGH_SCALE_SHIFT = 9;
 const double = new Float64Array(1);
 const halves = new Int32Array(double.buffer);
 
-export function encode(terms: Terms, constants: Constants): number[] {
+export function encode(terms: Disjunction, constants: Constants): number[] {
   const words: number[] = [];
   for (const conjunction of terms) {
     const start = words.push(0);
@@ -135,7 +135,7 @@ export function termLength(words: Int32Array, at: number): number {
   return LENGTHS[words[at]! & OPERATION]! || 2 + words[at + 1]!;
 }
 
-export function decode(words: Int32Array, constants: Constants): Terms {
+export function decode(words: Int32Array, constants: Constants): Disjunction {
   const terms: Term[][] = [];
   for (let at = 0; at < words.length; ) {
     const stop = at + 1 + words[at++]!;

@@ -2,7 +2,7 @@ import { isScalar, type Scalar } from "../../filter/tree.ts";
 import { Interner } from "../flat/interner.ts";
 
 /** The token of a scalar that no filter mentions. */
-export const UNNAMED = 0;
+export const UNKNOWN_TOKEN = 0;
 export const NULL = -2;
 /** The token of any object or array. */
 export const COMPOSITE = -4;
@@ -13,7 +13,10 @@ export const COMPOSITE = -4;
  */
 export class Constants {
   readonly #table = new Interner<Scalar>();
-  /** Holds on numbers in the table. Mostly there are none, and a price need not be looked up. */
+  /**
+   * How many references to numbers the table has. Usually none, and then an event's numbers need no
+   * look-up.
+   */
   #numbersHeld = 0;
 
   get size(): number {
@@ -22,7 +25,7 @@ export class Constants {
 
   tokenOf(value: unknown): number {
     if (isSmallInteger(value)) return (value << 1) | 1;
-    if (typeof value === "number" && this.#numbersHeld === 0) return UNNAMED;
+    if (typeof value === "number" && this.#numbersHeld === 0) return UNKNOWN_TOKEN;
     if (!isScalar(value)) return value === null ? NULL : COMPOSITE;
     return ((this.#table.find(value) ?? -1) + 1) << 1;
   }

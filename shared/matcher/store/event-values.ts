@@ -1,5 +1,5 @@
 import { grown } from "../flat/arrays.ts";
-import { type Constants, UNNAMED } from "./constants.ts";
+import { type Constants, UNKNOWN_TOKEN } from "./constants.ts";
 
 /**
  * The event being matched, as columns. Values are numbered from 1, and those of one attribute are
@@ -7,14 +7,14 @@ import { type Constants, UNNAMED } from "./constants.ts";
  */
 export class EventValues {
   event: unknown;
-  /** The attributes that the event has; `attributeCount` of them. */
+  /** The first `attributeCount` elements are the attributes that the event has. */
   attributes = new Int32Array(1);
   attributeCount = 0;
   first = new Int32Array(0);
   next = new Int32Array(1);
-  /** Value 0, which an absent attribute leads to, passes no test in these two columns. */
-  tokens = Int32Array.of(UNNAMED);
-  /** NaN for a value that is not a number, which fails every range. */
+  /** An absent attribute leads to value 0, which passes no test in `tokens` or `numbers`. */
+  tokens = Int32Array.of(UNKNOWN_TOKEN);
+  /** A value that is not a number is NaN here, which fails every range. */
   numbers = Float64Array.of(Number.NaN);
   readonly raw: unknown[] = [undefined];
   /** One past the last value's number. */

@@ -2,7 +2,7 @@ import { EACH } from "../../filter/each.ts";
 import type { PathStep } from "../../filter/tree.ts";
 import { isObject, type JsonObject } from "../../json.ts";
 import { NONE } from "../flat/hash-table.ts";
-import { look, type View } from "../plan/predicate.ts";
+import { applyView, type View } from "../plan/predicate.ts";
 import type { EventValues } from "./event-values.ts";
 
 /** Up to this many names are always looked up, without asking how wide the object is. */
@@ -10,7 +10,9 @@ const FEW_NAMES = 12;
 /** How many look-up passes may go by before an object's width is measured again. */
 const REMEASURE_AFTER = 256;
 
-/** What lies below a path. Most paths have nothing, and are small without it. */
+/**
+ * A node's children. They are a separate object because most nodes have none, and so stay small.
+ */
 class Children {
   /**
    * In a leaf trie this also maps "a.b" to the node two steps down. It is an object, not a Map,
@@ -20,7 +22,7 @@ class Children {
   readonly #byIndex = new Map<number, PathNode>();
   #each: PathNode | undefined = undefined;
   #nameCount = 0;
-  /** The entries of `byName`, made when they are next walked. */
+  /** The entries of `byName`, cached until it changes. */
   #named: [string, PathNode][] | undefined = undefined;
   #lookupPassesLeft = 0;
 
@@ -108,7 +110,7 @@ export class PathNode {
     if (this.attribute !== NONE) values.add(this.attribute, value);
     if (this.views && typeof value === "string") {
       for (const { view, attribute } of this.views) {
-        const part = look(view, value);
+        const part = applyView(view, value);
         if (part !== undefined) values.add(attribute, part);
       }
     }
@@ -117,7 +119,7 @@ export class PathNode {
     this.#children.readElements(value, values);
   }
 
-  /** The child for a step, made if need be. */
+  /** Returns the child for a step, and creates it if there is none. */
   descend(step: PathStep, isLeafTrie: boolean): PathNode {
     this.#children ??= new Children();
     const known = this.#children.get(step);

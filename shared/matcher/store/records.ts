@@ -26,7 +26,7 @@ export class Records {
     return this.limit - this.#vacant.length;
   }
 
-  /** Zero for a number that is not in use. */
+  /** Returns the entry's reference count, which is zero for a number that is not in use. */
   holdersOf(entry: number): number {
     return this.#holders[entry]!;
   }
@@ -55,7 +55,7 @@ export class Records {
     return this.#arena.pageOf(address).subarray(start, start + this.lengthOf(entry));
   }
 
-  /** The entry with these words, made if need be, with one holder more. */
+  /** Finds or creates the entry with these words, and adds one to its reference count. */
   hold(words: readonly number[]): number {
     const hash = hashWords(words);
     let entry = this.#byContent.find(hash, (known) => {
@@ -70,7 +70,7 @@ export class Records {
     return entry;
   }
 
-  letGo(entry: number): void {
+  release(entry: number): void {
     if (this.#holders[entry] === 1) this.#delete(entry);
     this.#holders[entry]!--;
   }
@@ -94,7 +94,7 @@ export class Records {
     for (let i = 0; i < count; i++) if (this.holds(entries[i]!, verifier)) matched.add(entries[i]!);
   }
 
-  /** False for anything but a leaf, since a stale posting can name any number. */
+  /** Returns false for anything but a leaf, since a stale posting can name any entry number. */
   holds(entry: number, verifier: Verifier): boolean {
     const address = this.#addresses[entry]!;
     if (address === NONE) return false;

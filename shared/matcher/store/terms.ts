@@ -15,5 +15,5 @@ export function isAccessTerm(term: Term): term is AccessTerm {
   return term.kind !== "check" && term.kind !== "near";
 }
 
-/** An OR of ANDs. */
-export type Terms = readonly (readonly Term[])[];
+/** A filter in disjunctive normal form: an OR of ANDs of terms. */
+export type Disjunction = readonly (readonly Term[])[];

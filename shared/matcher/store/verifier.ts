@@ -5,7 +5,7 @@ import { COMPOSITE, NULL } from "./constants.ts";
 import type { EventValues } from "./event-values.ts";
 import type { Vocabulary } from "./vocabulary.ts";
 
-// Copied out, because the compiler folds a module's own constants but reloads imported ones.
+// These are copied, because the compiler folds a module's own constants but reloads imported ones.
 const { ATTRIBUTE_SHIFT, OPERATION, LOW_IS_OPEN, HIGH_IS_OPEN } = code;
 const { EQUALS, ONE_OF, NONE_OF, DECIMAL_RANGE, DOUBLE_RANGE, STRING_RANGE, NEAR, CHECK } = code;
 const { decimalLow, decimalHigh, doubleAt, termLength } = code;
@@ -20,7 +20,7 @@ const STEPS_PER_CHARGE = 8;
  */
 export class Verifier {
   budget: StepBudget | undefined;
-  /** How many terms have been assumed to hold, ever. */
+  /** How many terms have been assumed to hold, over all events. */
   assumptions = 0;
   readonly #values: EventValues;
   readonly #vocabulary: Vocabulary;
@@ -39,7 +39,10 @@ export class Verifier {
     return false;
   }
 
-  /** The commonest terms are tried here on the attribute's first value, which is nearly always all. */
+  /**
+   * The commonest terms are tried inline on the attribute's first value, which is usually its only
+   * one.
+   */
   #allHold(words: Int32Array, start: number, stop: number): boolean {
     const { first, tokens, numbers } = this.#values;
     for (let at = start; at < stop; ) {

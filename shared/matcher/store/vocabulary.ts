@@ -3,9 +3,11 @@ import type { Conjunction, Interval, Predicate } from "../plan/predicate.ts";
 import { Attributes } from "./attributes.ts";
 import { Checks } from "./checks.ts";
 import { Constants } from "./constants.ts";
-import { isAccessTerm, type Term, type Terms } from "./terms.ts";
+import { type Disjunction, isAccessTerm, type Term } from "./terms.ts";
 
-/** Cheap and selective terms go first. Like ones together also spare mispredicted branches. */
+/**
+ * Cheap and selective terms go first. Keeping each kind together also avoids mispredicted branches.
+ */
 function byCost(a: Term, b: Term): number {
   return costOf(a) - costOf(b);
 }
@@ -21,7 +23,7 @@ export class Vocabulary {
   readonly constants = new Constants();
   readonly checks = new Checks();
 
-  acquire(conjunctions: readonly Conjunction[]): Terms {
+  acquire(conjunctions: readonly Conjunction[]): Disjunction {
     return conjunctions.map(({ predicates, checks }) => {
       const terms = predicates.map((predicate) => this.#term(predicate));
       sortShort(terms, byCost);
@@ -30,7 +32,7 @@ export class Vocabulary {
     });
   }
 
-  release(terms: Terms): void {
+  release(terms: Disjunction): void {
     const { attributes, constants, checks } = this;
     for (const conjunction of terms) {
       for (const term of conjunction) {

@@ -2,7 +2,7 @@ import { describe, expect, it } from "vitest";
 import { times } from "../../../harness/random.ts";
 import { readClientFrame } from "../../../shared/protocol/client-frame.ts";
 import { Machine } from "../../../shared/stateful/machine.ts";
-import { StateLimit } from "../../../shared/stateful/operator.ts";
+import { StateLimitError } from "../../../shared/stateful/operator.ts";
 import { logOf, Run, resultsOf } from "./support.ts";
 
 const DAY = 24 * 3_600_000;
@@ -123,13 +123,13 @@ it.each([
   { pattern: { within: "1h", all: [step("a"), step("b", "FALSE")] } },
 ])("the state of %j is capped", (request) => {
   const log = logOf(times(200, (i) => ({ key: `${i}${"x".repeat(100_000)}` })));
-  expect(() => resultsOf(request, log)).toThrow(StateLimit);
+  expect(() => resultsOf(request, log)).toThrow(StateLimitError);
 });
 
 it("one event may not try combinations without end", () => {
   const all = [step("a"), step("b"), step("c"), step("d", "n > $a.n + $b.n + $c.n")];
   const log = logOf(times(100, () => ({ n: 1 })));
-  expect(() => resultsOf({ pattern: { within: "1h", all } }, log)).toThrow(StateLimit);
+  expect(() => resultsOf({ pattern: { within: "1h", all } }, log)).toThrow(StateLimitError);
 });
 
 describe("a faulty request names its fault", () => {

@@ -4,7 +4,7 @@
  * same plain form. Making one takes a single walk of the tree.
  */
 
-import { isPlace, rangesAround } from "../../../../shared/covering/places.ts";
+import { isArea, rangesAround } from "../../../../shared/covering/areas.ts";
 import {
   asValueTest,
   boundOf,
@@ -62,7 +62,7 @@ export function outlineOf(filter: Filter, isInsideAny = false): Outline {
     default: {
       // A condition that looks outside its ANY could not be written without the rest of it.
       if (isInsideAny && !isSelfContained(filter)) return UNBOUNDED;
-      const edges = isPlace(filter) ? rangesAround(filter) : [];
+      const edges = isArea(filter) ? rangesAround(filter) : [];
       return edges.length > 0 ? intersection(outlinesOf(edges)) : [boxOfCondition(filter)];
     }
   }

@@ -14,7 +14,7 @@ const FIGURE_4 = [
   "a1 < 1 AND a2 = -1 AND a3 = 0",
 ];
 
-/** Subscription n has id n. Others, which never match, come first so that PS-Trees are planted. */
+/** Subscription n has id n. Others, which never match, come first so that PS-Trees are built. */
 function subscribed(strategy, filters, fields): CheckedSet {
   const set = new CheckedSet(strategy);
   for (let i = 0; i < 70; i++) {

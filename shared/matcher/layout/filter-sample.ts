@@ -1,6 +1,6 @@
 import type { Scalar } from "../../filter/tree.ts";
 import type { Attributes } from "../store/attributes.ts";
-import { isAccessTerm, type Terms } from "../store/terms.ts";
+import { type Disjunction, isAccessTerm } from "../store/terms.ts";
 
 /** With fewer predicates than this, it is cheaper to test them all than to keep a PS-Tree. */
 export const USES_FOR_TREE = 64;
@@ -8,13 +8,16 @@ export const USES_FOR_TREE = 64;
 const POINTS_PER_ATTRIBUTE = 512;
 const DEFAULT_POINT_CHANCE = 1 / 32;
 
-/** What a sample of the filters asks for. It stands in for traffic until there is some. */
-export class Survey {
+/**
+ * The bounds and values in a sample of the filters. They stand in for events until some are
+ * sampled.
+ */
+export class FilterSample {
   readonly #bounds = new Map<number, Scalar[]>();
   readonly #points = new Map<number, number[]>();
   readonly #pointChances = new Map<number, number>();
 
-  add(terms: Terms, attributes: Attributes): void {
+  add(terms: Disjunction, attributes: Attributes): void {
     for (const conjunction of terms) {
       for (const term of conjunction) {
         if (!isAccessTerm(term) || attributes.uses(term.attribute) < USES_FOR_TREE) continue;
@@ -31,7 +34,7 @@ export class Survey {
     }
   }
 
-  /** At most `count` of the bounds of the attribute's ranges. They are handed over only once. */
+  /** Returns at most `count` bounds of the attribute's ranges, and then forgets them all. */
   takeBounds(attribute: number, count: number): Scalar[] {
     const bounds = this.#bounds.get(attribute) ?? [];
     this.#bounds.delete(attribute);

@@ -8,14 +8,14 @@ const LONGEST_STRING = 256;
 /** A guess counts as much as this many observed events. */
 const WEIGHT_OF_GUESS = 16;
 
-interface Sightings {
+interface AttributeCounts {
   events: number;
   readonly counts: Map<Scalar | null, number>;
 }
 
-/** What a bounded run of recent events looked like. */
-export class Traffic {
-  readonly #byAttribute = new Map<number, Sightings>();
+/** The attributes and values in a bounded sample of recent events. */
+export class EventSample {
+  readonly #byAttribute = new Map<number, AttributeCounts>();
   #events = 0;
   #values = 0;
 
@@ -26,16 +26,16 @@ export class Traffic {
   observe({ attributes, attributeCount, first, next, raw }: EventValues): void {
     this.#events++;
     for (const attribute of attributes.subarray(0, attributeCount)) {
-      const sightings = this.#byAttribute.get(attribute) ?? { events: 0, counts: new Map() };
-      this.#byAttribute.set(attribute, sightings);
-      sightings.events++;
+      const seen = this.#byAttribute.get(attribute) ?? { events: 0, counts: new Map() };
+      this.#byAttribute.set(attribute, seen);
+      seen.events++;
       let taken = 0;
       for (let v = first[attribute]!; v !== 0 && taken++ < VALUES_PER_ARRAY; v = next[v]!) {
         const value = raw[v];
         this.#values++;
         if (typeof value === "string" && value.length > LONGEST_STRING) continue;
         if (value !== null && (!isScalar(value) || Number.isNaN(value))) continue;
-        sightings.counts.set(value, (sightings.counts.get(value) ?? 0) + 1);
+        seen.counts.set(value, (seen.counts.get(value) ?? 0) + 1);
       }
     }
   }
@@ -53,7 +53,7 @@ export class Traffic {
     return (count + guess * WEIGHT_OF_GUESS) / (this.#events + WEIGHT_OF_GUESS);
   }
 
-  /** Each value seen, with its weight. Together they near 1 as the evidence grows. */
+  /** Returns each value seen, with its weight. The weights' sum nears 1 as the sample grows. */
   weights(attribute: number): Map<Scalar, number> {
     const { events = 0, counts = [] } = this.#byAttribute.get(attribute) ?? {};
     const weights = new Map<Scalar, number>();

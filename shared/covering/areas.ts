@@ -3,31 +3,36 @@ import { type Box, boxAround, metresBetween } from "../filter/geo.ts";
 import { compare, type Filter, type FilterOf, literal } from "../filter/tree.ts";
 import { isSame } from "./same.ts";
 
-export type Place = FilterOf<"near" | "within">;
+export type Area = FilterOf<"near" | "within">;
 
 /** Distances are least exact between opposite points, where they are off by some decimetres. */
 const ROUNDING_METRES = 2;
 
-export function isPlace(filter: Filter): filter is Place {
+export function isArea(filter: Filter): filter is Area {
   return filter.kind === "near" || filter.kind === "within";
 }
 
-/** A circle's centre and radius, or a box's edges. Undefined if they depend on the event. */
-export function numbersOf({ args }: Place): Box | undefined {
+/**
+ * Returns a circle's centre and radius, or a box's edges, or undefined if they depend on the event.
+ */
+export function numbersOf({ args }: Area): Box | undefined {
   const numbers = args.slice(2).map((arg) => (arg.kind === "literal" ? arg.value : undefined));
   return numbers.every((n) => typeof n === "number") ? (numbers as unknown as Box) : undefined;
 }
 
-function boxOf(place: Place): Box | undefined {
-  const numbers = numbersOf(place);
-  if (!numbers || place.kind === "within") return numbers;
+function boxOf(area: Area): Box | undefined {
+  const numbers = numbersOf(area);
+  if (!numbers || area.kind === "within") return numbers;
   return boxAround(numbers[0], numbers[1], numbers[2]);
 }
 
-/** Comparisons that hold wherever the place does. Across the antimeridian, any longitude may. */
-export function rangesAround(place: Place): Filter[] {
-  const [lat, lon] = place.args;
-  const box = boxOf(place);
+/**
+ * Returns comparisons that hold throughout the area. Across the antimeridian they allow any
+ * longitude.
+ */
+export function rangesAround(area: Area): Filter[] {
+  const [lat, lon] = area.args;
+  const box = boxOf(area);
   if (!box || !lat || !lon) return [];
   const [south, west, north, east] = box;
   return [
@@ -38,7 +43,7 @@ export function rangesAround(place: Place): Filter[] {
   ];
 }
 
-export function placeCovers(wide: Place, narrow: Place): boolean {
+export function areaCovers(wide: Area, narrow: Area): boolean {
   const outer = numbersOf(wide);
   if (!outer || !isSame(wide.args.slice(0, 2), narrow.args.slice(0, 2))) return false;
   if (wide.kind === "within") {
