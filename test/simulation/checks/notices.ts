@@ -27,11 +27,8 @@ export class Notices {
   /** The frames of a run are ASCII, so their length is their size. */
   check({ length }: string, messages: readonly Message[]): void {
     const { world } = this.#stage;
-    // The size that is announced may leave out the frame's last bracket.
     const isAsAnnounced =
-      this.#announced === undefined
-        ? length <= LARGE_FRAME_BYTES
-        : [length - 1, length].includes(this.#announced);
+      this.#announced === undefined ? length < LARGE_FRAME_BYTES : length === this.#announced;
     if (!isAsAnnounced)
       this.#fail(`a frame of ${length} bytes was announced as ${this.#announced}`);
     this.#announced = undefined;
