@@ -2,7 +2,7 @@ import { beforeAll, describe, expect, it } from "vitest";
 import { FAULT_RATES } from "./platform/faults.ts";
 import { addTally, PARTICIPANTS, runSeed } from "./run-seed.ts";
 
-const SEEDS = 170;
+const SEEDS = 200;
 
 /** If one of these never happened, passing would say nothing about it. */
 const MUST_HAPPEN = [

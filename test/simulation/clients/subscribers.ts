@@ -1,4 +1,5 @@
 import { times } from "../../../harness/random.ts";
+import { PROBED } from "../platform/probes.ts";
 import type { Participant } from "../scenario/participant.ts";
 import { INTEREST_KINDS, Subscriber } from "../scenario/subscriber.ts";
 
@@ -17,6 +18,7 @@ export default {
     "closed with 4000",
     "closed with 4001",
     "closed with 4100",
+    ...Object.values(PROBED),
     ...INTEREST_KINDS.flatMap(({ mustHappen }) => mustHappen),
   ],
   join(stage) {

@@ -4,6 +4,15 @@ import { buildSync } from "esbuild";
 
 export type Exports = Record<string, unknown>;
 
+/** The Worker, and the parts of it that a run adjusts or watches. */
+const ENTRY = `
+  export * from "./workers/index.ts";
+  export { default } from "./workers/index.ts";
+  export { LIMITS } from "./shared/limits.ts";
+  export { StepBudget } from "./shared/filter/steps.ts";
+  export { FairShare, Turn } from "./durable-objects/broker/delivery/fair-share.ts";
+`;
+
 let compiled: ReturnType<typeof compileFunction> | undefined;
 
 /**
@@ -22,7 +31,7 @@ export function loadWorker(globals: object, cloudflareWorkers: object): Exports 
 
 function bundle(): string {
   const { outputFiles } = buildSync({
-    entryPoints: [fileURLToPath(new URL("../../../workers/index.ts", import.meta.url))],
+    stdin: { contents: ENTRY, resolveDir: fileURLToPath(new URL("../../..", import.meta.url)) },
     bundle: true,
     format: "cjs",
     target: "es2024",

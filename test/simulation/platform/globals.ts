@@ -1,4 +1,4 @@
-import { createHash, timingSafeEqual } from "node:crypto";
+import { createHash, createHmac, timingSafeEqual } from "node:crypto";
 import { Actor } from "./actor.ts";
 import { checkLogLine } from "./defects.ts";
 import { ServerSocket } from "./server-socket.ts";
@@ -60,7 +60,13 @@ export const GLOBALS = {
   fetch: undefined,
 };
 
-/** Node's digests finish on another thread, at a moment that no seed decides. */
+/** The only kind of signature that is modelled. */
+interface Hmac {
+  readonly name: "HMAC";
+  readonly hash: string;
+}
+
+/** Node's digests and signatures finish on another thread, at a moment that no seed decides. */
 function seededCrypto(): object {
   const bytesOf = (data: ArrayBuffer | ArrayBufferView): Buffer =>
     ArrayBuffer.isView(data)
@@ -79,6 +85,23 @@ function seededCrypto(): object {
     subtle: {
       digest: async (algorithm: string, data: ArrayBuffer) =>
         new Uint8Array(createHash(algorithm).update(bytesOf(data)).digest()).buffer,
+      importKey: async (
+        _: "raw",
+        secret: ArrayBuffer,
+        { name, hash }: Hmac,
+        __: boolean,
+        usages: string[],
+      ) => ({ secret, algorithm: { name, hash: { name: hash } }, usages }),
+      verify: async (
+        { hash }: Hmac,
+        key: { secret: ArrayBuffer },
+        signature: ArrayBuffer,
+        data: ArrayBuffer,
+      ) =>
+        createHmac(hash, bytesOf(key.secret))
+          .update(bytesOf(data))
+          .digest()
+          .equals(bytesOf(signature)),
       timingSafeEqual: (a: ArrayBuffer, b: ArrayBuffer) => timingSafeEqual(bytesOf(a), bytesOf(b)),
     },
   };

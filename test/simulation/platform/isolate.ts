@@ -1,6 +1,11 @@
+import type { LIMITS } from "../../../shared/limits.ts";
 import { type Exports, loadWorker } from "./bundle.ts";
 import { GLOBALS } from "./globals.ts";
 import type { Handlers } from "./handlers.ts";
+import { attachProbes } from "./probes.ts";
+
+/** The limits in which a deployment differs from the product. */
+export type Limits = Partial<Record<keyof typeof LIMITS, number>>;
 
 class Entrypoint {
   readonly ctx: unknown;
@@ -17,9 +22,11 @@ export class Isolate {
   readonly #exports: Exports;
 
   /** `exports` has the stubs for the Worker's own entrypoints. */
-  constructor(exports?: object) {
+  constructor(limits: Limits, exports?: object) {
     const module = { DurableObject: Entrypoint, WorkerEntrypoint: Entrypoint, exports };
     this.#exports = loadWorker(GLOBALS, module);
+    Object.assign(this.#exports.LIMITS as Limits, limits);
+    attachProbes(this.#exports);
   }
 
   fetch(request: Request, env: object, ctx: object): Promise<Response> {

@@ -4,7 +4,7 @@ import { describe } from "./defects.ts";
 import { isInjected, type ObjectClass } from "./faults.ts";
 import type { WorkerResponse } from "./globals.ts";
 import type { Invocation } from "./invocation.ts";
-import { Isolate } from "./isolate.ts";
+import { Isolate, type Limits } from "./isolate.ts";
 import { Kv } from "./kv.ts";
 import { ObjectHost } from "./object-host.ts";
 import type { Wire } from "./wire.ts";
@@ -28,10 +28,13 @@ export class Platform {
   readonly #env: object;
   readonly #workers: WorkerPool;
   readonly #hosts = new Map<string, ObjectHost>();
-  #objectIsolate = new Isolate();
+  readonly #limits: Limits;
+  #objectIsolate: Isolate;
 
-  constructor(world: World, isolates: number) {
+  constructor(world: World, isolates: number, limits: Limits = {}) {
     this.#world = world;
+    this.#limits = limits;
+    this.#objectIsolate = new Isolate(limits);
     this.kv = new Kv(world);
     this.#env = {
       SLUICE_SECRET: ADMIN_KEY,
@@ -39,7 +42,7 @@ export class Platform {
       STREAMS: this.#namespace("Stream"),
       BROKERS: this.#namespace("Broker"),
     };
-    this.#workers = new WorkerPool(world, this.#env, isolates);
+    this.#workers = new WorkerPool(world, this.#env, isolates, limits);
   }
 
   /** Every object that was ever addressed. */
@@ -76,7 +79,7 @@ export class Platform {
   redeploy(): void {
     this.#workers.killAll();
     for (const host of this.objects) host.reset();
-    this.#objectIsolate = new Isolate();
+    this.#objectIsolate = new Isolate(this.#limits);
   }
 
   dispose(): void {

@@ -1,7 +1,7 @@
 import type { Reply } from "./actor.ts";
 import { type Callee, stubFor } from "./calls.ts";
 import { Invocation } from "./invocation.ts";
-import { Isolate } from "./isolate.ts";
+import { Isolate, type Limits } from "./isolate.ts";
 import type { World } from "./world.ts";
 
 interface Worker {
@@ -14,13 +14,15 @@ export class WorkerPool {
   readonly #world: World;
   readonly #env: object;
   readonly #size: number;
+  readonly #limits: Limits;
   readonly #workers = new Map<number, Worker>();
   #invocations = 0;
 
-  constructor(world: World, env: object, size: number) {
+  constructor(world: World, env: object, size: number, limits: Limits) {
     this.#world = world;
     this.#env = env;
     this.#size = size;
+    this.#limits = limits;
   }
 
   invoke<T>(
@@ -59,7 +61,8 @@ export class WorkerPool {
 
   #start(slot: number): Worker {
     const loopback = (_: object, name: string) => stubFor(this.#world, this.#entrypoint(name));
-    const worker = { isolate: new Isolate(new Proxy({}, { get: loopback })), invocations: [] };
+    const isolate = new Isolate(this.#limits, new Proxy({}, { get: loopback }));
+    const worker = { isolate, invocations: [] };
     this.#workers.set(slot, worker);
     return worker;
   }

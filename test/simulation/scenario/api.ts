@@ -1,4 +1,4 @@
-import type { Origin } from "../../../shared/overlay/regions.ts";
+import type { RequestOrigin } from "../../../shared/overlay/regions.ts";
 import { cancel } from "../platform/clock.ts";
 import { isInjected } from "../platform/faults.ts";
 import { ADMIN_KEY, type Answer, type Platform } from "../platform/platform.ts";
@@ -19,9 +19,9 @@ interface Options {
 export class Api {
   readonly #world: World;
   readonly #platform: Platform;
-  readonly #origins: readonly Origin[];
+  readonly #origins: readonly RequestOrigin[];
 
-  constructor(world: World, platform: Platform, origins: readonly Origin[]) {
+  constructor(world: World, platform: Platform, origins: readonly RequestOrigin[]) {
     this.#world = world;
     this.#platform = platform;
     this.#origins = origins;

@@ -1,6 +1,7 @@
 import type { Random } from "../../../harness/random.ts";
 import { type Fields, randomEvent } from "../../../harness/stateful.ts";
 import { evaluate, type FilterSource, type Params } from "../../../shared/matcher/index.ts";
+import type { Plan } from "./plan.ts";
 
 export interface Event extends Fields {
   /** Unique in a run. No filter reads it. */
@@ -58,6 +59,26 @@ export function drawFilter(random: Random, isWide: boolean): Filter {
     { filter: `kind = '${kind}' AND n = ${n} AND at.zone = 2` },
   ];
   return random.pick(isWide ? wide : narrow);
+}
+
+/** What a subscriber asks for, at first or in an update. */
+export function drawSubscribersFilter(random: Random, plan: Plan): Filter {
+  if (plan.fairShare && random.chance(0.5)) return drawCostlyFilter(random);
+  return drawFilter(random, random.chance(plan.shareOfWideFilters));
+}
+
+/** The index settles the other filters without a step. These take about all that an event brings. */
+function drawCostlyFilter(random: Random): Filter {
+  const kind = random.pick(KINDS);
+  const n = random.pick([2, 5, 7]);
+  const costly = `n${" + at.zone - at.zone".repeat(random.pick([2, 6]))}`;
+  return random.pick<Filter>([
+    { filter: `${costly} > ${n}` },
+    { filter: `kind != '${kind}' AND ${costly} < ${n}` },
+    { filter: `kind = '${kind}' OR ${costly} = ${n}` },
+    { filter: `NOT (kind LIKE '%${kind}%' OR ${costly} > ${n})` },
+    { filter: `kind = $kind AND ${costly} > $n`, params: { kind, n } },
+  ]);
 }
 
 const verdicts = new Map<string, Map<string, boolean>>();

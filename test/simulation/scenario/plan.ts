@@ -1,11 +1,13 @@
 import type { Random } from "../../../harness/random.ts";
-import type { Origin } from "../../../shared/overlay/regions.ts";
+import { LIMITS } from "../../../shared/limits.ts";
+import type { RequestOrigin } from "../../../shared/overlay/regions.ts";
 import { START } from "../platform/clock.ts";
 import { FAULT_RATES, type FaultRates } from "../platform/faults.ts";
+import type { Limits } from "../platform/isolate.ts";
 
 /** Short of the quarter of an hour after which a refused alarm waits for the next request. */
 const SIEGE_MS = 10 * 60_000;
-const ORIGINS: readonly Origin[] = [
+const ORIGINS: readonly RequestOrigin[] = [
   { continent: "EU", longitude: "2.3" },
   { continent: "NA", longitude: "-122.4" },
   { continent: "OC", longitude: "151.2" },
@@ -16,13 +18,19 @@ export interface Retention {
   readonly bytes: number;
 }
 
+/** Subscribers have the tokens of a few subjects, and so few steps that small events use them up. */
+export interface FairShare {
+  readonly subjects: number;
+  readonly limits: Limits;
+}
+
 /** What one seed is about. Faults come a few kinds at a time, since many at once mask each other. */
 export interface Plan {
   readonly delivery: "logged" | "direct";
   /** The stream's setting, if it has one. */
   readonly region: string | undefined;
   /** Where requests come from. The platform does not always know. */
-  readonly origins: readonly Origin[];
+  readonly origins: readonly RequestOrigin[];
   readonly faults: FaultRates;
   /** When the faults and the publishing stop. */
   readonly calmAt: number;
@@ -42,6 +50,8 @@ export interface Plan {
   readonly hasCuts: boolean;
   /** Absent for the default, which trims nothing in a run. */
   readonly retention: Retention | undefined;
+  /** Absent if every client is the admin, and the limits are the product's. */
+  readonly fairShare: FairShare | undefined;
 }
 
 export function drawPlan(random: Random): Plan {
@@ -75,6 +85,7 @@ export function drawPlan(random: Random): Plan {
       delivery === "logged" && random.chance(isLong ? 0.4 : 0.2)
         ? drawRetention(random, hasLargeEvents)
         : undefined,
+    fairShare: random.chance(0.25) ? drawFairShare(random, hasLargeEvents) : undefined,
   };
 }
 
@@ -103,6 +114,19 @@ function drawFaults(random: Random, delivery: Plan["delivery"]): FaultRates {
   return Object.fromEntries(
     chosen.map(([kind, rate]) => [kind, rate * random.pick([0.2, 0.5, 1])]),
   );
+}
+
+function drawFairShare(random: Random, hasLargeEvents: boolean): FairShare {
+  const limits = {
+    matchingSteps: random.pick([0, 0, 30]),
+    stepsPerSubject: random.pick([1, 1, 300, 2000]),
+    // Rests must be long enough for batches and commands to arrive in them.
+    restMsPerStep: hasLargeEvents ? LIMITS.restMsPerStep : random.pick([0.002, 0.02, 0.1]),
+    // The oracles expect every subscription to be accepted and kept, as the admin's are.
+    costPerSubject: Number.MAX_SAFE_INTEGER,
+    patternWasteOfToken: LIMITS.patternWaste,
+  };
+  return { subjects: random.int(1, 3), limits };
 }
 
 function drawRetention(random: Random, hasLargeEvents: boolean): Retention {

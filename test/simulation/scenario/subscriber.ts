@@ -7,6 +7,7 @@ import { loadParts } from "./parts.ts";
 import { drawMoments, siegeLeftMs } from "./plan.ts";
 import { Session } from "./session.ts";
 import type { Stage } from "./stage.ts";
+import { drawCredential } from "./tokens.ts";
 
 export const INTEREST_KINDS = await loadParts<InterestKind>("subscriptions");
 
@@ -25,6 +26,7 @@ const CLOSE = { lost: 1006, drained: 4000, tooSlow: 4001, heartbeatMissed: 4003,
 export class Subscriber {
   readonly #stage: Stage;
   readonly #name: string;
+  readonly #credential: string;
   /** With their ids. */
   readonly #interests = new Map<Interest, string>();
   /** Absent unless it asks for notices. */
@@ -42,6 +44,7 @@ export class Subscriber {
   constructor(stage: Stage, index: number, incarnations: Set<string>) {
     this.#stage = stage;
     this.#name = `client${index}`;
+    this.#credential = drawCredential(stage);
     this.#reads = (stage.plan.hasLargeEvents && READERS_OF_LARGE_EVENTS[index]) || "promptly";
     this.#pings = stage.world.random.chance(0.4);
     this.#incarnations = stage.world.random.chance(0.5) ? incarnations : undefined;
@@ -146,7 +149,7 @@ export class Subscriber {
     const query = { ...inUrl?.request, affinity, heartbeat, notices: notices && true };
     const answer = await api.send("GET", "/subscribe", {
       query,
-      headers: { Upgrade: "websocket" },
+      headers: { Upgrade: "websocket", Authorization: `Bearer ${this.#credential}` },
     });
     if (answer?.wire) this.#open(answer.wire, inUrl, notices);
     else this.#connectIn(random.int(100, 3000));

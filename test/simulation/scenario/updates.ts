@@ -1,4 +1,4 @@
-import { drawFilter, type Filter } from "./events.ts";
+import { drawSubscribersFilter, type Filter } from "./events.ts";
 import type { Message } from "./interest.ts";
 import type { Stage } from "./stage.ts";
 
@@ -31,7 +31,7 @@ export class Updates {
     const change =
       this.filter.params && random.chance(0.6)
         ? { params: { n: random.int(0, 9) } }
-        : drawFilter(random, random.chance(plan.shareOfWideFilters));
+        : drawSubscribersFilter(random, plan);
     const update = { type: "update", ...change, replay } as const;
     this.#unanswered.push(update);
     return update;

@@ -1,5 +1,5 @@
 import { DirectReading } from "../checks/direct-reading.ts";
-import { drawFilter, drawSelection, type Filter } from "../scenario/events.ts";
+import { drawSelection, drawSubscribersFilter, type Filter } from "../scenario/events.ts";
 import type { Interest, InterestKind, Message, Subscription } from "../scenario/interest.ts";
 import type { Stage } from "../scenario/stage.ts";
 import { type UpdateReply, Updates } from "../scenario/updates.ts";
@@ -13,7 +13,7 @@ export default {
   weight: ({ plan }) => (plan.delivery === "direct" ? 1 : 0),
   draw(stage) {
     const { random } = stage.world;
-    const filter = drawFilter(random, random.chance(stage.plan.shareOfWideFilters));
+    const filter = drawSubscribersFilter(random, stage.plan);
     const interest: DirectInterest = {
       request: { ...filter, select: drawSelection(random) },
       open: (label) => subscribe(stage, label, interest),

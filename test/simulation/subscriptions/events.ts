@@ -1,6 +1,6 @@
 import type { Gap } from "../checks/gaps.ts";
 import { type Query, Reading, type Sighting } from "../checks/reading.ts";
-import { drawFilter, drawSelection, judgeBy } from "../scenario/events.ts";
+import { drawSelection, drawSubscribersFilter, judgeBy } from "../scenario/events.ts";
 import {
   drawSpan,
   type Interest,
@@ -23,7 +23,7 @@ export default {
   weight: ({ plan }) => (plan.delivery === "logged" ? 7 : 0),
   draw(stage) {
     const { random } = stage.world;
-    const filter = drawFilter(random, random.chance(stage.plan.shareOfWideFilters));
+    const filter = drawSubscribersFilter(random, stage.plan);
     const interest = {
       request: { ...filter, ...drawSpan(stage), select: drawSelection(random) },
       open: (label: string): Subscription => new EventSubscription(stage, label, interest),
