@@ -5,7 +5,10 @@ import { plan } from "../../../shared/matcher/plan/plan.ts";
 import type { Log } from "./log.ts";
 import type { Segments } from "./segments.ts";
 
-/** With `chars`, these bound the work of one page, during which nothing is published. */
+/**
+ * These limits and the request's `chars` bound the work of one page, during which nothing is
+ * published.
+ */
 const PAGE_ROWS = 2000;
 const PAGE_SUMMARY_BYTES = 1024 * 1024;
 const PAGE_FILTER_CHARS = 2 * 1024 * 1024;
@@ -15,7 +18,7 @@ export interface ReadCounters {
   logBytesRead: number;
 }
 
-interface Stretch {
+interface ScanRange {
   readonly last: number;
   readonly isWanted: boolean;
 }
@@ -41,22 +44,25 @@ export class History {
     let isWhole = true;
     let chars = 0;
     this.#counters.logReads++;
-    reading: for (const stretch of this.#stretches(through, filters)) {
-      isWhole &&= stretch.isWanted;
-      const rows = stretch.isWanted ? log.batches(through, stretch.last) : [];
+    reading: for (const range of this.#scanRanges(through, filters)) {
+      isWhole &&= range.isWanted;
+      const rows = range.isWanted ? log.batches(through, range.last) : [];
       for (const { last, bytes, ...batch } of rows) {
         through = last;
         chars += batch.events.length;
         this.#counters.logBytesRead += bytes;
         if (batches.push(batch) === PAGE_ROWS || chars >= request.chars) break reading;
       }
-      through = stretch.last;
+      through = range.last;
     }
     const time = log.rowAfter(through)?.time ?? log.now();
     return { after, through, batches, isWhole, time, oldest, head };
   }
 
-  /** The cursor that the events from a time on follow. It is 0 if some of them are trimmed. */
+  /**
+   * Returns the cursor just before the first event at or after a time, or 0 if some such events are
+   * trimmed.
+   */
   cursorAt(time: number): number {
     const log = this.#log;
     if (time <= log.trimmedTime) return 0;
@@ -71,8 +77,10 @@ export class History {
     return low;
   }
 
-  /** Divides the log after a seq. It stops early once it has looked at many summaries. */
-  *#stretches(after: number, filters: readonly string[] | undefined): Generator<Stretch> {
+  /**
+   * Divides the log after a seq into ranges to read or skip. It stops early after many summaries.
+   */
+  *#scanRanges(after: number, filters: readonly string[] | undefined): Generator<ScanRange> {
     const plans = filters?.map((canonical) => plan(compileCanonical(canonical))) ?? [];
     let through = after;
     let summaryBytes = 0;

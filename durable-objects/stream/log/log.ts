@@ -10,34 +10,34 @@ const ROW_CHARS = 320 * 1024;
 const PAGE_CHARS = 1024 * 1024;
 const PAGE_ROWS = 1000;
 
-type End = { head: number; time: number; bytes: number };
+type LogEnd = { head: number; time: number; bytes: number };
 
 /** A row without its events. */
 export type RowInfo = { first: number; last: number; time: number; bytes_before: number };
 
-export interface Routing {
+export interface BatchRouting {
   readonly targets: readonly string[];
   readonly skipped: number;
 }
 
-export interface NewBatch extends Routing {
+export interface NewBatch extends BatchRouting {
   readonly events: string;
   readonly call: number | undefined;
   readonly ttlMs: number | undefined;
 }
 
-/** The stream's events in order. Writing a row is the dearest thing here, so a row is a batch. */
+/** The stream's events in order. Each row written is costly, so one row holds a whole batch. */
 export class Log {
   readonly #db: Database;
-  #end: End;
+  #end: LogEnd;
   #clock: number;
 
   constructor(db: Database) {
     this.#db = db;
-    const [newest] = db.query<End>(
+    const [newest] = db.query<LogEnd>(
       "SELECT last AS head, time, bytes_after AS bytes FROM log ORDER BY last DESC LIMIT 1",
     );
-    this.#end = newest ?? db.read<End>("log-end") ?? { head: 0, time: 0, bytes: 0 };
+    this.#end = newest ?? db.read<LogEnd>("log-end") ?? { head: 0, time: 0, bytes: 0 };
     this.#clock = this.#end.time;
   }
 
@@ -80,12 +80,12 @@ export class Log {
     return this.#db.query<RowInfo>(query, seq, limit);
   }
 
-  /** The size of the row and all that follow it. */
+  /** The size in bytes of this row and all later rows. */
   bytesFrom(row: RowInfo): number {
     return this.#end.bytes - row.bytes_before;
   }
 
-  /** `alongside` writes what must be stored with the batch, or not at all. */
+  /** `alongside` runs in the same transaction, for writes that must be atomic with the batch. */
   append(batch: NewBatch, alongside: (span: SeqRange) => void): SeqRange & { time: number } {
     const { events, targets, skipped, call = null, ttlMs } = batch;
     const first = this.head + 1;
@@ -124,7 +124,7 @@ export class Log {
   }
 
   /** Where the batches after a seq were routed. */
-  *routedAfter(seq: number): Generator<Routing & { last: number }> {
+  *routedAfter(seq: number): Generator<BatchRouting & { last: number }> {
     const rows = this.#db.query<{ last: number; targets: string; skipped: number }>(
       "SELECT last, targets, skipped FROM log WHERE last > ? AND skipped IS NOT NULL ORDER BY last",
       seq,
@@ -132,7 +132,10 @@ export class Log {
     for (const row of rows) yield { ...row, targets: JSON.parse(row.targets) };
   }
 
-  /** The start of what was routed to a broker in `(after, upTo]`. The work per page is bounded. */
+  /**
+   * Returns the first page of the batches routed to a broker in `(after, upTo]`. The work per page
+   * is bounded.
+   */
   routedTo(broker: string, after: number, upTo: number): MissedPage {
     type Row = { last: number; first: number; time: number; events: string | null };
     const rows = this.#db.query<Row>(
@@ -151,10 +154,10 @@ export class Log {
     return { after, through: upTo, batches };
   }
 
-  /** Deletes a row and all before it. The head and the time outlive the last one. */
+  /** Deletes a row and all before it. The head and its time are kept even if no row is left. */
   trimThrough({ last, time }: Pick<RowInfo, "last" | "time">): void {
     this.#db.transaction(() => {
-      // First, so that it works on a full database.
+      // The delete comes first, so that trimming works on a full database.
       this.#db.execute("DELETE FROM log WHERE last <= ?", last);
       if (last === this.head) this.#db.write("log-end", this.#end);
       this.#db.write("trimmed-time", time);

@@ -15,7 +15,7 @@ const MAX_CALLS = 30_000;
 export class Receipts {
   readonly #db: Database;
   readonly #log: Log;
-  /** Oldest first. */
+  /** The batches stored by recent calls, by call id, oldest first. */
   readonly #calls = new Map<number, SeqRange & { readonly time: number }>();
   readonly #wokeAt: number;
   readonly #trimmedBeforeWaking: number;
@@ -39,7 +39,7 @@ export class Receipts {
     }
   }
 
-  /** The answer to an append that must not be stored. */
+  /** Returns the answer to an append that must not be stored, or undefined if it may be. */
   find({ call, isRetry, sentAt, idempotency }: AppendRequest): AppendResult | undefined {
     const known = call === undefined ? undefined : this.#calls.get(call);
     if (known) return { outcome: "repeated", first: known.first, last: known.last };
@@ -71,7 +71,7 @@ export class Receipts {
     if (call !== undefined) this.#calls.set(call, stored);
   }
 
-  /** Forgets what is old enough. */
+  /** Forgets the calls and idempotency keys that have expired. */
   purge(): void {
     const now = Date.now();
     for (const [call, { time }] of this.#calls) {
@@ -85,7 +85,7 @@ export class Receipts {
     }
   }
 
-  /** When all the keys that remain will be old enough to forget. */
+  /** The time by which all the remaining keys will have expired. */
   get nextPurge(): number | undefined {
     const [remaining] = this.#db.query("SELECT 1 FROM receipts LIMIT 1");
     return remaining && Date.now() + LIMITS.idempotencyKeyMs;

@@ -3,10 +3,13 @@ import type { Settings } from "../../../shared/protocol/settings.ts";
 import type { Log, RowInfo } from "./log.ts";
 
 const ROWS_PER_TRIM = 10_000;
-/** So a client that was connected can stay away for three quarters of the retention, with no false gap. */
+/**
+ * With four, a client that was connected can stay away for three quarters of the retention without
+ * being told of a false gap.
+ */
 const CHECKPOINTS_PER_RETENTION = 4;
 
-/** Deletes rows that retention has let go, up to a seq. A backlog takes several calls. */
+/** Deletes the rows that are past retention, up to a seq. A backlog takes several calls. */
 export function trim(log: Log, { age, bytes }: Settings["retention"], upTo: number): void {
   const oldestTime = Date.now() - parseDuration(age);
   trimWhile(log, upTo, (row) => row.time <= oldestTime || log.bytesFrom(row) > bytes);
@@ -29,7 +32,9 @@ function trimWhile(log: Log, upTo: number, mayGo: (row: RowInfo) => boolean): bo
   return newest !== undefined;
 }
 
-/** When `trim` next has work. Age is let run 1% over, so that a long log is not woken per row. */
+/**
+ * When `trim` next has work. Rows may get 1% too old, so that the alarm does not fire for each row.
+ */
 export function nextTrim(log: Log, { age, bytes }: Settings["retention"]): number | undefined {
   const oldest = log.rowAfter(0);
   if (!oldest) return undefined;

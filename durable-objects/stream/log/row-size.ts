@@ -9,12 +9,15 @@ const MAX_LOCAL_BYTES = PAGE_BYTES - 35;
 const MIN_LOCAL_BYTES = 489;
 const OVERFLOW_BYTES = PAGE_BYTES - 4;
 
-/** About what a row takes beside its text. */
+/** The approximate size of a row apart from its text. */
 const ROW_OVERHEAD_BYTES = 48;
 /** One page in this many is counted for the segments' summaries and the table's inner pages. */
 const PAGES_PER_EXTRA_PAGE = 16;
 
-/** Where the log ends, in bytes ever taken, once a row with so much text is appended at `start`. */
+/**
+ * Returns the log's cumulative size in bytes after a row with `textBytes` of text is appended at
+ * `start`.
+ */
 export function endOfRow(start: number, textBytes: number): number {
   const bytes = textBytes + ROW_OVERHEAD_BYTES;
   const local = localBytes(bytes);

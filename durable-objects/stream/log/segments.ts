@@ -8,13 +8,14 @@ const SUMMARISED = "summarised-through";
 
 export interface Segment extends SeqRange {
   readonly summary: SegmentSummary;
-  /** What reading the summary cost. */
+  /** The summary's stored size, which is the cost of reading it. */
   readonly bytes: number;
 }
 
 /**
- * Summaries of stretches of the log. A large batch brings its own. Small ones are gathered later, off
- * the path of publishing; until then, and wherever there is no summary, readers get the events.
+ * Summaries of ranges of the log. A large batch arrives with its summary. Small batches are
+ * summarised together later, off the path of publishing. Readers get all the events of a range that
+ * has no summary.
  */
 export class Segments {
   readonly #db: Database;
@@ -29,7 +30,7 @@ export class Segments {
     this.#db.insert("segments", [last, first, JSON.stringify(ranges), bloom]);
   }
 
-  /** Those with an event after the seq, in order. */
+  /** The segments that have an event after the seq, in order. */
   *after(seq: number): Generator<Segment> {
     type Row = { first: number; last: number; ranges: string; bloom: ArrayBuffer };
     const query = "SELECT first, last, ranges, bloom FROM segments WHERE last > ? ORDER BY last";
@@ -39,18 +40,21 @@ export class Segments {
     }
   }
 
-  /** Summarises the oldest stretch that has no summary and will not grow. False if there is none. */
+  /**
+   * Summarises the oldest range that has no summary and will not grow. Returns false if there is
+   * none.
+   */
   summariseNext(): boolean {
     const saved = this.#db.read<number>(SUMMARISED) ?? 0;
-    const { after, upTo } = this.#firstBareStretch(Math.max(saved, this.#log.oldest - 1));
+    const { after, upTo } = this.#firstUnsummarisedRange(Math.max(saved, this.#log.oldest - 1));
     const row = this.#log.rowAfter(after);
-    const isRipe = row && (upTo < this.#log.head || this.#log.bytesFrom(row) >= SEGMENT_BYTES);
-    const through = isRipe ? this.#summarise(after, upTo) : after;
+    const isComplete = row && (upTo < this.#log.head || this.#log.bytesFrom(row) >= SEGMENT_BYTES);
+    const through = isComplete ? this.#summarise(after, upTo) : after;
     if (through > saved) this.#db.write(SUMMARISED, through);
     return through > after;
   }
 
-  /** Deletes those whose events are all gone. */
+  /** Deletes the segments whose events have all been trimmed. */
   trim(): void {
     this.#db.execute("DELETE FROM segments WHERE last < ?", this.#log.oldest);
   }
@@ -60,7 +64,7 @@ export class Segments {
     this.#db.delete(SUMMARISED);
   }
 
-  #firstBareStretch(from: number): { after: number; upTo: number } {
+  #firstUnsummarisedRange(from: number): { after: number; upTo: number } {
     let after = from;
     const query = "SELECT first, last FROM segments WHERE last > ? ORDER BY last";
     for (const { first, last } of this.#db.query<{ first: number; last: number }>(query, from)) {

@@ -15,7 +15,7 @@ export class Membership {
     this.#db = db;
     this.#onChange = onChange;
     const stored = db.read<Overlay>("overlay") ?? UNUSED;
-    // A setting that is newer than the stream has its default.
+    // A setting that was added after the stream was stored gets its default.
     this.#overlay = { ...stored, settings: { ...DEFAULT_SETTINGS, ...stored.settings } };
     this.#departed = db.read<string[]>("departed") ?? [];
   }
@@ -56,7 +56,7 @@ export class Membership {
     });
   }
 
-  /** These have closed their sockets and deleted their storage. */
+  /** Forgets departed brokers that have closed their sockets and deleted their storage. */
   forget(brokers: readonly string[]): void {
     this.#setDeparted(this.#departed.filter((id) => !brokers.includes(id)));
   }

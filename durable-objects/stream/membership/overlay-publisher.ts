@@ -9,7 +9,7 @@ const WRITE_WAIT_MS = 1000;
 const FIRST_RETRY_MS = 2000;
 const LONGEST_RETRY_MS = 3_600_000;
 const BACKOFF = "publish-backoff";
-/** How long a write of an instance that was reset may still be on its way. */
+/** How long a write to KV may still be in flight after the instance that made it was reset. */
 const LATE_WRITE_MS = 5000;
 
 interface Backoff {
@@ -27,7 +27,7 @@ export class OverlayPublisher {
   /** A write that starts before this may be overtaken by an older one, so it is made again. */
   readonly #trustedFrom: number;
   #publishedEpoch: number;
-  /** It is stored, since the Stream is evicted during the longer waits. */
+  /** The backoff is stored, since the Stream is evicted during the longer waits. */
   #backoff: Backoff | undefined;
   #writing: Promise<void> = Promise.resolve();
 

@@ -5,38 +5,46 @@ import { parseDuration } from "../../../shared/protocol/duration.ts";
 import type { Database } from "../../storage/database.ts";
 import type { Membership } from "./membership.ts";
 
-const ROOMY_SINCE = "roomy-since";
+const OVERSIZED_SINCE_KEY = "roomy-since";
 /** Deliveries below this share of the budget keep no broker in the overlay. */
 const NOTABLE_DELIVERIES = 0.05;
 
-/** Keeps the brokers' loads, and fits the overlay to them: at once upwards, after a wait downwards. */
+/**
+ * Keeps the brokers' loads, and fits the overlay to them. It adds brokers at once, and drains them
+ * after a cooldown.
+ */
 export class Scaler {
   readonly #db: Database;
   readonly #membership: Membership;
   readonly #loads = new Map<string, Load>();
   /** Since when the overlay has been larger than it need be. */
-  #roomySince: number | undefined;
+  #oversizedSince: number | undefined;
 
   readonly loadOf = (broker: string): Load => this.#loads.get(broker) ?? NO_LOAD;
 
   constructor(db: Database, membership: Membership) {
     this.#db = db;
     this.#membership = membership;
-    this.#roomySince = db.read(ROOMY_SINCE);
+    this.#oversizedSince = db.read(OVERSIZED_SINCE_KEY);
     const rows = db.query<{ broker: string; json: string }>("SELECT * FROM loads");
     for (const { broker, json } of rows) this.#loads.set(broker, JSON.parse(json));
   }
 
   get shrinksAt(): number | undefined {
     const { cooldown } = this.#membership.overlay.settings.scaling;
-    return this.#roomySince === undefined ? undefined : this.#roomySince + parseDuration(cooldown);
+    return this.#oversizedSince === undefined
+      ? undefined
+      : this.#oversizedSince + parseDuration(cooldown);
   }
 
   get overloaded(): string[] {
     return overloaded(this.#membership.overlay, this.loadOf);
   }
 
-  /** Brokers to ask again, since one whose deliveries stop has no occasion to say so. */
+  /**
+   * The brokers whose load must be polled, since a broker does not report that its deliveries have
+   * stopped.
+   */
   get busy(): string[] {
     const { overlay, brokers } = this.#membership;
     const notable = NOTABLE_DELIVERIES * overlay.settings.scaling.deliveries;
@@ -51,7 +59,10 @@ export class Scaler {
     return this.#loads.has(broker);
   }
 
-  /** This is not stored, since the broker's first load follows within a second. */
+  /**
+   * Notes that a broker has started. That is not stored, since its first load follows within a
+   * second.
+   */
   noteStart(broker: string): void {
     this.#loads.set(broker, this.loadOf(broker));
   }
@@ -81,7 +92,7 @@ export class Scaler {
   }
 
   clear(): void {
-    this.#setRoomy(false);
+    this.#setOversized(false);
   }
 
   /** Makes the next epoch from an overlay, with as many brokers as its settings and the loads ask for. */
@@ -90,17 +101,17 @@ export class Scaler {
     const smallest = new Set(activeBrokers(rescale(fitted, this.loadOf, true)).map(({ id }) => id));
     this.#db.transaction(() => {
       this.#membership.change(fitted);
-      this.#setRoomy(activeBrokers(fitted).some(({ id }) => !smallest.has(id)));
+      this.#setOversized(activeBrokers(fitted).some(({ id }) => !smallest.has(id)));
     });
   }
 
-  #setRoomy(isRoomy: boolean): void {
-    if (isRoomy === (this.#roomySince !== undefined)) return;
-    const since = isRoomy ? Date.now() : undefined;
-    if (isRoomy) this.#db.write(ROOMY_SINCE, since);
-    else this.#db.delete(ROOMY_SINCE);
+  #setOversized(isOversized: boolean): void {
+    if (isOversized === (this.#oversizedSince !== undefined)) return;
+    const since = isOversized ? Date.now() : undefined;
+    if (isOversized) this.#db.write(OVERSIZED_SINCE_KEY, since);
+    else this.#db.delete(OVERSIZED_SINCE_KEY);
     this.#db.afterCommit(() => {
-      this.#roomySince = since;
+      this.#oversizedSince = since;
     });
   }
 }

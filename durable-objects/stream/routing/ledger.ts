@@ -2,7 +2,7 @@ import { addTo, type ByRegion, countsOf, type Region } from "../../../shared/ove
 import { NO_STREAM_COUNTS, type StreamCounters } from "../../rpc/reports.ts";
 import type { DirectActivity } from "../../rpc/stream-rpc.ts";
 import type { Database } from "../../storage/database.ts";
-import type { Log, Routing } from "../log/log.ts";
+import type { BatchRouting, Log } from "../log/log.ts";
 
 /** The sample of calls by region is halved at this size, so that it follows recent traffic. */
 const SAMPLED_CALLS = 10_000;
@@ -18,13 +18,14 @@ interface LedgerState {
   accounts: Record<string, BrokerProgress>;
   readonly counters: StreamCounters;
   callers: ByRegion;
-  /** The head when sockets were last sent a checkpoint, or when none was owed one. */
+  /** The head when sockets were last sent a checkpoint, or last needed none. */
   checkpointed: number;
 }
 
 /**
- * What each broker is owed, and the stream's counts. An append writes nothing here: the ledger is
- * saved now and then, and after a restart it is brought up to date from the log's newer rows.
+ * Tracks what each broker has yet to confirm, and the stream's counters. An append stores nothing
+ * here: the ledger is saved now and then, and after a restart it catches up from the log's newer
+ * rows.
  */
 export class Ledger {
   readonly #db: Database;
@@ -76,14 +77,14 @@ export class Ledger {
     return this.#state.accounts[broker]?.confirmed ?? 0;
   }
 
-  record(last: number, { targets, skipped }: Routing): void {
+  record(last: number, { targets, skipped }: BatchRouting): void {
     const { accounts, counters, through } = this.#state;
     for (const broker of targets) {
       accounts[broker] ??= { routed: 0, confirmed: 0 };
-      const account = accounts[broker];
-      // A broker that was owed nothing needs nothing from before this batch.
-      if (account.confirmed >= account.routed) account.confirmed = through;
-      account.routed = last;
+      const progress = accounts[broker];
+      // A broker that had confirmed everything needs nothing from before this batch.
+      if (progress.confirmed >= progress.routed) progress.confirmed = through;
+      progress.routed = last;
     }
     this.#state.through = last;
     counters.published += last - through;
@@ -92,8 +93,8 @@ export class Ledger {
   }
 
   confirm(broker: string, cursor: number): void {
-    const account = this.#state.accounts[broker];
-    if (account) account.confirmed = Math.max(account.confirmed, cursor);
+    const progress = this.#state.accounts[broker];
+    if (progress) progress.confirmed = Math.max(progress.confirmed, cursor);
   }
 
   /** A direct stream's events never come here, so Workers report them. */
@@ -111,7 +112,7 @@ export class Ledger {
     for (const [other, count] of countsOf(callers)) addTo(callers, other, -Math.ceil(count / 2));
   }
 
-  /** Also forgets the brokers that have left. */
+  /** Saves the ledger, without the brokers that have left. */
   save(brokers: readonly string[]): void {
     for (const broker of Object.keys(this.#state.accounts)) {
       if (!brokers.includes(broker)) delete this.#state.accounts[broker];

@@ -7,7 +7,10 @@ interface Dependencies {
   readonly log: Pick<Log, "routedTo">;
 }
 
-/** The start of what a broker lacks. One that is mostly skipped has a cursor far behind that. */
+/**
+ * Returns the first page of the batches that a broker missed. It starts at the confirmed seq, since
+ * the cursor of a broker that is mostly skipped lags far behind.
+ */
 export function missedPage(
   { ledger, log }: Dependencies,
   broker: string,

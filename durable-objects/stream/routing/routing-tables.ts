@@ -12,7 +12,10 @@ import {
 } from "../../../shared/routing/table.ts";
 import type { Database } from "../../storage/database.ts";
 
-/** Tables that were sized for a smaller overlay can add up to more. Past this, brokers get everything. */
+/**
+ * The most characters in one update. Tables sized for a smaller overlay can add up to more, and the
+ * rest then accept every event.
+ */
 const UPDATE_CHARS = 2 * CHARS_PER_STREAM;
 
 interface KnownTable extends Table {
@@ -64,7 +67,7 @@ export class RoutingTables {
     this.#db.afterCommit(() => this.#known.delete(broker));
   }
 
-  /** The tables of these brokers that differ from the versions held. */
+  /** The tables of these brokers that differ from the versions that the caller holds. */
   changes(brokers: readonly string[], held: TableVersions): Record<string, Table> {
     const tables: Record<string, Table> = {};
     let chars = 0;
@@ -82,7 +85,9 @@ export class RoutingTables {
     return this.#known.get(broker) ?? BLANK;
   }
 
-  /** When a stored table changed is not known, so it counts as new. */
+  /**
+   * A table loaded from storage counts as just changed, since the time of its change is not stored.
+   */
   #keep(broker: string, table: Table): void {
     this.#known.set(broker, { ...table, stamp: stampOf(table), changedAt: Date.now() });
   }
