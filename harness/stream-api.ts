@@ -4,7 +4,7 @@ import type { SettingsChange } from "../shared/protocol/settings.ts";
 import { Counts } from "./counts.ts";
 import { RunError } from "./error.ts";
 import { type Delivered, type Receipt, receiptFor } from "./receipts.ts";
-import { PATIENCE_MS, waitFor } from "./wait.ts";
+import { STUCK_AFTER_MS, waitFor } from "./wait.ts";
 
 const RETRY_MS = 50;
 
@@ -124,7 +124,7 @@ export class StreamApi {
     const headers = { ...this.#headers, ...extra };
     let text = "";
     const isAnswered = async (): Promise<boolean> => {
-      const signal = AbortSignal.any([this.stopping, AbortSignal.timeout(PATIENCE_MS)]);
+      const signal = AbortSignal.any([this.stopping, AbortSignal.timeout(STUCK_AFTER_MS)]);
       let status: number | undefined;
       try {
         const response = await fetch(this.#url + path, { method, headers, body, signal });

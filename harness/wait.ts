@@ -1,8 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { RunError } from "./error.ts";
 
-/** Far longer than anything here should take, so that it only ends a run that is stuck. */
-export const PATIENCE_MS = 120_000;
+/**
+ * This timeout is far longer than anything should take, so that it only ends a run that is stuck.
+ */
+export const STUCK_AFTER_MS = 120_000;
 
 /** Polls until the condition holds. `what` completes "Gave up waiting for". */
 export async function waitFor(
@@ -10,7 +12,7 @@ export async function waitFor(
   holds: () => boolean | Promise<boolean>,
   everyMs = 20,
 ): Promise<void> {
-  const deadline = performance.now() + PATIENCE_MS;
+  const deadline = performance.now() + STUCK_AFTER_MS;
   while (!(await holds())) {
     if (performance.now() > deadline) throw new RunError(`Gave up waiting for ${what}`);
     await sleep(everyMs);

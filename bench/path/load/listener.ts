@@ -1,6 +1,6 @@
 import type { EventEmitter } from "node:events";
 import { RunError } from "../../../harness/error.ts";
-import { PATIENCE_MS } from "../../../harness/wait.ts";
+import { STUCK_AFTER_MS } from "../../../harness/wait.ts";
 import { waitAtMost } from "../../../shared/concurrency.ts";
 import type { Frame } from "./oracle.ts";
 
@@ -80,7 +80,7 @@ export class Listener {
     const frame = new Promise<number>((resolve, reject) => {
       this.#wait = { isOver, resolve, reject };
     });
-    const at = await waitAtMost(PATIENCE_MS, frame);
+    const at = await waitAtMost(STUCK_AFTER_MS, frame);
     this.#wait = undefined;
     if (at === undefined) throw new RunError("Gave up waiting for a frame");
     return at;

@@ -1,6 +1,6 @@
 import { Agent, request } from "node:http";
 import { RunError } from "../../../harness/error.ts";
-import { PATIENCE_MS } from "../../../harness/wait.ts";
+import { STUCK_AFTER_MS } from "../../../harness/wait.ts";
 
 /** Well before workerd closes an idle connection, which could cross with a request. */
 const IDLE_MS = 2000;
@@ -24,7 +24,7 @@ export class Poster {
       headers: idempotencyKey
         ? { ...this.#headers, "Idempotency-Key": idempotencyKey }
         : this.#headers,
-      timeout: PATIENCE_MS,
+      timeout: STUCK_AFTER_MS,
     };
     return new Promise((resolve, reject) => {
       const fail = (cause: string): void => reject(new RunError(`Publishing failed: ${cause}`));

@@ -8,7 +8,7 @@ import { type ClientKind, socketCount } from "./client.ts";
 import { ResumingSocket } from "./socket.ts";
 
 /** A publish that is answered sooner than this has heard from all its brokers. */
-const PATIENCE_MS = 250;
+const PROMPT_ANSWER_MS = 250;
 const LONGEST_PAUSE_MS = 100;
 
 /** Ids rise with each event that is sent, so they stand in for seqs. */
@@ -45,7 +45,7 @@ export const direct: ClientKind = async (scene, random) => {
     sent.push(...batch);
     const began = performance.now();
     const isTaken = await api.publishOnce(JSON.stringify(events));
-    for (const one of batch) one.isPrompt = isTaken && performance.now() - began < PATIENCE_MS;
+    for (const one of batch) one.isPrompt = isTaken && performance.now() - began < PROMPT_ANSWER_MS;
   };
   return {
     run: () => scene.repeat(() => scene.pause(random.int(LONGEST_PAUSE_MS)), publish),

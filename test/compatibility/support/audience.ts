@@ -1,7 +1,7 @@
 import { expect, vi } from "vitest";
 import type { Order, Question } from "./questions.ts";
 
-const PATIENCE_MS = 30_000;
+const DELIVERY_TIMEOUT_MS = 30_000;
 
 interface Reader {
   readonly question: Question;
@@ -43,7 +43,7 @@ export class Audience {
     for (const { question, start, received } of this.#readers) {
       const message = `${JSON.stringify(question.request)}, since seq ${start}`;
       const answer = question.answer(published.slice(start), published);
-      await vi.waitFor(() => expect(received, message).toEqual(answer), PATIENCE_MS);
+      await vi.waitFor(() => expect(received, message).toEqual(answer), DELIVERY_TIMEOUT_MS);
     }
   }
 
