@@ -1,6 +1,9 @@
 /** The brokers of one stream, with a scenario's subscriptions placed on them. */
 
-import { type Entry, Partition } from "../../durable-objects/broker/partition/partition.ts";
+import {
+  Partition,
+  type PartitionEntry,
+} from "../../durable-objects/broker/partition/partition.ts";
 import { RunError } from "../../harness/error.ts";
 import { compile } from "../../shared/filter/compile.ts";
 import { print } from "../../shared/filter/print.ts";
@@ -29,7 +32,11 @@ export interface Traffic {
   readonly lookedUp: number;
 }
 
-export function subscribe(partition: Partition<number>, source: Source, id: number): Entry<number> {
+export function subscribe(
+  partition: Partition<number>,
+  source: Source,
+  id: number,
+): PartitionEntry<number> {
   const filter = compile(source);
   const entry = partition.enter(print(filter), filter);
   entry.holders.add(id);

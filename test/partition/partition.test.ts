@@ -130,7 +130,7 @@ describe("a broker that wakes", () => {
     expect(partition.lookUp(8, [8], unparsed)).toEqual([entry]);
   });
 
-  it("neither trusts nor reuses a route that was never exported", () => {
+  it("neither trusts nor reuses a key that was never exported", () => {
     const partition = new Partition(brokerWith(["a = 1"]).export());
     partition.restore("a = 1", 1);
     partition.restore("b = 1", 2);

@@ -1,8 +1,8 @@
 /** What one full broker pays to keep its table: time, memory, new versions, and waking. */
 
 import {
-  type Entry,
   Partition,
+  type PartitionEntry,
   type SavedTable,
 } from "../../../durable-objects/broker/partition/partition.ts";
 import { figure, printParagraph, printTable, showProgress } from "../../../harness/markdown.ts";
@@ -64,7 +64,7 @@ async function measure(name: (typeof NAMES)[number]): Promise<Row> {
   const { sources, events } = WORKLOADS[name](new Random(SEED), FILTERS);
   const before = await liveBytes();
   const partition = new Partition<number>();
-  const entries: Entry<number>[] = [];
+  const entries: PartitionEntry<number>[] = [];
   const filling = fill(partition, sources, entries);
   const event = events.find((one) => partition.match(one).length > 0)!;
   const bytes = ((await liveBytes()) - before) / partition.size;
@@ -77,7 +77,7 @@ async function measure(name: (typeof NAMES)[number]): Promise<Row> {
     cpuMs(() => {
       const woken = new Partition<number>(saved);
       for (const [i, row] of entries.entries())
-        woken.restore(row.canonical, row.route).holders.add(i);
+        woken.restore(row.canonical, row.originalKey).holders.add(i);
       return (list && woken.lookUp(saved.version, list, () => event)) ?? woken.match(event);
     });
   return { ...filling, name, saved, bytes, chars, byKeys: wake(keys), byIndex: wake() };
@@ -86,7 +86,7 @@ async function measure(name: (typeof NAMES)[number]): Promise<Row> {
 function fill(
   partition: Partition<number>,
   sources: readonly Source[],
-  entries: Entry<number>[],
+  entries: PartitionEntry<number>[],
 ): Filling {
   let slowestExportMs = 0;
   let late = 0;

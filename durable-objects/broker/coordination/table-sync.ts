@@ -42,7 +42,7 @@ interface Dependencies {
   readonly db: Pick<Database, "read" | "write">;
   readonly partition: Pick<
     Partition<unknown>,
-    "mustWiden" | "canNarrow" | "hasRoomIn" | "export" | "advanceVersionPast"
+    "mustWiden" | "canNarrow" | "canUseLargerCap" | "export" | "advanceVersionPast"
   >;
   readonly reorderBuffer: Pick<ReorderBuffer, "skipAhead" | "catchUp">;
   readonly stream: Pick<StreamClient, "overlay" | "hasLeft" | "register">;
@@ -161,7 +161,7 @@ export class TableSync {
     const { stream, partition } = this.#deps;
     if (stream.hasLeft) return false;
     const isUnsent = this.#table.version !== this.#acknowledged.version;
-    const canNarrow = partition.canNarrow || partition.hasRoomIn(this.#cap());
+    const canNarrow = partition.canNarrow || partition.canUseLargerCap(this.#cap());
     return isUnsent || this.#mustExport() || canNarrow || !this.isLoadReported;
   }
 

@@ -1,79 +1,85 @@
 /**
- * Tells which groups are wider than their filters need. An empty group is, and a root whose own
- * filter has gone. Summaries are all made afresh once more filters have gone than are left, so
- * each removal pays for placing one filter again.
+ * Finds the obsolete groups: empty ones, and roots whose own filter has gone. All summaries are
+ * rebuilt once more filters have gone than are left, so the amortized cost of a removal is that of
+ * placing one filter again.
  */
 import type { DistinctFilter, Group } from "./group.ts";
 import type { Summarized } from "./saved-table.ts";
 import type { UnassignedFilters } from "./unassigned-filters.ts";
 
-/** A cap that has grown by this factor is worth new summaries. */
-const ROOMIER = 1.5;
+/** Summaries are rebuilt once the cap has grown by this factor. */
+const CAP_GROWTH_FOR_REBUILD = 1.5;
 
 export class CompactionTracker {
-  readonly #members: ReadonlyMap<string, DistinctFilter>;
+  readonly #filters: ReadonlyMap<string, DistinctFilter>;
   readonly #unassigned: UnassignedFilters;
-  /** The groups that have lost a member since they were last looked at. */
-  readonly #suspects: Set<Group>;
+  /** The groups that have lost a member since they were last checked. */
+  readonly #maybeObsolete: Set<Group>;
   #summarized: Summarized | undefined;
   #removals = 0;
 
   constructor(
-    members: ReadonlyMap<string, DistinctFilter>,
+    filters: ReadonlyMap<string, DistinctFilter>,
     unassigned: UnassignedFilters,
     groups: readonly Group[],
     summarized?: Summarized,
   ) {
-    this.#members = members;
+    this.#filters = filters;
     this.#unassigned = unassigned;
-    this.#suspects = new Set(groups);
+    this.#maybeObsolete = new Set(groups);
     this.#summarized = summarized;
   }
 
-  get filters(): number {
-    return this.#members.size;
+  get filterCount(): number {
+    return this.#filters.size;
   }
 
-  get isWorthRemoving(): boolean {
-    for (const group of this.#suspects) {
-      if (this.#isAbandoned(group)) return true;
+  get isWorthCompacting(): boolean {
+    for (const group of this.#maybeObsolete) {
+      if (this.#isObsolete(group)) return true;
       // Unassigned filters may yet turn out to belong elsewhere.
-      if (group.members.size > 0) this.#suspects.delete(group);
+      if (group.members.size > 0) this.#maybeObsolete.delete(group);
     }
     return this.#haveManyGone;
   }
 
-  /** The count of removals does not outlast a restart, but a fall from the saved size does. */
+  /**
+   * A restart loses the count of removals, so the fall from the saved number of filters counts too.
+   */
   get #haveManyGone(): boolean {
     if (!this.#summarized) return false;
-    return Math.max(this.#removals, this.#summarized.filters - this.filters) > this.filters;
+    return Math.max(this.#removals, this.#summarized.filters - this.filterCount) > this.filterCount;
   }
 
-  hasRoomIn(maxChars: number): boolean {
-    return this.#summarized !== undefined && maxChars > this.#summarized.maxChars * ROOMIER;
+  canUseLargerCap(maxChars: number): boolean {
+    return (
+      this.#summarized !== undefined &&
+      maxChars > this.#summarized.maxChars * CAP_GROWTH_FOR_REBUILD
+    );
   }
 
   noteRemoval(groups: readonly Group[]): void {
-    for (const group of groups) this.#suspects.add(group);
+    for (const group of groups) this.#maybeObsolete.add(group);
     if (groups.some(({ kind }) => kind === "summary")) this.#removals++;
   }
 
-  takeLooseGroups(groups: readonly Group[], maxChars: number): Group[] {
-    const startsAfresh = this.#haveManyGone || this.hasRoomIn(maxChars);
-    if (startsAfresh) this.#forgetSummaries();
-    const loose = new Set([...this.#suspects].filter((group) => this.#isAbandoned(group)));
-    this.#suspects.clear();
-    for (const group of startsAfresh ? groups : []) if (group.kind === "summary") loose.add(group);
-    return [...loose];
+  takeObsoleteGroups(groups: readonly Group[], maxChars: number): Group[] {
+    const rebuildsSummaries = this.#haveManyGone || this.canUseLargerCap(maxChars);
+    if (rebuildsSummaries) this.#forgetSummaries();
+    const obsolete = new Set([...this.#maybeObsolete].filter((group) => this.#isObsolete(group)));
+    this.#maybeObsolete.clear();
+    for (const group of rebuildsSummaries ? groups : [])
+      if (group.kind === "summary") obsolete.add(group);
+    return [...obsolete];
   }
 
-  /** Returns what must be saved. */
+  /** Returns the state to save with the table. */
   noteExport(groups: readonly Group[], maxChars: number): Summarized | undefined {
     const before = this.#summarized;
     if (!groups.some(({ kind }) => kind === "summary")) this.#forgetSummaries();
     else {
       this.#summarized = {
-        filters: Math.max(this.filters, before?.filters ?? 0),
+        filters: Math.max(this.filterCount, before?.filters ?? 0),
         maxChars: Math.min(maxChars, before?.maxChars ?? Number.MAX_SAFE_INTEGER),
       };
     }
@@ -85,8 +91,8 @@ export class CompactionTracker {
     this.#removals = 0;
   }
 
-  #isAbandoned(group: Group): boolean {
-    if (group.kind === "root") return this.#members.get(group.text)?.group !== group;
+  #isObsolete(group: Group): boolean {
+    if (group.kind === "root") return this.#filters.get(group.text)?.group !== group;
     return group.members.size === 0 && this.#unassigned.under(group).length === 0;
   }
 }

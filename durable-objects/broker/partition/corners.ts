@@ -1,4 +1,7 @@
-/** Turns "this box may hold that one" into matching an event: the inner box's two corners. */
+/**
+ * Turns the question whether one box contains another into matching an event, made of the inner
+ * box's two corners.
+ */
 import {
   compareScalars,
   type Filter,
@@ -13,8 +16,8 @@ import { between } from "./summary/outline-filter.ts";
 /** An attribute's least value is under `<name`, and its greatest under `>name`. */
 export type Corners = Readonly<Record<string, Scalar>>;
 
-/** Whether all that it says could also be implied by filters with other attributes. */
-export function isVague(box: OutlineBox): boolean {
+/** Whether the box has no set or range. It may then cover filters that have other attributes. */
+export function hasNoSetOrRange(box: OutlineBox): boolean {
   return [...box.values()].every(({ extent }) => !isOfPlainValue(extent));
 }
 
@@ -35,16 +38,19 @@ export function cornersOf([box]: Outline): Corners {
   return corners;
 }
 
-/** A whole condition may cover others than itself, so it counts only where nothing else does. */
+/**
+ * A filter that matches the corners of every box inside this one. A whole condition can cover
+ * conditions other than itself, so it is kept only if the box has no set or range.
+ */
 export function holdsCorners(box: OutlineBox): Filter {
-  const keepsConditions = isVague(box);
+  const keepsConditions = hasNoSetOrRange(box);
   const parts = [...box]
     .filter(([, { extent }]) => keepsConditions || extent.kind !== "holds")
     .map(([name, { extent }]) => holdsEnds(name, extent));
   return junction("and", parts);
 }
 
-/** A rough and quick form of `holdsCorners`. */
+/** A quicker and less exact `holdsCorners`, which tests only the lower corner. */
 export function lowCornerTest(box: OutlineBox): (corners: Corners) => boolean {
   const limits = [...box]
     .filter(([, { extent }]) => isOfPlainValue(extent))

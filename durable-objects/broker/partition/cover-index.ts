@@ -8,33 +8,42 @@ import { covers } from "../../../shared/covering/covers.ts";
 import { normalize } from "../../../shared/filter/normalize.ts";
 import { type Filter, junction } from "../../../shared/filter/tree.ts";
 import { FilterSet } from "../../../shared/matcher/filter-set.ts";
-import { type Corners, cornersOf, holdsCorners, isVague, lowCornerTest } from "./corners.ts";
+import {
+  type Corners,
+  cornersOf,
+  hasNoSetOrRange,
+  holdsCorners,
+  lowCornerTest,
+} from "./corners.ts";
 import type { Group } from "./group.ts";
 import { outlineOf } from "./summary/outline.ts";
 
 const MAX_CANDIDATES = 32;
-const MAX_VAGUE_CANDIDATES = 8;
+const MAX_UNINDEXED_CANDIDATES = 8;
 
 export class CoverIndex {
   readonly #outlines = new FilterSet<string>();
   readonly #groups = new Map<string, Group>();
   readonly #corners = new Map<Group, Corners>();
-  /** Such as `a != 1`: they cover filters whose outlines have nothing in common with theirs. */
-  readonly #vague = new Set<Group>();
+  /**
+   * Groups with no set or range, such as `a != 1`. They can cover filters whose outlines have
+   * nothing in common with theirs, so they are tried in turn.
+   */
+  readonly #unindexed = new Set<Group>();
 
   add(group: Group): void {
     const outline = outlineOf(group.filter);
     this.#groups.set(group.text, group);
     this.#outlines.add(group.text, normalize(junction("or", outline.map(holdsCorners))));
     this.#corners.set(group, cornersOf(outline));
-    if (outline.some(isVague)) this.#vague.add(group);
+    if (outline.some(hasNoSetOrRange)) this.#unindexed.add(group);
   }
 
   remove(group: Group): void {
     this.#groups.delete(group.text);
     this.#outlines.remove(group.text);
     this.#corners.delete(group);
-    this.#vague.delete(group);
+    this.#unindexed.delete(group);
   }
 
   find(filter: Filter, except?: Group): Group | undefined {
@@ -44,15 +53,15 @@ export class CoverIndex {
     for (const text of candidates.slice(0, MAX_CANDIDATES)) {
       if (isCover(this.#groups.get(text))) return this.#groups.get(text);
     }
-    let tries = MAX_VAGUE_CANDIDATES;
-    for (const group of this.#vague) {
+    let tries = MAX_UNINDEXED_CANDIDATES;
+    for (const group of this.#unindexed) {
       if (tries-- === 0) break;
       if (isCover(group)) return group;
     }
     return undefined;
   }
 
-  /** The other way round, which takes a glance at every group. */
+  /** The groups that `wide` covers. This makes a quick test of every group. */
   coveredBy(wide: Group): Group[] {
     const tests = outlineOf(wide.filter).map(lowCornerTest);
     const covered: Group[] = [];

@@ -3,26 +3,29 @@
  * a group, and only the groups are exported. Invariant: a group covers each of its members.
  *
  * Placing a filter costs one search. A new group is compared with the others once, so that a wide
- * latecomer takes over the narrow ones. The cap on the table bounds how many groups there are.
+ * one takes over older, narrower ones. The cap on the table bounds how many groups there are.
  */
 import { print } from "../../../shared/filter/print.ts";
 import { type Filter, TRUE } from "../../../shared/filter/tree.ts";
 import { CoverIndex } from "./cover-index.ts";
 import { type DistinctFilter, Group, NO_KEY } from "./group.ts";
 import { pad } from "./padding.ts";
-import { type MergedFilter, summarize } from "./summary/summarize.ts";
+import { type MergedFilter, mergeEntries } from "./summary/merge-entries.ts";
 
-/** Merging goes this far below the cap, so that the next filters fit without more of it. */
+/**
+ * Merging shrinks the table to this share of the cap, so that the next filters fit without another
+ * merge.
+ */
 const FILL = 0.75;
 /** With more new groups than this, a search for each group is cheaper than trying all pairs. */
 const FEW_NEW_GROUPS = 16;
 
 export class Forest {
-  /** About the length of the table's text. */
+  /** The approximate length of the table's text. */
   chars = 0;
   readonly #groups = new Map<string, Group>();
   readonly #byKey = new Map<number, Group>();
-  /** Those that may cover other groups. */
+  /** The new groups, which have not yet been checked for covering others. */
   readonly #uncompared = new Set<Group>();
   #index: CoverIndex | undefined;
 
@@ -45,7 +48,7 @@ export class Forest {
 
   coverOf(canonical: string, filter: Filter): Group | undefined {
     if (this.#groups.size === 0) return undefined;
-    return this.#groups.get(canonical) ?? this.#built().find(filter);
+    return this.#groups.get(canonical) ?? this.#coverIndex().find(filter);
   }
 
   /** Puts the filter under a group that covers it, which may be a new one. */
@@ -53,7 +56,7 @@ export class Forest {
     (this.coverOf(member.canonical, filter) ?? this.#groupFor(member, filter)).add(member);
   }
 
-  /** Its members are left for the caller to place. */
+  /** Removes a group. The caller must place its members again. */
   drop(group: Group): void {
     this.#groups.delete(group.text);
     this.#byKey.delete(group.key);
@@ -67,26 +70,27 @@ export class Forest {
     this.#dropCovered();
     while (this.chars > maxChars && this.#groups.size > 0 && !this.withText(print(TRUE))) {
       const before = this.chars;
-      this.#adopt(summarize(this.groups, before - maxChars * FILL));
+      this.#addSummaries(mergeEntries(this.groups, before - maxChars * FILL));
       if (this.chars < before) continue;
-      // Savings are estimates, and these came to nothing. Take all that there are, or give up.
-      this.#adopt(summarize(this.groups, Number.POSITIVE_INFINITY));
-      if (this.chars >= before) this.#adopt([{ filter: TRUE, sources: this.groups }]);
+      // Savings are estimates, and this merge saved nothing. Merge all that can be, or else accept
+      // every event.
+      this.#addSummaries(mergeEntries(this.groups, Number.POSITIVE_INFINITY));
+      if (this.chars >= before) this.#addSummaries([{ filter: TRUE, sources: this.groups }]);
     }
   }
 
-  /** Gives the new groups keys from `firstKey` on, and returns the next that is free. */
-  publish(version: number, firstKey: number): number {
+  /** Gives the new groups keys from `firstKey` on, and returns the next free key. */
+  assignKeys(version: number, firstKey: number): number {
     let key = firstKey;
     for (const group of this.#groups.values()) {
       if (group.key !== NO_KEY) continue;
-      group.publish(key, version);
+      group.assignKey(key, version);
       this.#byKey.set(key++, group);
     }
     return key;
   }
 
-  #adopt(summaries: readonly MergedFilter<Group>[]): void {
+  #addSummaries(summaries: readonly MergedFilter<Group>[]): void {
     for (const { sources } of summaries) for (const source of sources) this.drop(source);
     for (const { filter, sources } of summaries) {
       const text = print(filter);
@@ -96,16 +100,19 @@ export class Forest {
     this.#dropCovered();
   }
 
-  /** A group that has been taken over takes no other, or two that cover each other would both go. */
+  /**
+   * A group that has been taken over cannot take over another, or two that cover each other would
+   * both be dropped.
+   */
   #dropCovered(): void {
     if (this.#uncompared.size > FEW_NEW_GROUPS) {
       for (const group of this.groups) {
-        const cover = this.#built().find(group.filter, group);
+        const cover = this.#coverIndex().find(group.filter, group);
         if (cover) this.#takeOver(cover, group);
       }
     } else if (this.#groups.size > 1) {
       for (const fresh of this.#uncompared) {
-        for (const group of this.#built().coveredBy(fresh)) this.#takeOver(fresh, group);
+        for (const group of this.#coverIndex().coveredBy(fresh)) this.#takeOver(fresh, group);
       }
     }
     this.#uncompared.clear();
@@ -131,7 +138,7 @@ export class Forest {
     return group;
   }
 
-  #built(): CoverIndex {
+  #coverIndex(): CoverIndex {
     if (this.#index) return this.#index;
     const index = new CoverIndex();
     for (const group of this.#groups.values()) index.add(group);

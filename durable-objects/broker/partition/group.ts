@@ -1,28 +1,33 @@
 import { compileCanonical } from "../../../shared/filter/compile.ts";
 import type { Filter } from "../../../shared/filter/tree.ts";
 
-/** The route of a filter that no export has covered yet. Real keys start at 1. */
+/** The key of a filter or group that no export has included yet. Real keys start at 1. */
 export const NO_KEY = 0;
 
-/** One distinct filter. */
+/** A filter on this broker, shared by all the subscriptions that have the same canonical text. */
 export interface DistinctFilter {
   readonly canonical: string;
-  /** The key of its first group. It stays, so that all stored rows of one filter agree on it. */
-  route: number;
+  /**
+   * The key of the filter's first group. It never changes, so all stored rows of one filter agree
+   * on it.
+   */
+  originalKey: number;
   group: Group | undefined;
   isPadded: boolean;
 }
 
-/** Whether the text is a member's own, a member's with padding, or made by merging. */
+/** Where a group's text comes from: a member's own filter, that filter with padding, or a merge. */
 export type GroupKind = "root" | "padded" | "summary";
 
-/** One entry of the table, with the filters that it covers. They leave only if it is dropped. */
+/**
+ * One entry of the table, with the filters that it covers. They move only if the group is dropped.
+ */
 export class Group {
   readonly kind: GroupKind;
   readonly text: string;
   readonly members = new Set<DistinctFilter>();
   key = NO_KEY;
-  /** The first version that had it. */
+  /** The first version of the table that had this group. */
   since = Number.POSITIVE_INFINITY;
   #filter: Filter | undefined;
   #json: string | undefined;
@@ -45,7 +50,7 @@ export class Group {
     return this.#json;
   }
 
-  /** With its brackets, its commas and a key of usual length. */
+  /** The group's length in the table, including brackets, commas and a key of usual length. */
   get chars(): number {
     return this.json.length + "[12345,],".length;
   }
@@ -54,12 +59,16 @@ export class Group {
     return this.members.size;
   }
 
-  /** The routes of members that began in other groups. One with the group's own text needs none. */
+  /**
+   * The original keys of members that began in other groups. A member with the group's own text is
+   * found by that text instead.
+   */
   get formerKeys(): readonly number[] {
     if (this.#formerKeys) return this.#formerKeys;
     const keys = new Set<number>();
-    for (const { route, canonical } of this.members) {
-      if (route !== this.key && route !== NO_KEY && canonical !== this.text) keys.add(route);
+    for (const { originalKey, canonical } of this.members) {
+      if (originalKey !== this.key && originalKey !== NO_KEY && canonical !== this.text)
+        keys.add(originalKey);
     }
     this.#formerKeys = [...keys];
     return this.#formerKeys;
@@ -67,20 +76,20 @@ export class Group {
 
   add(member: DistinctFilter): void {
     member.group = this;
-    if (member.route === NO_KEY) member.route = this.key;
-    if (member.route !== this.key) this.#formerKeys = undefined;
+    if (member.originalKey === NO_KEY) member.originalKey = this.key;
+    if (member.originalKey !== this.key) this.#formerKeys = undefined;
     this.members.add(member);
   }
 
   delete(member: DistinctFilter): void {
     member.group = undefined;
-    if (member.route !== this.key) this.#formerKeys = undefined;
+    if (member.originalKey !== this.key) this.#formerKeys = undefined;
     this.members.delete(member);
   }
 
-  publish(key: number, version: number): void {
+  assignKey(key: number, version: number): void {
     this.key = key;
     this.since = version;
-    for (const member of this.members) if (member.route === NO_KEY) member.route = key;
+    for (const member of this.members) if (member.originalKey === NO_KEY) member.originalKey = key;
   }
 }

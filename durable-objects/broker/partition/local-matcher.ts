@@ -1,14 +1,15 @@
 /**
- * Matches events against a broker's filters, either a few by name or all by the index.
+ * Matches events against a broker's filters, either a few given ones or all by the index.
  *
- * The index is built when first needed. Until then, checking a few filters is renting: it goes on
- * until it has cost what the index would, which is at most twice the cost of the better choice.
+ * The index is built when first needed. Until then filters are checked one by one, but only until
+ * that has cost as much as building the index would. The total is then at most twice the cost of
+ * the better choice.
  */
 import { compileCanonical } from "../../../shared/filter/compile.ts";
 import type { Filter } from "../../../shared/filter/tree.ts";
 import { FilterSet } from "../../../shared/matcher/filter-set.ts";
 
-/** Costs, in evaluations of a compiled filter. */
+/** The unit of these costs is one evaluation of a compiled filter. */
 const COST_OF_MATCH = 6;
 const COST_OF_COMPILING = 20;
 const COST_OF_INDEXING = 2 * COST_OF_COMPILING;
@@ -20,10 +21,13 @@ export class LocalMatcher {
   readonly #filters: ReadonlyMap<string, unknown>;
   readonly #trees = new Map<string, Filter>();
   #cachedChars = 0;
-  #rentPaid = 0;
+  #spentOnChecks = 0;
   #index: FilterSet<string> | undefined;
 
-  /** The keys of `filters` are the canonical texts. Its owner reports each change. */
+  /**
+   * The keys of `filters` are canonical texts. The caller reports each change with `added` or
+   * `removed`.
+   */
   constructor(filters: ReadonlyMap<string, unknown>) {
     this.#filters = filters;
   }
@@ -44,8 +48,8 @@ export class LocalMatcher {
 
   /** What checks may cost for one event before the index is cheaper. */
   get budget(): number {
-    const rent = this.#index ? 0 : COST_OF_INDEXING * this.#filters.size - this.#rentPaid;
-    return COST_OF_MATCH + Math.max(0, rent);
+    const allowance = this.#index ? 0 : COST_OF_INDEXING * this.#filters.size - this.#spentOnChecks;
+    return COST_OF_MATCH + Math.max(0, allowance);
   }
 
   added(canonical: string, filter?: Filter): void {
@@ -66,8 +70,8 @@ export class LocalMatcher {
     return this.#trees.has(canonical) ? 1 : COST_OF_COMPILING;
   }
 
-  pay(cost: number): void {
-    this.#rentPaid += Math.max(0, cost - COST_OF_MATCH);
+  spend(cost: number): void {
+    this.#spentOnChecks += Math.max(0, cost - COST_OF_MATCH);
   }
 
   #cache(canonical: string, filter: Filter): Filter {

@@ -2,6 +2,10 @@ import type { DistinctFilter } from "./group.ts";
 import type { LocalMatcher } from "./local-matcher.ts";
 import type { TableKeeper } from "./table-keeper.ts";
 
+/**
+ * Finds the filters under these keys: those that the keys prove to match, and those that must be
+ * checked. Returns undefined if a key is unknown, or if the index would be cheaper.
+ */
 export function lookUp(
   keys: readonly number[],
   table: TableKeeper,
@@ -26,13 +30,14 @@ export function lookUp(
   for (const key of keys) {
     const group = table.groupOf(key);
     if (!group) return undefined;
-    // A merged entry's filters are seldom compiled, and finding that out misses the cache.
+    // A summary's filters are seldom compiled, and even checking whether they are misses the CPU
+    // cache.
     if (group.kind === "summary" && matcher.isIndexed) return undefined;
     if (!canAfford(group.members, group.text)) return undefined;
     for (const members of table.unassigned.under(group))
       unassigned = (unassigned ?? new Set()).add(members);
   }
   for (const members of unassigned ?? []) if (!canAfford(members)) return undefined;
-  matcher.pay(cost);
+  matcher.spend(cost);
   return { matched, toCheck };
 }

@@ -1,4 +1,6 @@
-/** Widens a filter's numeric ranges and places, so that its parameters can move within them. */
+/**
+ * Widens a filter's numeric ranges, boxes and circles, so that its parameters can move within them.
+ */
 
 import { type Area, isArea, numbersOf } from "../../../shared/covering/areas.ts";
 import { isSame } from "../../../shared/covering/same.ts";
@@ -8,18 +10,18 @@ import { normalize } from "../../../shared/filter/normalize.ts";
 import { compare, type Filter, literal } from "../../../shared/filter/tree.ts";
 import { type Direction, roundNumber } from "./summary/rounding.ts";
 
-/** On each side of a range, a box or a circle, as a share of its width. */
+/** The padding on each side of a range, a box or a circle, as a share of its width. */
 const SHARE_OF_WIDTH = 0.25;
-/** Beyond a lone threshold, as a share of its size. */
+/** The padding beyond a lone threshold, as a share of its value. */
 const SHARE_OF_THRESHOLD = 0.1;
-const LEAST_METRES = 10;
+const MIN_METRES = 10;
 
-/** A filter in normal form that covers this one. */
+/** Returns a filter in normal form that covers this one. */
 export function pad(filter: Filter): Filter {
   return normalize(padPart(filter, []));
 }
 
-/** `siblings` are the other operands of its AND, where the far end of a range would be. */
+/** `siblings` are the operands of the enclosing AND, where the other end of a range would be. */
 function padPart(filter: Filter, siblings: readonly Filter[]): Filter {
   if (filter.kind === "and" || filter.kind === "or" || filter.kind === "atLeast") {
     const beside = filter.kind === "and" ? filter.operands : [];
@@ -58,7 +60,7 @@ function padArea(area: Area): Filter {
   const padded =
     area.kind === "within"
       ? padBox(numbers)
-      : [lat, lon, moved(metres, 1, Math.max(2 * metres * SHARE_OF_WIDTH, LEAST_METRES))];
+      : [lat, lon, moved(metres, 1, Math.max(2 * metres * SHARE_OF_WIDTH, MIN_METRES))];
   return { kind: area.kind, args: [...area.args.slice(0, 2), ...padded.map(literal)] };
 }
 
@@ -67,7 +69,7 @@ function padBox([south, west, north, east]: Box): Box {
   const low = Math.max(-90, moved(south, -1, rise));
   const high = Math.min(90, moved(north, 1, rise));
   const width = east - west + (west <= east ? 0 : 360);
-  // Any wider, and the padded edges could meet on the far side.
+  // If the box were any wider, its padded edges could meet on the far side of the globe.
   if (width > 180) return [low, -180, high, 180];
   const from = moved(west, -1, width * SHARE_OF_WIDTH);
   const to = moved(east, 1, width * SHARE_OF_WIDTH);

@@ -1,6 +1,6 @@
 /**
  * The distinct filters on one broker: the table that covers them, and the two ways from an event to
- * those that it matches, by key list and by index. docs/routing.md explains both.
+ * the filters that it matches, by key list and by index. docs/routing.md explains both.
  */
 
 import { matchesWithin } from "../../../shared/filter/evaluate.ts";
@@ -16,21 +16,21 @@ import { TableKeeper } from "./table-keeper.ts";
 export type { SavedTable };
 
 /** One distinct filter. Equal filters share it. */
-export interface Entry<Holder> {
+export interface PartitionEntry<Holder> {
   readonly canonical: string;
-  /** The caller fills it. */
+  /** The users of the filter. The caller adds and removes them. */
   readonly holders: Set<Holder>;
   /**
    * What to store for `restore`: the key of the first table entry that covered the filter, or 0
    * until there is one. The saved table records where the filters of dropped keys went.
    */
-  readonly route: number;
+  readonly originalKey: number;
 }
 
-type Held<Holder> = DistinctFilter & Entry<Holder>;
+type HeldFilter<Holder> = DistinctFilter & PartitionEntry<Holder>;
 
 export class Partition<Holder> {
-  readonly #entries = new Map<string, Held<Holder>>();
+  readonly #entries = new Map<string, HeldFilter<Holder>>();
   readonly #matcher = new LocalMatcher(this.#entries);
   readonly #table: TableKeeper;
 
@@ -59,15 +59,15 @@ export class Partition<Holder> {
   }
 
   /** Whether the table was merged to fit a much smaller cap than this. */
-  hasRoomIn(maxChars: number): boolean {
-    return this.#table.hasRoomIn(maxChars);
+  canUseLargerCap(maxChars: number): boolean {
+    return this.#table.canUseLargerCap(maxChars);
   }
 
   /**
-   * The filter's entry. One that is new must be given a holder, or else to `release`. If a `padded`
-   * filter needs a table entry of its own, that leaves room for its numbers to move.
+   * Returns the filter's entry. The caller must give a new entry a holder, or `release` it. If a
+   * `padded` filter needs a table entry of its own, that is widened so that its numbers can move.
    */
-  enter(canonical: string, filter: Filter, options?: { padded?: boolean }): Entry<Holder> {
+  enter(canonical: string, filter: Filter, options?: { padded?: boolean }): PartitionEntry<Holder> {
     const known = this.#entries.get(canonical);
     const entry = known ?? this.#create(canonical, NO_KEY, filter);
     entry.isPadded ||= options?.padded ?? false;
@@ -75,17 +75,20 @@ export class Partition<Holder> {
     return entry;
   }
 
-  /** The entry of a stored subscription. It is compiled only if the saved table lost its trail. */
-  restore(canonical: string, route: number): Entry<Holder> {
+  /**
+   * Returns the entry of a stored subscription. The filter is compiled only if the saved table does
+   * not say which group has it.
+   */
+  restore(canonical: string, originalKey: number): PartitionEntry<Holder> {
     const known = this.#entries.get(canonical);
     if (known) return known;
-    const entry = this.#create(canonical, route);
+    const entry = this.#create(canonical, originalKey);
     this.#table.restore(entry);
     return entry;
   }
 
   /** Drops the entry if nothing holds it. The table stays as it is until the next export. */
-  release(entry: Entry<Holder>): void {
+  release(entry: PartitionEntry<Holder>): void {
     const held = this.#entries.get(entry.canonical);
     if (held !== entry || held.holders.size > 0) return;
     this.#entries.delete(held.canonical);
@@ -93,12 +96,13 @@ export class Partition<Holder> {
     this.#table.remove(held);
   }
 
-  filterOf({ canonical }: Entry<Holder>): Filter {
+  filterOf({ canonical }: PartitionEntry<Holder>): Filter {
     return this.#matcher.treeOf(canonical);
   }
 
-  match(event: unknown, limit?: MatchLimit<Entry<Holder>>): Entry<Holder>[] {
-    const entryOf = (text: string): Entry<Holder> => this.#entries.get(text) as Held<Holder>;
+  match(event: unknown, limit?: MatchLimit<PartitionEntry<Holder>>): PartitionEntry<Holder>[] {
+    const entryOf = (text: string): PartitionEntry<Holder> =>
+      this.#entries.get(text) as HeldFilter<Holder>;
     const byText: MatchLimit<string> | undefined = limit && {
       budget: limit.budget,
       onUndecided: (text) => limit.onUndecided(entryOf(text)),
@@ -107,20 +111,21 @@ export class Partition<Holder> {
   }
 
   /**
-   * The filters that an event matches, given all the keys that it matched in that version. One whose
-   * `coveredSince` is later may be missing. Undefined means that `match` must be asked, or is cheaper.
+   * Returns the filters that an event matches, given all the keys that it matched in that version.
+   * A filter whose `coveredSince` is later may be missing. Returns undefined if `match` is needed,
+   * or is cheaper.
    */
   lookUp(
     version: number,
     keys: readonly number[],
     event: () => unknown,
-    limit?: MatchLimit<Entry<Holder>>,
-  ): Entry<Holder>[] | undefined {
+    limit?: MatchLimit<PartitionEntry<Holder>>,
+  ): PartitionEntry<Holder>[] | undefined {
     if (!this.#table.trusts(version)) return undefined;
     const found = lookUp(keys, this.#table, this.#matcher);
     if (!found) return undefined;
-    const matched = found.matched as Held<Holder>[];
-    for (const entry of found.toCheck as Held<Holder>[]) {
+    const matched = found.matched as HeldFilter<Holder>[];
+    for (const entry of found.toCheck as HeldFilter<Holder>[]) {
       const holds = matchesWithin(this.filterOf(entry), event(), limit?.budget);
       if (holds) matched.push(entry);
       else if (holds === undefined) limit?.onUndecided(entry);
@@ -128,14 +133,16 @@ export class Partition<Holder> {
     return matched;
   }
 
-  /** A version from which on every export covers the filter, or Infinity if the latest does not. */
-  coveredSince(entry: Entry<Holder>): number {
-    return this.#table.coveredSince(entry as Held<Holder>);
+  /**
+   * A version since which every export has covered the filter, or Infinity if the latest does not.
+   */
+  coveredSince(entry: PartitionEntry<Holder>): number {
+    return this.#table.coveredSince(entry as HeldFilter<Holder>);
   }
 
   /**
-   * A table that covers every filter, in at most `maxChars` characters, or else `null`. If nothing
-   * has changed, it is the very object that was returned last.
+   * Returns a table that covers every filter in at most `maxChars` characters, or else one that
+   * accepts every event. If nothing has changed, it returns the same object as last time.
    */
   export(maxChars: number): SavedTable {
     return this.#table.export(maxChars);
@@ -146,9 +153,15 @@ export class Partition<Holder> {
     this.#table.advanceVersionPast(version);
   }
 
-  #create(canonical: string, route: number, filter?: Filter): Held<Holder> {
+  #create(canonical: string, originalKey: number, filter?: Filter): HeldFilter<Holder> {
     const holders = new Set<Holder>();
-    const entry: Held<Holder> = { canonical, holders, route, group: undefined, isPadded: false };
+    const entry: HeldFilter<Holder> = {
+      canonical,
+      holders,
+      originalKey,
+      group: undefined,
+      isPadded: false,
+    };
     this.#entries.set(canonical, entry);
     this.#matcher.added(canonical, filter);
     return entry;

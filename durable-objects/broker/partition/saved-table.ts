@@ -6,16 +6,18 @@ export interface SavedTable {
   readonly version: number;
   /** JSON: a list of `[key, canonical filter]`, or `null` for every event. */
   readonly entries: string;
-  /** The rest is for the broker alone, and is absent from data of the older format. */
+  /**
+   * The remaining fields are for the broker alone, and are absent from data of the older format.
+   */
   readonly nextKey?: number;
-  /** Those that are not plain roots, or have members that began under other keys. */
+  /** The groups that are not plain roots, or that have members that began under other keys. */
   readonly groups?: readonly SavedGroup[];
   readonly summarized?: Summarized;
 }
 
 type SavedGroup = readonly [key: number, kind: GroupKind, ...formerKeys: number[]];
 
-/** Since summaries were last made afresh: the most filters there were, and the smallest cap. */
+/** The largest number of filters and the smallest cap since summaries were last rebuilt. */
 export interface Summarized {
   readonly filters: number;
   readonly maxChars: number;
@@ -41,7 +43,7 @@ export function writeGroups(groups: readonly Group[], entries: string): SavedGro
     .map(({ key, kind, formerKeys }) => [key, kind, ...formerKeys.filter((k) => k % stride === 0)]);
 }
 
-/** Each group, with its former keys. */
+/** Returns each saved group with its former keys. */
 export function readGroups({ version, entries, groups = [] }: SavedTable): Map<Group, number[]> {
   const details = new Map(groups.map((group) => [group[0], group]));
   const texts: [number, string][] = JSON.parse(entries) ?? groups.map(([key]) => [key, "TRUE"]);
@@ -49,7 +51,7 @@ export function readGroups({ version, entries, groups = [] }: SavedTable): Map<G
     texts.map(([key, text]) => {
       const [, kind, ...formerKeys] = details.get(key) ?? [key, "root"];
       const group = new Group(kind, text);
-      group.publish(key, version);
+      group.assignKey(key, version);
       return [group, formerKeys];
     }),
   );

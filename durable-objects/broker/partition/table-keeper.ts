@@ -2,8 +2,8 @@
  * Keeps a broker's table in step with its filters, and numbers its versions and keys.
  *
  * Groups change only in `export`, which is also the only place that hands out keys. A filter leaves
- * a group only when that is dropped, and its key with it. So a key list whose keys are all still
- * known leads to every filter that its version covered.
+ * a group only when the group is dropped, and its key with it. So a key list whose keys are all
+ * still known leads to every filter that its version covered.
  */
 import type { Filter } from "../../../shared/filter/tree.ts";
 import { EVERYTHING } from "../../../shared/routing/table.ts";
@@ -55,11 +55,11 @@ export class TableKeeper {
   }
 
   get canNarrow(): boolean {
-    return this.#compaction.isWorthRemoving;
+    return this.#compaction.isWorthCompacting;
   }
 
-  hasRoomIn(maxChars: number): boolean {
-    return this.#compaction.hasRoomIn(maxChars);
+  canUseLargerCap(maxChars: number): boolean {
+    return this.#compaction.canUseLargerCap(maxChars);
   }
 
   trusts(version: number): boolean {
@@ -83,19 +83,19 @@ export class TableKeeper {
   }
 
   restore(member: DistinctFilter): void {
-    const { canonical, route } = member;
-    // A route that the saved table does not know of must never come to mean something.
-    this.#nextKey = Math.max(this.#nextKey, route + 1);
-    const successors = this.unassigned.successorsOf(route);
-    const home = this.#forest.withKey(route) ?? this.#forest.withText(canonical);
-    if (home || successors.length === 1) (home ?? successors[0])?.add(member);
+    const { canonical, originalKey } = member;
+    // A stored key that the saved table does not know must never be given to a new group.
+    this.#nextKey = Math.max(this.#nextKey, originalKey + 1);
+    const successors = this.unassigned.successorsOf(originalKey);
+    const group = this.#forest.withKey(originalKey) ?? this.#forest.withText(canonical);
+    if (group || successors.length === 1) (group ?? successors[0])?.add(member);
     else if (successors.length > 1) this.unassigned.add(member);
     else this.#findAgain(member);
   }
 
   remove(member: DistinctFilter): void {
     this.#compaction.noteRemoval(
-      member.group ? [member.group] : this.unassigned.successorsOf(member.route),
+      member.group ? [member.group] : this.unassigned.successorsOf(member.originalKey),
     );
     member.group?.delete(member);
     this.unassigned.delete(member);
@@ -111,7 +111,7 @@ export class TableKeeper {
   export(maxChars: number): SavedTable {
     const { entries } = this.#saved;
     const fits = entries.length <= Math.max(maxChars, EVERYTHING.length);
-    const isSettled = !this.mustWiden && !this.canNarrow && !this.hasRoomIn(maxChars);
+    const isSettled = !this.mustWiden && !this.canNarrow && !this.canUseLargerCap(maxChars);
     if (fits && isSettled && !this.#mustAdvanceVersion) return this.#saved;
 
     for (const member of this.unassigned.takeAll()) this.#findAgain(member);
@@ -121,34 +121,37 @@ export class TableKeeper {
       if (this.#forest.chars > budget + OVERSHOOT_CHARS) this.#forest.fit(budget);
     }
     this.#forest.fit(budget);
-    return this.#publish(maxChars);
+    return this.#newVersion(maxChars);
   }
 
-  /** For a filter that some version did cover: if the search fails, its key lists would miss it. */
+  /**
+   * Finds a group for a filter that an earlier version covered. If there is none, key lists of that
+   * version would miss the filter, so they are no longer trusted.
+   */
   #findAgain(member: DistinctFilter): void {
     this.add(member);
     if (!member.group) this.#oldestTrusted = this.#nextVersion;
   }
 
-  /** Groups are measured with keys of five digits, so longer keys take their room from the cap. */
+  /** Groups are measured with keys of five digits, so the budget shrinks when keys are longer. */
   #budgetWithin(maxChars: number): number {
-    const digits = String(this.#nextKey + this.#compaction.filters).length;
+    const digits = String(this.#nextKey + this.#compaction.filterCount).length;
     return (maxChars - 1) * (digits <= 5 ? 1 : 12 / (7 + digits));
   }
 
   /** Drops the groups that are wider than they need be, and returns all filters without a group. */
   #takeUngrouped(maxChars: number): DistinctFilter[] {
-    const dropped = this.#compaction.takeLooseGroups(this.#forest.groups, maxChars);
+    const dropped = this.#compaction.takeObsoleteGroups(this.#forest.groups, maxChars);
     for (const group of dropped) this.#forest.drop(group);
     const ungrouped = [...this.#uncovered, ...dropped.flatMap(({ members }) => [...members])];
     this.#uncovered.clear();
     return ungrouped;
   }
 
-  #publish(maxChars: number): SavedTable {
+  #newVersion(maxChars: number): SavedTable {
     const { groups } = this.#forest;
     const version = this.#nextVersion++;
-    this.#nextKey = this.#forest.publish(version, this.#nextKey);
+    this.#nextKey = this.#forest.assignKeys(version, this.#nextKey);
     const entries = writeEntries(groups, maxChars);
     const summarized = this.#compaction.noteExport(groups, maxChars);
     this.#mustAdvanceVersion = false;

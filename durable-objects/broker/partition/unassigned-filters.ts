@@ -1,13 +1,14 @@
 import type { DistinctFilter, Group } from "./group.ts";
 
 /**
- * Restored filters whose first group was split among several. One of those successors covers each, and
- * finding out which would mean compiling it. So until the table changes, each counts under all.
+ * Restored filters whose first group was split among several successors. One successor covers each
+ * filter, but finding out which would mean compiling it. So until the table changes, the filter
+ * counts as being under all of them.
  */
 export class UnassignedFilters {
   readonly #formerKeys: Map<Group, readonly number[]>;
   readonly #successors = new Map<number, Group[]>();
-  readonly #byRoute = new Map<number, Set<DistinctFilter>>();
+  readonly #byOriginalKey = new Map<number, Set<DistinctFilter>>();
 
   constructor(formerKeys: Map<Group, readonly number[]>) {
     this.#formerKeys = formerKeys;
@@ -20,33 +21,37 @@ export class UnassignedFilters {
     }
   }
 
-  successorsOf(route: number): readonly Group[] {
-    return this.#successors.get(route) ?? [];
+  successorsOf(originalKey: number): readonly Group[] {
+    return this.#successors.get(originalKey) ?? [];
   }
 
   add(member: DistinctFilter): void {
-    this.#byRoute.set(member.route, (this.#byRoute.get(member.route) ?? new Set()).add(member));
+    this.#byOriginalKey.set(
+      member.originalKey,
+      (this.#byOriginalKey.get(member.originalKey) ?? new Set()).add(member),
+    );
   }
 
   has(member: DistinctFilter): boolean {
-    return this.#byRoute.get(member.route)?.has(member) ?? false;
+    return this.#byOriginalKey.get(member.originalKey)?.has(member) ?? false;
   }
 
   delete(member: DistinctFilter): void {
-    const members = this.#byRoute.get(member.route);
-    if (members?.delete(member) && members.size === 0) this.#byRoute.delete(member.route);
+    const members = this.#byOriginalKey.get(member.originalKey);
+    if (members?.delete(member) && members.size === 0)
+      this.#byOriginalKey.delete(member.originalKey);
   }
 
-  /** The unassigned filters that the group may be the cover of. */
+  /** The unassigned filters that the group may cover. */
   under(group: Group): ReadonlySet<DistinctFilter>[] {
-    if (this.#byRoute.size === 0) return [];
-    return (this.#formerKeys.get(group) ?? []).flatMap((key) => this.#byRoute.get(key) ?? []);
+    if (this.#byOriginalKey.size === 0) return [];
+    return (this.#formerKeys.get(group) ?? []).flatMap((key) => this.#byOriginalKey.get(key) ?? []);
   }
 
-  /** Hands over all the filters, and forgets the groups, which are about to change. */
+  /** Removes and returns all the filters, and forgets the groups, which are about to change. */
   takeAll(): DistinctFilter[] {
-    const all = [...this.#byRoute.values()].flatMap((members) => [...members]);
-    for (const map of [this.#byRoute, this.#successors, this.#formerKeys]) map.clear();
+    const all = [...this.#byOriginalKey.values()].flatMap((members) => [...members]);
+    for (const map of [this.#byOriginalKey, this.#successors, this.#formerKeys]) map.clear();
     return all;
   }
 }

@@ -178,7 +178,7 @@ export class SubscriptionRows {
     source: string,
   ): void {
     this.#db.upsert("subscriptions", [
-      ...[receiver.id, idJson, entry.route, cursor],
+      ...[receiver.id, idJson, entry.originalKey, cursor],
       ...[JSON.stringify(entry.canonical), source, JSON.stringify(options) ?? null, cost],
     ]);
   }

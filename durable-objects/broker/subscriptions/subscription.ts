@@ -2,7 +2,7 @@ import type { Filter } from "../../../shared/filter/tree.ts";
 import type { Projection } from "../../../shared/protocol/projection.ts";
 import type { SubscriptionOptions } from "../../../shared/protocol/subscription-options.ts";
 import type { Machine } from "../../../shared/stateful/machine.ts";
-import type { Entry } from "../partition/partition.ts";
+import type { PartitionEntry } from "../partition/partition.ts";
 import type { Receiver } from "../receiver.ts";
 
 export type Phase =
@@ -19,7 +19,7 @@ export const ENDED: Phase = { name: "ended" };
 
 /** What keeps a filter in the broker's partition, and so in its routing table. */
 export type FilterHolder = Subscription | Backfill | StagedFilter;
-export type FilterEntry = Entry<FilterHolder>;
+export type FilterEntry = PartitionEntry<FilterHolder>;
 
 /** What events are written for. */
 export type DeliveryTarget = Subscription | Backfill;

@@ -18,7 +18,7 @@ const MAX_SPACES = 8192;
 const SEEDED_SHARE = 3 / 4;
 /** `NOT IN` with more values than this is filed under the whole attribute. */
 const MAX_HOLES = 4;
-/** Past this many values in an event, it pays to probe each space once and not for each value in it. */
+/** Past this many values in an event, each space is probed once instead of once for each value. */
 const MANY_VALUES = 256;
 
 /** No cell has this number: the only even negative tokens are NULL and COMPOSITE. */
@@ -90,7 +90,9 @@ export class Spaces {
     if (end > MANY_VALUES) this.#chainLabels();
   }
 
-  /** How to step from an attribute's first value through those that may fall in other cells of the grid. */
+  /**
+   * Returns the chain of `next` links to follow for a grid. It may skip values that repeat a cell.
+   */
   chainFor(grid: number): Int32Array {
     const { end, next } = this.#values;
     return end > MANY_VALUES && grid !== POINTS ? this.#nextLabel : next;

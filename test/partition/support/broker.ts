@@ -1,6 +1,6 @@
 import {
-  type Entry,
   Partition,
+  type PartitionEntry,
   type SavedTable,
 } from "../../../durable-objects/broker/partition/partition.ts";
 import { compile } from "../../../shared/filter/compile.ts";
@@ -10,7 +10,7 @@ import type { Filter } from "../../../shared/filter/tree.ts";
 export interface Subscription {
   readonly filter: Filter;
   readonly canonical: string;
-  entry: Entry<Subscription>;
+  entry: PartitionEntry<Subscription>;
   /** As stored in its row, which exists from the first export on. */
   route?: number;
 }
@@ -42,7 +42,7 @@ export class Broker {
 
   export(maxChars = 65_536): SavedTable {
     this.saved = this.partition.export(maxChars);
-    for (const subscription of this.#unstored) subscription.route = subscription.entry.route;
+    for (const subscription of this.#unstored) subscription.route = subscription.entry.originalKey;
     this.#unstored.clear();
     return this.saved;
   }
@@ -69,6 +69,8 @@ export function brokerWith(sources: readonly unknown[]): Broker {
   return broker;
 }
 
-export function textsOf(entries: readonly Entry<unknown>[] | undefined): string[] | undefined {
+export function textsOf(
+  entries: readonly PartitionEntry<unknown>[] | undefined,
+): string[] | undefined {
   return entries?.map(({ canonical }) => canonical).sort();
 }

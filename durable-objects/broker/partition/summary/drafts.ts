@@ -1,25 +1,25 @@
-/** Table entries on their way to being summaries, and the ways to make one shorter. */
+/** A draft is a table entry that may become a summary. This file has the ways to shorten drafts. */
 import { compareScalars, type Scalar } from "../../../../shared/filter/tree.ts";
 import { asRange, endsOf } from "./extent.ts";
 import type { Constraint, Outline, OutlineBox } from "./outline.ts";
 import type { Shares } from "./shares.ts";
 
 export interface Draft<Source> {
-  /** The entries that it stands for. */
+  /** The table entries that the draft replaces. */
   readonly sources: readonly Source[];
   readonly outline: Outline;
-  /** What it takes up in the table. */
+  /** The draft's length in the table. */
   readonly chars: number;
-  /** The share of events that it lets through. */
+  /** The estimated share of events that the draft lets through. */
   readonly share: number;
 }
 
 const CHARS_OF_ENTRY = '[12345,""],'.length;
 const CHARS_OF_COMPARISON = " <=  AND ".length;
-/** With more, two drafts that agree on one range differ in too much else. */
-const MOST_CONSTRAINTS_BY_RANGE = 3;
+/** With more constraints than this, two drafts that agree on one range differ in too much else. */
+const MAX_CONSTRAINTS_BY_RANGE = 3;
 
-/** Close to the length of the entry, without printing it. */
+/** Estimates the length of the outline's table entry without printing it. */
 export function estimateChars(outline: Outline): number {
   let chars = CHARS_OF_ENTRY - " AND ".length;
   for (const box of outline) {
@@ -41,7 +41,10 @@ function charsOf(value: Scalar): number {
   return typeof value === "string" ? value.length + 2 : String(value).length;
 }
 
-/** The outline as it is, and with a box less its weakest constraint or with a set made a range. */
+/**
+ * Returns the outline and its simpler forms, in which one box loses its weakest constraint or has a
+ * set turned into a range.
+ */
 export function simplifications(outline: Outline, shares: Shares): Outline[] {
   const simpler = outline.flatMap((box, i) => {
     const constraints = bySelectivity(box, shares);
@@ -57,9 +60,10 @@ export function simplifications(outline: Outline, shares: Shares): Outline[] {
 }
 
 /**
- * Two orders that put drafts side by side which may merge well. In the first they agree on their most
- * selective attributes. The second has those that are a set of values and a range, by the range: sets
- * join without loss, so `s = 'A' AND p < 17` goes better with `s = 'Z' AND p < 18` than with a nearby `s`.
+ * Returns two orders in which neighbouring drafts may merge well. The first sorts by the most
+ * selective attributes. The second sorts the drafts that have a set and a range by the range. Sets
+ * join without loss, so `s = 'A' AND p < 17` merges better with `s = 'Z' AND p < 18` than with a
+ * nearby `s`.
  */
 export function mergingOrders<Source>(
   drafts: readonly Draft<Source>[],
@@ -72,7 +76,7 @@ export function mergingOrders<Source>(
   const byRange = ranked.flatMap(({ draft, constraints }) => {
     const ranges = constraints.filter(([, { extent }]) => extent.kind === "range");
     const isLedBySet = constraints[0]?.[1].extent.kind === "values";
-    const isSimple = ranges.length === 1 && constraints.length <= MOST_CONSTRAINTS_BY_RANGE;
+    const isSimple = ranges.length === 1 && constraints.length <= MAX_CONSTRAINTS_BY_RANGE;
     return isLedBySet && isSimple ? [{ draft, constraints: ranges }] : [];
   });
   return [ranked, byRange].map((some) =>

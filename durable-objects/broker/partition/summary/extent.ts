@@ -2,25 +2,25 @@
 import { compareScalars, type Scalar } from "../../../../shared/filter/tree.ts";
 import { commonLength, type Direction, roundNumber, roundString } from "./rounding.ts";
 
-type Limit = number | string | undefined;
+type RangeEnd = number | string | undefined;
 
-/** Both limits are included and of one type. At least one is there. */
+/** Both ends are inclusive and of one type. At least one is defined. */
 export interface Range {
   readonly kind: "range";
-  readonly low: Limit;
-  readonly high: Limit;
+  readonly low: RangeEnd;
+  readonly high: RangeEnd;
 }
 
 export type Extent =
   | Range
-  /** In order, and never empty. */
+  /** The values are sorted, and there is at least one. */
   | { readonly kind: "values"; readonly values: readonly Scalar[] }
-  /** From the first address to the last, in the sortable form of `parseAddress`. */
+  /** The first and last address, in the sortable form of `parseAddress`. */
   | { readonly kind: "addresses"; readonly low: string; readonly high: string }
   /** The attribute is a whole condition, and it holds. */
   | { readonly kind: "holds" };
 
-/** An extent that holds both. */
+/** Returns an extent that contains both extents. */
 export function hull(a: Extent, b: Extent): Extent | undefined {
   if (a === b || a.kind === "holds") return a;
   if (a.kind === "values" && b.kind === "values") {
@@ -38,7 +38,7 @@ export function hull(a: Extent, b: Extent): Extent | undefined {
   return low === undefined && high === undefined ? undefined : { kind: "range", low, high };
 }
 
-/** An extent that holds every value that is in both. */
+/** Returns an extent that contains every value that is in both. */
 export function overlap(a: Extent, b: Extent): Extent {
   if (a.kind !== "range" || b.kind !== "range") return a.kind === "range" ? b : a;
   if (typeOf(a) !== typeOf(b)) return a;
@@ -52,7 +52,7 @@ export function asRange(extent: Extent): Range | undefined {
   return typeof low === typeof high ? { kind: "range", low, high } : undefined;
 }
 
-/** The least and the greatest value, where there are such. */
+/** The least and the greatest value. An unbounded end is undefined. */
 export function endsOf(extent: Extent): readonly [Scalar | undefined, Scalar | undefined] {
   if (extent.kind === "holds") return [true, true];
   if (extent.kind === "values") return [extent.values[0], extent.values.at(-1)];
@@ -76,13 +76,16 @@ function typeOf({ low, high }: Range): string {
   return typeof (low ?? high);
 }
 
-function innermost(a: Limit, b: Limit, outwards: Direction): Limit {
+function innermost(a: RangeEnd, b: RangeEnd, outwards: Direction): RangeEnd {
   if (a === undefined || b === undefined) return a ?? b;
   return compareScalars(a, b) === outwards ? b : a;
 }
 
-/** How far apart two limits lie hints at where the next will fall, so it sets the headroom. */
-function outermost(a: Limit, b: Limit, outwards: Direction): Limit {
+/**
+ * The distance between two ends hints at where the next will fall, so it sets how far to round
+ * outwards.
+ */
+function outermost(a: RangeEnd, b: RangeEnd, outwards: Direction): RangeEnd {
   if (a === undefined || b === undefined) return undefined;
   if (a === b) return a;
   const [outer, inner] = compareScalars(a, b) === outwards ? [a, b] : [b, a];

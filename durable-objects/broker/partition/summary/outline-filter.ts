@@ -1,4 +1,4 @@
-/** The way back from an outline to a filter. */
+/** Turns an outline back into a filter. */
 import { parseNetwork, printNetwork } from "../../../../shared/filter/network.ts";
 import { normalize } from "../../../../shared/filter/normalize.ts";
 import {
@@ -16,7 +16,7 @@ import {
 import type { Constraint, Outline, OutlineBox } from "./outline.ts";
 import { commonLength } from "./rounding.ts";
 
-/** In normal form, and true of every event in the outline. */
+/** Returns a filter in normal form that is true of every event in the outline. */
 export function filterOfOutline(outline: Outline): Filter {
   return normalize(junction("or", outline.map(filterOfBox)));
 }

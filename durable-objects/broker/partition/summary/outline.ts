@@ -24,18 +24,18 @@ import { type Extent, hull, overlap } from "./extent.ts";
 import { pastPrefix } from "./rounding.ts";
 
 export interface Constraint {
-  /** The ANYs that it stands in, outermost first. Their bodies are of no account. */
+  /** The enclosing ANYs, outermost first. Their bodies are ignored. */
   readonly within: readonly Quantifier[];
   /** A value, or a whole condition if the extent is `holds`. */
   readonly subject: Operand | Filter;
   readonly extent: Extent;
 }
 
-/** By the name of the attribute. An empty box holds every event. */
+/** A box's constraints, by attribute name. An empty box contains every event. */
 export type OutlineBox = ReadonlyMap<string, Constraint>;
 export type Outline = readonly OutlineBox[];
 
-/** The most that the matcher holds as plain conjunctions. */
+/** The matcher keeps at most this many alternatives as plain conjunctions. */
 const MAX_BOXES = 8;
 
 const UNBOUNDED: Outline = [new Map()];

@@ -10,7 +10,9 @@ import { endsOf } from "./extent.ts";
 import type { Constraint, Outline } from "./outline.ts";
 
 const SHARE_OF_CONDITION = 0.3;
-/** A range over all known constants still shuts something out, as most thresholds are seldom met. */
+/**
+ * A range over all known constants still excludes some events, as most thresholds are seldom met.
+ */
 const SHARE_OF_WIDEST_RANGE = 0.5;
 /** Where one broker's filters name many values, events have up to this many times more. */
 const UNSEEN_VALUES = 8;

@@ -12,16 +12,16 @@ import { holdsEverything, type Outline, outlineOf, union } from "./outline.ts";
 import { filterOfOutline } from "./outline-filter.ts";
 import { Shares } from "./shares.ts";
 
-/** How many of those that follow it a draft is tried with, in each of the two orders. */
+/** How many of the following drafts each draft is tried with, in each of the two orders. */
 const NEIGHBOURS = [6, 3];
 const MOVES_PER_ROUND = 1 / 3;
 /** Even a move that seems to let nothing in has a price: its filters must be checked from then on. */
 const BASE_PRICE = 0.1;
 
-export interface Summarizable {
+export interface Mergeable {
   readonly filter: Filter;
   readonly chars: number;
-  /** How many filters it stands for. */
+  /** How many filters the entry covers. */
   readonly weight: number;
 }
 
@@ -37,8 +37,11 @@ interface Move<Source> {
   readonly price: number;
 }
 
-/** Summaries that save about `excess` characters, or as many as can be short of covering all. */
-export function summarize<Source extends Summarizable>(
+/**
+ * Returns summaries that save about `excess` characters, or as many as they can without accepting
+ * every event.
+ */
+export function mergeEntries<Source extends Mergeable>(
   sources: readonly Source[],
   excess: number,
 ): MergedFilter<Source>[] {
