@@ -28,6 +28,15 @@ const KINDS: Readonly<Record<string, ((n: number) => object) | undefined>> = {
   "One filter with many searches": () => ({
     filter: Array.from({ length: 40 }, (_, n) => `text ILIKE '%a_a_a_${n}%'`).join(" OR "),
   }),
+  "Groups by a long string": (n) => ({
+    filter: "room = 1",
+    aggregate: {
+      window: { count: 1 },
+      groupBy: ["text"],
+      values: { n: "COUNT(*)" },
+      having: `n > ${n + 5}`,
+    },
+  }),
   "`select`": (n) => ({ filter: "room = 1", select: [`k${n}`] }),
 };
 

@@ -26,7 +26,7 @@ const OWED_NOTHING = Number.POSITIVE_INFINITY;
  * export { Broker, Relay, Stream } from "sluice-pubsub/worker";
  */
 export class Broker extends DurableObject<Bindings> implements BrokerRpc {
-  readonly #stream: StreamClient;
+  #stream: StreamClient;
   /** A broker has no storage before its first socket, and none after it has left. */
   #modules: BrokerModules | undefined;
   #mustErase = false;
@@ -34,7 +34,7 @@ export class Broker extends DurableObject<Bindings> implements BrokerRpc {
 
   constructor(ctx: DurableObjectState, env: Bindings) {
     super(ctx, env);
-    this.#stream = new StreamClient(env, ctx.id.name ?? "", (overlay) => this.#leave(overlay));
+    this.#stream = this.#newStreamClient();
     if (Database.exists(ctx.storage)) this.#open();
     ctx.setWebSocketAutoResponse(
       new WebSocketRequestResponsePair(HEARTBEAT.request, HEARTBEAT.response),
@@ -44,6 +44,7 @@ export class Broker extends DurableObject<Bindings> implements BrokerRpc {
   /** A Worker hands over a new socket. */
   override async fetch(request: Request): Promise<Response> {
     const handshake = readHandshake(request);
+    if (this.#mustErase) await this.#erase();
     const stream = this.#stream;
     // The Worker's overlay came from KV and may be old. So may this one, if it is behind that.
     if ((stream.overlay?.epoch ?? 0) < handshake.epoch || !stream.isActive) await stream.refresh();
@@ -53,7 +54,7 @@ export class Broker extends DurableObject<Bindings> implements BrokerRpc {
       await balancer.reportIfFull();
     }
     const { overlay } = stream;
-    if (!overlay || !this.#modules?.balancer.accepts(handshake)) {
+    if (!overlay || !stream.isActive || !this.#modules?.balancer.accepts(handshake)) {
       return Response.json(overlay, { status: MISDIRECTED });
     }
 
@@ -139,19 +140,27 @@ export class Broker extends DurableObject<Bindings> implements BrokerRpc {
     else closeSocket(socket);
   }
 
+  #newStreamClient(): StreamClient {
+    return new StreamClient(this.env, this.ctx.id.name ?? "", (overlay) => this.#leave(overlay));
+  }
+
   #open(): BrokerModules {
+    const stream = this.#stream;
     // The calls that are under way when a broker leaves all fail, and that is no fault.
-    this.#modules ??= openBroker(this.ctx, this.env, this.#stream, (what, error) => {
-      if (!this.#stream.hasLeft) this.#logFailure(what, error);
+    this.#modules ??= openBroker(this.ctx, this.env, stream, (what, error) => {
+      if (!stream.hasLeft) this.#logFailure(what, error);
     });
     return this.#modules;
   }
 
   #leave(overlay: Overlay): void {
     const modules = this.#modules;
+    const { broker, isObsolete } = this.#stream;
+    // The new incarnation may have a broker of this id, which starts from nothing.
+    if (isObsolete) this.#stream = this.#newStreamClient();
     if (!modules) return;
     this.#modules = undefined;
-    if (servedDeletedStream(overlay, this.#stream.broker)) {
+    if (servedDeletedStream(overlay, broker)) {
       modules.stop(CLOSE.streamDeleted, "The stream was deleted");
     } else modules.stop(CLOSE.brokerDrained, "This broker has left. Connect again");
     this.#mustErase = true;

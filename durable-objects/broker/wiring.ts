@@ -110,7 +110,7 @@ export function openBroker(
     subscriptions,
     onNewDeadline: (subscription) => deadlines.watch(subscription),
   });
-  const fairShare = new FairShare({ partition, quota });
+  const fairShare = new FairShare({ partition, quota, isDirect });
   const dispatching: DispatchDependencies = {
     backpressure: connections,
     fairShare,
@@ -175,6 +175,7 @@ export function openBroker(
     { cursor, db, partition, reorderBuffer, stream, logFailure, load },
     table,
   );
+  stream.incarnation ??= tableSync.incarnation;
   const balancer = new SocketBalancer({ connections, stream, tableSync, load });
 
   // Commands

@@ -61,6 +61,8 @@ export interface AppendRequest {
   readonly chosen: readonly string[];
   /** The epoch of the overlay whose advertisements the Worker checked the events against. */
   readonly epoch?: number;
+  /** The incarnation that those versions and that epoch are from. */
+  readonly incarnation?: string;
   /** A random id, which stays the same when the Worker repeats the call because it got no answer. */
   readonly call?: number;
   readonly isRetry?: boolean;

@@ -95,8 +95,7 @@ export function openStream(
   const upkeep = new Upkeep({ ...state, alarm, sweep, trimmer });
   db.whenFull((attempt) => {
     if (trimmer.makeRoom(attempt)) return true;
-    // The sweep finds out what the brokers no longer need.
-    if (ledger.settled < log.head) upkeep.continueSoon();
+    if (ledger.settled < log.head) upkeep.askForRoom();
     return false;
   });
   upkeep.restoreAlarm();

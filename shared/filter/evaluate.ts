@@ -18,6 +18,8 @@ import {
   type Operand,
 } from "./tree.ts";
 
+const CHARS_COMPARED_PER_STEP = 32;
+
 /** SQL's three truth values. `undefined` is unknown. */
 export type Truth = boolean | undefined;
 
@@ -135,6 +137,9 @@ function test(condition: Condition, scope: Scope): Truth {
 
 function compareValues(a: unknown, comparator: Comparator, b: unknown): Truth {
   if (!isScalar(a) || !isScalar(b)) return undefined;
+  if (typeof a === "string" && typeof b === "string") {
+    spend(Math.floor(Math.min(a.length, b.length) / CHARS_COMPARED_PER_STEP));
+  }
   if (comparator === "=") return a === b;
   if (comparator === "!=") return a !== b;
   if (typeof a !== typeof b || typeof a === "boolean") return undefined;

@@ -10,7 +10,7 @@
 import { compileCanonical } from "../filter/compile.ts";
 import { budgetForMatching, type MatchLimit } from "../filter/steps.ts";
 import { FilterSet } from "../matcher/filter-set.ts";
-import type { Overlay } from "../overlay/overlay.ts";
+import { exists, incarnationOf, type Overlay } from "../overlay/overlay.ts";
 import { Routes } from "./routes.ts";
 import {
   BLANK_TABLE,
@@ -45,22 +45,25 @@ export class Router {
     return this.#filters.size;
   }
 
+  get incarnation(): string | undefined {
+    return this.overlay?.epoch ? incarnationOf(this.overlay) : undefined;
+  }
+
   get versions(): TableVersions {
     return Object.fromEntries([...this.#tables].map(([broker, { version }]) => [broker, version]));
   }
 
   /** Updates may arrive out of order; whatever is older than what is held is ignored. */
   update({ overlay, tables }: RoutingUpdate): void {
-    if (!this.overlay || overlay.epoch > this.overlay.epoch) this.overlay = overlay;
+    // Epochs and versions begin again with each incarnation.
+    const isAnew = exists(overlay) && this.incarnation !== incarnationOf(overlay);
+    if (isAnew) for (const broker of this.#tables.keys()) this.#forget(broker);
+    if (isAnew || !this.overlay || overlay.epoch > this.overlay.epoch) this.overlay = overlay;
     const inOverlay = new Set(this.overlay.brokers.map(({ id }) => id));
     for (const [broker, table] of Object.entries(tables)) {
       if (table.version > (this.#tables.get(broker)?.version ?? -1)) this.#replace(broker, table);
     }
-    for (const broker of this.#tables.keys()) {
-      if (inOverlay.has(broker)) continue;
-      this.#replace(broker, BLANK_TABLE);
-      this.#tables.delete(broker);
-    }
+    for (const broker of this.#tables.keys()) if (!inOverlay.has(broker)) this.#forget(broker);
   }
 
   route(events: readonly ParsedEvent[]): Routes {
@@ -103,5 +106,10 @@ export class Router {
       ids.set(key, id);
     }
     this.#tables.set(broker, { version, wantsEverything: !entries, ids });
+  }
+
+  #forget(broker: string): void {
+    this.#replace(broker, BLANK_TABLE);
+    this.#tables.delete(broker);
   }
 }

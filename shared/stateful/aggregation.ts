@@ -1,4 +1,5 @@
 /** What an aggregate computes for one group in one window. As in SQL, missing values are left out. */
+
 import { costOfEvaluating } from "../access/cost.ts";
 import { Budget } from "../filter/budget.ts";
 import { compile } from "../filter/compile.ts";
@@ -8,6 +9,7 @@ import { isBareWord } from "../filter/lexer.ts";
 import { parseOperand } from "../filter/parser.ts";
 import { type Filter, fieldsIn, isScalar, literal, type Operand } from "../filter/tree.ts";
 import { quote } from "../json.ts";
+import { keyText } from "./keys.ts";
 import type { AggregateRequest } from "./requests.ts";
 
 const CALL = /^\s*(COUNT|SUM|AVG|MIN|MAX)\s*\((.*)\)\s*$/is;
@@ -56,7 +58,7 @@ export class Aggregation {
   /** The event's group, as JSON. As in a filter, only scalars can be equal. */
   keyOf(value: unknown): string {
     const parts = this.#keys.map((key) => operandValue(key, { value }));
-    return JSON.stringify(parts.map((part) => (isScalar(part) ? part : null)));
+    return keyText(parts.map((part) => (isScalar(part) ? part : null)));
   }
 
   read(value: unknown): Reading {

@@ -2,6 +2,7 @@
  * Splits each step of an event pattern into the conditions on its own event and those on earlier
  * events.
  */
+
 import { costOfEvaluating } from "../access/cost.ts";
 import { parse } from "../filter/compile.ts";
 import { inPart } from "../filter/error.ts";
@@ -19,6 +20,7 @@ import {
   type Operand,
   TRUE,
 } from "../filter/tree.ts";
+import { keyText } from "./keys.ts";
 import type { OperatorEvent } from "./operator.ts";
 import type { StepRequest } from "./requests.ts";
 
@@ -92,7 +94,7 @@ export function fitsWith(
 /** Returns a key that is the same for equal values, or undefined if a value is not a scalar. */
 export function keyOf(operands: readonly Operand[], scope: Scope): string | undefined {
   const values = operands.map((operand) => operandValue(operand, scope));
-  return values.every(isScalar) ? JSON.stringify(values) : undefined;
+  return values.every(isScalar) ? keyText(values) : undefined;
 }
 
 /** The estimated memory of an event, including its parsed value. */

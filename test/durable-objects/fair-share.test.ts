@@ -1,5 +1,6 @@
+import { runDurableObjectAlarm } from "cloudflare:test";
 import { describe, expect, it } from "vitest";
-import { skipTime, withLimits } from "../support/objects.ts";
+import { holdReads, skipTime, withLimits } from "../support/objects.ts";
 import { ADMIN, Client, range, TestStream, until } from "../support/service.ts";
 import { reader, requestWith } from "../support/tokens.ts";
 
@@ -53,7 +54,35 @@ describe("a subject whose filters are costly on large events", () => {
     expect(await logReads(stream)).toBeGreaterThan(0);
   });
 
-  it("gets its events on a direct stream too", async () => {
+  it("is charged for long strings that it compares or groups by", async () => {
+    const aggregate = { window: { count: 1 }, groupBy: ["text"], values: { n: "COUNT(*)" } };
+    for (const request of [
+      (n) => ({ filter: `room = 1 AND (other < text OR room + 1 = ${n + 5})` }),
+      () => ({ aggregate: { ...aggregate, having: "n > 1" } }),
+    ]) {
+      const { stream, costly } = await withNeighbours(range(1, 100).map(request));
+      const text = "a".repeat(120 * KiB);
+      await stream.publish({ room: 1, text, other: `${text}b` });
+      await until(async () => expect(await logReads(stream)).toBeGreaterThan(0));
+      costly.socket.close();
+    }
+  });
+
+  it("gets all that came before its ttl ran out, however late", async () => {
+    const { stream, costly } = await withNeighbours(searches.map((one) => ({ ...one, ttl: "1m" })));
+    const release = holdReads(stream);
+    await stream.publish([large(1), large(2)]);
+    await until(async () => expect((await stream.broker().report()).counters.calls).toBe(1));
+    skipTime(61_000);
+    await runDurableObjectAlarm(stream.broker());
+    release();
+    const replies = await costly.replies(searches.length);
+    expect(new Set(replies.map(({ reason }) => reason))).toEqual(new Set(["ttl"]));
+    expect(costly.seqs).toEqual([1, 2]);
+  });
+
+  it("is not held back on a direct stream, which could not keep its events", async () => {
+    withLimits({ overflowCharsPerBroker: 1 });
     const { stream, costly } = await withNeighbours(searches, { delivery: "direct" });
     for (const n of range(1, 3)) await stream.publish(large(n));
     await until(() => expect(costly.events.map(({ event }) => event.n)).toEqual([1, 2, 3]));

@@ -72,6 +72,7 @@ describe("a broker whose writes are refused", () => {
     const other = await stream.connect();
     const fault = await refuseWrites(stream.broker(), (_, name) => name === "table");
     expect((await client.ask({ type: "subscribe", id: "b", filter: "n = 2" })).type).toBe("error");
+    expect(await other.sync()).toBe(0);
     fault.end();
     await other.subscribe("c", "n = 2");
     await stream.refreshTable();

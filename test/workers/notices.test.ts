@@ -1,6 +1,7 @@
 import { evictDurableObject, runDurableObjectAlarm } from "cloudflare:test";
-import { describe, expect, it } from "vitest";
-import { inStorage, ringUntil, skipTime } from "../support/objects.ts";
+import { describe, expect, it, onTestFinished, vi } from "vitest";
+import { Broker } from "../../durable-objects/broker/broker.ts";
+import { inStorage, intercept, ringUntil, skipTime } from "../support/objects.ts";
 import { problem, TestStream, until } from "../support/service.ts";
 import { bearer, now, token } from "../support/tokens.ts";
 
@@ -53,22 +54,42 @@ describe("hello", () => {
 });
 
 describe("a checkpoint", () => {
-  it("comes when a quarter of the retention has passed, from a broker that routing skips", async () => {
+  it("comes when half of the retention has passed, from a broker that routing skips", async () => {
     const stream = new TestStream();
     const client = await listener(stream, "n = 1");
     await stream.refreshTable();
     await stream.publish([{ n: 0 }, { n: 0 }]);
     await runDurableObjectAlarm(stream.object);
     const [{ time }] = (await stream.history()).events;
-    expect(await inStorage(stream.object, (one) => one.getAlarm())).toBe(time + 6 * HOUR_MS);
+    expect(await inStorage(stream.object, (one) => one.getAlarm())).toBe(time + 12 * HOUR_MS);
     expect([checkpointsOf(client), await stream.column("calls")]).toEqual([[], [0]]);
 
     await Promise.all([stream.object, stream.broker()].map((one) => evictDurableObject(one)));
-    skipTime(6 * HOUR_MS);
+    skipTime(12 * HOUR_MS);
     await runDurableObjectAlarm(stream.object);
     await until(() => expect(checkpointsOf(client)).toEqual([2]));
     // With no new event, nothing but retention wakes the stream again.
     expect(await inStorage(stream.object, (one) => one.getAlarm())).toBe(time + 24.24 * HOUR_MS);
+  });
+
+  it("costs an idle socket two calls in a day and no alarm, on a stream with an event an hour", async () => {
+    const stream = new TestStream();
+    const client = await listener(stream, "n = 1");
+    await stream.refreshTable();
+    await runDurableObjectAlarm(stream.object);
+    const visits = intercept(Broker, `${stream.name}/b1`, "visit", (call) => call());
+    const start = Date.now();
+    const clock = vi.spyOn(Date, "now");
+    onTestFinished(() => clock.mockRestore());
+    for (let hour = 0; hour < 24; hour++) {
+      clock.mockReturnValue(start + hour * HOUR_MS);
+      await stream.publish({ n: 0 });
+      await runDurableObjectAlarm(stream.object);
+      const alarm = await inStorage(stream.object, (storage) => storage.getAlarm());
+      expect(alarm).toBeGreaterThan(Date.now() + HOUR_MS);
+    }
+    await until(() => expect(checkpointsOf(client)).toEqual([11, 22]));
+    expect(visits).toHaveBeenCalledTimes(2);
   });
 
   it("comes behind the events that the broker had missed", async () => {

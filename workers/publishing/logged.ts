@@ -29,9 +29,10 @@ export async function publishLogged(
   }
   const epoch = await requireAdvertised(publication, router);
   const routes = router.route(events);
+  const { incarnation } = router;
   const request = await appendFor(publication, routes);
   const appended = await callStream(env, stream, async (stub, isRetry) =>
-    stub.append({ ...request, epoch, isRetry }),
+    stub.append({ ...request, epoch, incarnation, isRetry }),
   );
 
   if (appended.outcome === "outdated") {

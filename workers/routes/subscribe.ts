@@ -41,7 +41,8 @@ export const subscribe = route({
         region: regionOfRequest(c),
         heartbeatMs: heartbeat,
         wantsNotices: notices || undefined,
-        isLocal: isLocal(c.req.url) || undefined,
+        // Hono gives a request that a Worker makes of its own app a local host too, but no port.
+        isLocal: (isLocal(c.req.url) && new URL(c.req.url).port !== "") || undefined,
       },
     };
     if (!isUpgrade(c)) {

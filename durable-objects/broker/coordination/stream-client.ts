@@ -1,5 +1,11 @@
 import type { HistoryPage, HistoryRequest } from "../../../shared/history/page.ts";
-import { findBroker, type Overlay, parseBrokerName } from "../../../shared/overlay/overlay.ts";
+import {
+  exists,
+  findBroker,
+  incarnationOf,
+  type Overlay,
+  parseBrokerName,
+} from "../../../shared/overlay/overlay.ts";
 import type { Bindings } from "../../rpc/bindings.ts";
 import type { MissedPage } from "../../rpc/broker-rpc.ts";
 import type { Registration, StreamPosition } from "../../rpc/stream-rpc.ts";
@@ -12,6 +18,10 @@ export class StreamClient {
   /** This broker's id. */
   readonly broker: string;
   overlay: Overlay | undefined;
+  /** The incarnation of the stream that the broker's seqs are from, once that is known. */
+  incarnation: string | undefined;
+  /** The stream has lost its storage and begun again, so all that the broker holds is void. */
+  isObsolete = false;
   readonly #env: Bindings;
   readonly #onLeft: (overlay: Overlay) => void;
   #refreshing: Promise<void> | undefined;
@@ -22,17 +32,25 @@ export class StreamClient {
     this.#onLeft = onLeft;
   }
 
-  /** This is final: an id never comes back. */
+  /** This is final: an id never comes back within an incarnation. */
   get hasLeft(): boolean {
-    return this.overlay !== undefined && !findBroker(this.overlay, this.broker);
+    return (
+      this.isObsolete || (this.overlay !== undefined && !findBroker(this.overlay, this.broker))
+    );
   }
 
   get isActive(): boolean {
-    return this.overlay !== undefined && findBroker(this.overlay, this.broker)?.state === "active";
+    if (!this.overlay || this.isObsolete) return false;
+    return findBroker(this.overlay, this.broker)?.state === "active";
   }
 
   learn(overlay: Overlay): void {
-    if (this.overlay && this.overlay.epoch >= overlay.epoch) return;
+    if (this.isObsolete) return;
+    if (exists(overlay)) {
+      this.incarnation ??= incarnationOf(overlay);
+      this.isObsolete = this.incarnation !== incarnationOf(overlay);
+    }
+    if (!this.isObsolete && this.overlay && this.overlay.epoch >= overlay.epoch) return;
     this.overlay = overlay;
     if (this.hasLeft) this.#onLeft(overlay);
   }

@@ -1,6 +1,7 @@
 import { isSameJson } from "../../../shared/json.ts";
 import type { FailureLog } from "../../../shared/log.ts";
 import { type Load, levelOf } from "../../../shared/overlay/load.ts";
+import { incarnationOf } from "../../../shared/overlay/overlay.ts";
 import { DEFAULT_SETTINGS, type Settings } from "../../../shared/protocol/settings.ts";
 import { backoffMs } from "../../../shared/retry.ts";
 import {
@@ -11,6 +12,7 @@ import {
   type TableStamp,
   tableCap,
 } from "../../../shared/routing/table.ts";
+import { WriteRefused } from "../../../shared/write-refused.ts";
 import type { StreamPosition } from "../../rpc/stream-rpc.ts";
 import type { Database } from "../../storage/database.ts";
 import type { BrokerCursor } from "../delivery/broker-cursor.ts";
@@ -35,6 +37,13 @@ interface Acknowledged {
   readonly level: number;
   readonly brokers: number;
   readonly settings: Settings;
+  readonly incarnation?: string;
+}
+
+interface Exchange {
+  readonly position: StreamPosition;
+  /** The new table could not be saved, so the Stream has only the one before. */
+  readonly refused: WriteRefused | undefined;
 }
 
 interface Dependencies {
@@ -58,7 +67,7 @@ export class TableSync {
   #stamp: TableStamp;
   #acknowledged: Acknowledged;
   #current: Promise<unknown> = Promise.resolve();
-  #next: Promise<StreamPosition> | undefined;
+  #next: Promise<Exchange> | undefined;
   #reporting: number | undefined;
   /** How many reports in a row have failed. */
   #failures = 0;
@@ -83,6 +92,11 @@ export class TableSync {
     return this.#deps.stream.overlay?.settings ?? this.#acknowledged.settings;
   }
 
+  /** The stream's incarnation when the broker last registered. */
+  get incarnation(): string | undefined {
+    return this.#acknowledged.incarnation;
+  }
+
   get isDirect(): boolean {
     return this.settings.delivery === "direct";
   }
@@ -105,20 +119,15 @@ export class TableSync {
    * Resolves once the Stream has every filter that the partition has now. Each batch after the head
    * in its answer is routed by a table with those filters, or else sent whole.
    */
-  register(): Promise<StreamPosition> {
-    // A call that is under way left before the caller's filter was added, so it does not count.
-    this.#next ??= this.#current.then(() => {
-      this.#next = undefined;
-      const call = this.#register();
-      this.#current = call.catch(() => undefined);
-      return call;
-    });
-    return this.#next;
+  async register(): Promise<StreamPosition> {
+    const { position, refused } = await this.#nextExchange();
+    if (refused) throw refused;
+    return position;
   }
 
-  /** Registers, and resolves once the live subscriptions have had every event up to the stream's head. */
+  /** Resolves once the live subscriptions have had every event up to the stream's head. */
   async catchUp(): Promise<StreamPosition> {
-    const position = await this.register();
+    const { position } = await this.#nextExchange();
     await this.#deps.reorderBuffer.catchUp(position);
     return position;
   }
@@ -165,9 +174,26 @@ export class TableSync {
     return isUnsent || this.#mustExport() || canNarrow || !this.isLoadReported;
   }
 
-  async #register(): Promise<StreamPosition> {
+  #nextExchange(): Promise<Exchange> {
+    // A call that is under way left before the caller's filter was added, so it does not count.
+    this.#next ??= this.#current.then(() => {
+      this.#next = undefined;
+      const exchange = this.#exchange();
+      this.#current = exchange.catch(() => undefined);
+      return exchange;
+    });
+    return this.#next;
+  }
+
+  async #exchange(): Promise<Exchange> {
     const { db, reorderBuffer, stream } = this.#deps;
-    if (this.#isNarrowingDue || this.#mustExport()) this.#export();
+    let refused: WriteRefused | undefined;
+    try {
+      if (this.#isNarrowingDue || this.#mustExport()) this.#export();
+    } catch (error) {
+      if (!(error instanceof WriteRefused)) throw error;
+      refused = error;
+    }
     this.#isNarrowingDue = false;
     let table = this.#table.version === this.#acknowledged.version ? undefined : this.#table;
     for (let attempt = 0; attempt < TABLE_REPAIR_ATTEMPTS; attempt++) {
@@ -179,6 +205,7 @@ export class TableSync {
         table = this.repair(position.table);
         continue;
       }
+      if (refused) return { position, refused };
       const { settings, brokers } = position.overlay;
       const isSame = sent.version === this.#acknowledged.version;
       this.#leasedUntil = Date.now() + position.leaseMs;
@@ -188,12 +215,13 @@ export class TableSync {
         level: levelOf(load, settings),
         brokers: brokers.length,
         settings,
+        incarnation: incarnationOf(position.overlay),
       };
       if (!isSameJson(acknowledged, this.#acknowledged)) db.write(ACKNOWLEDGED_KEY, acknowledged);
       this.#acknowledged = acknowledged;
       this.#failures = 0;
       this.reportSoon();
-      return position;
+      return { position, refused };
     }
     throw new Error("The stream's copy of the routing table keeps differing");
   }

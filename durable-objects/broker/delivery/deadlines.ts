@@ -3,7 +3,14 @@ import { CLOSE } from "../../../shared/protocol/messages.ts";
 import { endOf } from "../../../shared/protocol/subscription-options.ts";
 import type { Alarm } from "../../storage/alarm.ts";
 import { type Backpressure, flushAll, type Receiver } from "../receiver.ts";
-import { hasEnded, isLive, isPastUntil, type Subscription } from "../subscriptions/subscription.ts";
+import {
+  expiryOf,
+  hasEnded,
+  isLagging,
+  isLive,
+  isPastUntil,
+  type Subscription,
+} from "../subscriptions/subscription.ts";
 import type { Subscriptions } from "../subscriptions/subscriptions.ts";
 import type { BrokerCursor } from "./broker-cursor.ts";
 import type { Results } from "./results.ts";
@@ -60,7 +67,7 @@ export class Deadlines {
   watch(subscription: Subscription): void {
     if (hasEnded(subscription) || !Number.isFinite(nextEnd(subscription))) return;
     this.#watched.add(subscription);
-    this.#ringBy(Math.max(dueTime(subscription), this.#rangAt + SHORTEST_GAP_MS));
+    this.#ringBy(Math.max(this.#dueTime(subscription), this.#rangAt + SHORTEST_GAP_MS));
   }
 
   forget(subscription: Subscription): void {
@@ -95,7 +102,7 @@ export class Deadlines {
     const now = Date.now();
     this.#rangAt = now;
     for (const holder of this.#tokens) holder.closeIfExpired();
-    this.#finish("ttl", (subscription) => now >= expiryOf(subscription));
+    this.#finish("ttl", (one) => !isLagging(one) && now >= expiryOf(one));
     let wait = SHORTEST_GAP_MS;
     try {
       if (this.#next() <= now) await this.#passStreamTime();
@@ -104,7 +111,7 @@ export class Deadlines {
       // The wait grows with how late the deadline is, since a count would not outlast hibernation.
       wait = Math.min(Math.max(now - this.#next(), FIRST_RETRY_MS), LONGEST_RETRY_MS);
       for (const subscription of this.#watched) {
-        if (now - dueTime(subscription) < GIVE_UP_AFTER_MS) continue;
+        if (now - this.#dueTime(subscription) < GIVE_UP_AFTER_MS) continue;
         subscription.receiver.close(CLOSE.tryAgainLater, "The stream could not be reached");
       }
     }
@@ -136,9 +143,19 @@ export class Deadlines {
     for (const { receiver } of over) receiver.flush();
   }
 
+  /**
+   * A subscription that is served from the log meets its `until` and its windows' ends there. One that
+   * lags meets its `ttl` there too, since it is owed all that came before.
+   */
+  #dueTime(subscription: Subscription): number {
+    if (isLagging(subscription)) return Number.POSITIVE_INFINITY;
+    const readsLog = !isLive(subscription) || this.#deps.isBackfilling(subscription);
+    return readsLog ? expiryOf(subscription) : nextEnd(subscription);
+  }
+
   #next(): number {
     let next = Number.POSITIVE_INFINITY;
-    for (const subscription of this.#watched) next = Math.min(next, dueTime(subscription));
+    for (const subscription of this.#watched) next = Math.min(next, this.#dueTime(subscription));
     for (const { expiresAt } of this.#tokens) next = Math.min(next, expiresAt);
     return next;
   }
@@ -146,15 +163,6 @@ export class Deadlines {
   #ringBy(time: number): void {
     if (Number.isFinite(time)) this.#deps.alarm.ringBy(Math.max(time, Date.now()));
   }
-}
-
-/** A subscription that is behind meets its `until` and its windows' ends in the log. */
-function dueTime(subscription: Subscription): number {
-  return isLive(subscription) ? nextEnd(subscription) : expiryOf(subscription);
-}
-
-function expiryOf({ options }: Subscription): number {
-  return options?.expiresAt ?? Number.POSITIVE_INFINITY;
 }
 
 function nextEnd({ machine, options }: Subscription): number {

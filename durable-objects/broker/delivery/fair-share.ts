@@ -2,7 +2,7 @@
  * Keeps one token subject's costly filters from holding up the others. Matching a batch has a budget of
  * steps. The filters that it leaves undecided are evaluated at their own subjects' expense, and so are
  * `select`s and state machines. A subject that overspends falls behind, and is served from the log with
- * a rest after each turn.
+ * a rest after each turn. A direct stream has no log to hold what such a subject is owed, and so no budgets.
  */
 
 import { matches } from "../../../shared/filter/evaluate.ts";
@@ -24,6 +24,7 @@ const COMPILING_STEPS_PER_CHAR = 8;
 interface Dependencies {
   readonly partition: Pick<Partition<FilterHolder>, "filterOf">;
   readonly quota: Pick<SubscriptionQuota, "hasAccounts">;
+  isDirect(): boolean;
 }
 
 interface Verdict {
@@ -45,7 +46,8 @@ export class FairShare {
 
   /** For one live batch, or one page of the log. */
   startTurn(chars: number): Turn {
-    const { partition, quota } = this.#deps;
+    const { isDirect, partition, quota } = this.#deps;
+    if (isDirect()) return new Turn(this, partition, undefined, Number.POSITIVE_INFINITY);
     const now = Date.now();
     for (const [account, until] of this.#restingUntil) {
       if (until + REMEMBERED_MS <= now) this.#restingUntil.delete(account);

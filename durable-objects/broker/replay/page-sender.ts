@@ -13,6 +13,7 @@ import {
   type DeliveryTarget,
   type FilterEntry,
   type FilterHolder,
+  isLagging,
 } from "../subscriptions/subscription.ts";
 import type { Reader } from "./readers.ts";
 
@@ -47,7 +48,7 @@ export class PageSender {
     const { cursor, rate } = this.#deps;
     const before = readers.map(({ position }) => position);
     for (const reader of readers) this.#skipTrimmed(reader, page.oldest);
-    const lagging = new Set(readers.flatMap((one) => (one.isLagging ? [...one.targets] : [])));
+    const anyLags = readers.some((reader) => reader.isLagging);
     const start = readers.reduce((least, { position }) => Math.min(least, position), page.through);
     const receivers = new Set(readers.map(({ receiver }) => receiver)).size;
 
@@ -60,13 +61,13 @@ export class PageSender {
     for (const batch of page.batches) {
       // Subscriptions that were live when an expired batch was published are still owed it.
       const isOnlyForLagging = hasExpired(batch, Date.now());
-      if (stoppedAt.size === receivers || (isOnlyForLagging && lagging.size === 0)) continue;
+      if (stoppedAt.size === receivers || (isOnlyForLagging && !anyLags)) continue;
       for (const [event] of eventsOf(batch, batch.first)) {
         if (event.seq <= start || stoppedAt.size === receivers) continue;
         const matched: DeliveryTarget[] = [];
         const undecided: DeliveryTarget[] = [];
         match(event.value, (target, isCertain) => {
-          if (stoppedAt.has(target.receiver) || (isOnlyForLagging && !lagging.has(target))) return;
+          if (stoppedAt.has(target.receiver) || (isOnlyForLagging && !isLagging(target))) return;
           if (target.kind === "subscription") (isCertain ? matched : undecided).push(target);
           // A backfill's former filter is still to be tested.
           else if (event.seq <= target.through) undecided.push(target);
@@ -78,7 +79,7 @@ export class PageSender {
     const messages = flushAll(dispatch.written.receivers);
     cursor.counters.delivered += messages;
     // A replay is over soon, but sockets that lag may be a sign that the broker is overloaded.
-    if (lagging.size > 0) rate.add(messages, dispatch.written.receivers.size);
+    if (anyLags) rate.add(messages, dispatch.written.receivers.size);
     cursor.saveSoon();
     for (const reader of readers) moveOn(reader, stoppedAt.get(reader.receiver) ?? page.through);
     return dispatch.turn.wasCutShort || readers.some(({ position }, i) => position !== before[i]);

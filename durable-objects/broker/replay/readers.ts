@@ -42,7 +42,7 @@ export class Readers {
   }
 
   join(reader: Reader, target: DeliveryTarget): void {
-    moveTo(target, "behind");
+    moveTo(target, reader.isLagging ? "lagging" : "replaying");
     reader.targets.add(target);
     this.#byTarget.set(target, reader);
   }

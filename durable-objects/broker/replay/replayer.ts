@@ -10,6 +10,7 @@ import {
   cursorOf,
   type DeliveryTarget,
   ENDED,
+  expiryOf,
   hasEnded,
   isLive,
   isPastUntil,
@@ -119,7 +120,7 @@ export class Replayer {
 
   /** Ends the reader's targets that are complete, and lets the rest go live if they have caught up. */
   #settle(reader: Reader, page?: HistoryPage): void {
-    const { cursor, results, subscriptions } = this.#deps;
+    const { cursor, deadlines, results, subscriptions } = this.#deps;
     const { receiver, position } = reader;
     const hasCaughtUp = position >= Math.max(cursor.seq, reader.registeredAt);
     const time = page && position >= page.through ? page.time : Number.NEGATIVE_INFINITY;
@@ -129,10 +130,12 @@ export class Replayer {
         if (position < target.through) continue;
         this.#endBackfill(target);
         receiver.writeMessage({ type: "replayed", id: target.id, cursor: target.through });
+        deadlines.watch(target.subscription);
       } else if (results.closeWindows(target, time)) {
         // What an update's replay owes a subscription comes before its end.
         const isOver = isPastUntil(target, time) && !this.isBackfilling(target);
         if (isOver) subscriptions.finish(target, "until");
+        else if (reader.isLagging && time >= expiryOf(target)) subscriptions.finish(target, "ttl");
         else if (hasCaughtUp) caughtUp.push(target);
       }
     }

@@ -34,6 +34,10 @@ export class SubscriptionQuota {
     return this.#byAccount.size > 0;
   }
 
+  get isBrokerFull(): boolean {
+    return this.#memory.isBrokerFull;
+  }
+
   /** Whether there is no memory for what the receiver has just added. */
   isPastBudget({ isLocal }: Receiver): boolean {
     return this.#memory.isBrokerFull || (!isLocal && this.#memory.isIsolateFull);

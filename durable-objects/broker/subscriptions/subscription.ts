@@ -8,8 +8,10 @@ import type { Receiver } from "../receiver.ts";
 export type Phase =
   /** The Stream does not know of it yet, so it gets nothing and is not stored. */
   | { readonly name: "pending" }
-  /** It is served from the log, and has had every event up to its cursor. */
-  | { readonly name: "behind"; cursor: number }
+  /** It began in the past. It is served from the log, and has had every event up to its cursor. */
+  | { readonly name: "replaying"; cursor: number }
+  /** It is served from the log too, because its receiver fell behind. Its client takes it to be live. */
+  | { readonly name: "lagging"; cursor: number }
   /** It is served as batches arrive, and is owed nothing up to its cursor or up to the broker's. */
   | { readonly name: "live"; cursor: number }
   | { readonly name: "ended" };
@@ -63,12 +65,18 @@ export function advance({ phase }: DeliveryTarget, seq: number): void {
 }
 
 /** Moves a target that has started between the log and live delivery. */
-export function moveTo(target: DeliveryTarget, name: "behind" | "live"): void {
+export function moveTo(target: DeliveryTarget, name: "replaying" | "lagging" | "live"): void {
   if ("cursor" in target.phase) target.phase = { name, cursor: target.phase.cursor };
 }
 
 export const isLive = ({ phase }: DeliveryTarget): boolean => phase.name === "live";
+export const isLagging = ({ phase }: DeliveryTarget): boolean => phase.name === "lagging";
 export const hasEnded = ({ phase }: DeliveryTarget): boolean => phase.name === "ended";
+
+/** When the subscription's `ttl` runs out. */
+export function expiryOf({ options }: Subscription): number {
+  return options?.expiresAt ?? Number.POSITIVE_INFINITY;
+}
 
 export function isPastUntil({ options }: Subscription, time: number): boolean {
   return time >= (options?.until ?? Number.POSITIVE_INFINITY);

@@ -108,12 +108,12 @@ export class Subscriptions {
   }
 
   /**
-   * Stores a pending subscription, which is then behind until the caller starts it.
+   * Stores a pending subscription, which is then replaying until the caller starts it.
    * @throws {WriteRefused}
    */
   store(subscription: Subscription, cursor: number, source: string): void {
     this.#deps.rows.insert(subscription, cursor, source);
-    subscription.phase = { name: "behind", cursor };
+    subscription.phase = { name: "replaying", cursor };
   }
 
   /**
@@ -141,7 +141,7 @@ export class Subscriptions {
 
   /** Holds the subscription's present filter for a replay. The caller must release it. */
   stageBackfill(subscription: Subscription, through: number, former: Filter): Backfill {
-    const phase: Phase = { name: "behind", cursor: subscription.options?.sinceCursor ?? 0 };
+    const phase: Phase = { name: "replaying", cursor: subscription.options?.sinceCursor ?? 0 };
     const backfill: Backfill = {
       ...subscription,
       kind: "backfill",
@@ -205,8 +205,14 @@ export class Subscriptions {
       undo();
       throw new Refusal("capacity", `${cause}. ${fix}`);
     };
-    if (quota.isPastBudget(receiver)) {
+    if (quota.isBrokerFull) {
       refuse("This broker has no memory for more subscriptions", "Put them on a new socket");
+    }
+    if (quota.isPastBudget(receiver)) {
+      refuse(
+        "This broker shares its memory with others, and they have filled it",
+        "Try again later, or raise the stream's brokers.min and open a new socket",
+      );
     }
     if (needsScan(plan(filter)) && partition.scanned > LIMITS.scannedPerBroker) {
       refuse(

@@ -1,3 +1,4 @@
+import { incarnationOf } from "../../../shared/overlay/overlay.ts";
 import type { AppendRequest, AppendResult, RoutedBroker } from "../../rpc/stream-rpc.ts";
 import type { Log } from "../log/log.ts";
 import type { Receipts } from "../log/receipts.ts";
@@ -25,6 +26,8 @@ export function append(deps: Dependencies, request: AppendRequest): AppendResult
   if (overlay.settings.delivery === "direct") return { outcome: "outdated", overlay };
   const earlier = receipts.find(request);
   if (earlier) return earlier;
+  const { incarnation = incarnationOf(overlay) } = request;
+  if (incarnation !== incarnationOf(overlay)) return { outcome: "outdated", overlay };
   if ((request.epoch ?? 0) < (overlay.advertisedAt ?? 0)) return { outcome: "outdated", overlay };
 
   const targets: RoutedBroker[] = [];

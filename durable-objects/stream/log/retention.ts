@@ -4,10 +4,10 @@ import type { Log, RowInfo } from "./log.ts";
 
 const ROWS_PER_TRIM = 10_000;
 /**
- * With four, a client that was connected can stay away for three quarters of the retention without
- * being told of a false gap.
+ * When a checkpoint is due, as shares of the retention. A client can stay away for the rest with no false
+ * gap. Each checkpoint is billed, so from the earliest age on it rides on an alarm that rings anyway.
  */
-const CHECKPOINTS_PER_RETENTION = 4;
+const CHECKPOINT_SHARES = { bytes: 1 / 4, earliest: 5 / 12, latest: 1 / 2 };
 
 /** Deletes the rows that are past retention, up to a seq. A backlog takes several calls. */
 export function trim(log: Log, { age, bytes }: Settings["retention"], upTo: number): void {
@@ -47,9 +47,10 @@ export function nextCheckpoint(
   log: Log,
   { age, bytes }: Settings["retention"],
   last: number,
+  bound: "earliest" | "latest",
 ): number | undefined {
   const next = log.rowAfter(last);
   if (!next) return undefined;
-  if (log.bytesFrom(next) > bytes / CHECKPOINTS_PER_RETENTION) return next.time;
-  return next.time + parseDuration(age) / CHECKPOINTS_PER_RETENTION;
+  if (log.bytesFrom(next) > bytes * CHECKPOINT_SHARES.bytes) return next.time;
+  return next.time + parseDuration(age) * CHECKPOINT_SHARES[bound];
 }

@@ -78,15 +78,19 @@ export class Sweep {
 
   /** When the sockets that take checkpoints are next owed one. */
   get nextCheckpoint(): number | undefined {
+    return this.#checkpointTime("latest");
+  }
+
+  #checkpointTime(bound: "earliest" | "latest"): number | undefined {
     const { ledger, log, membership, scaler } = this.#deps;
     if (scaler.wantingCheckpoints.length === 0) return undefined;
-    return nextCheckpoint(log, membership.overlay.settings.retention, ledger.checkpointed);
+    return nextCheckpoint(log, membership.overlay.settings.retention, ledger.checkpointed, bound);
   }
 
   async run(): Promise<void> {
     const { failing, ledger, log, logFailure, membership, scaler } = this.#deps;
     const { departed } = membership;
-    if ((this.nextCheckpoint ?? 0) <= Date.now() && ledger.checkpointed < log.head) {
+    if ((this.#checkpointTime("earliest") ?? 0) <= Date.now() && ledger.checkpointed < log.head) {
       for (const id of scaler.wantingCheckpoints) this.#owedCheckpoint.add(id);
       ledger.checkpointed = log.head;
     }
@@ -113,11 +117,11 @@ export class Sweep {
       }
     });
     if (refused) throw refused;
-    failing.save();
     membership.forget(departed.filter((id) => !failing.has(id)));
     const broken = membership.brokers.filter((id) => failing.durationOf(id) >= REPLACE_AFTER_MS);
     const replaced = broken.reduce(withReplacement, membership.overlay);
     membership.change(withoutBrokers(replaced, [...emptied, ...broken]));
+    failing.save();
   }
 
   async #visit(id: string, shed: boolean): Promise<void> {

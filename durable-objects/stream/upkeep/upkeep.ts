@@ -38,6 +38,7 @@ export class Upkeep {
   readonly #deps: Dependencies;
   /** How many runs in a row have failed. */
   #failures = 0;
+  #isRunning = false;
 
   constructor(deps: Dependencies) {
     this.#deps = deps;
@@ -53,6 +54,11 @@ export class Upkeep {
     this.#ringIn(NEXT_STEP_MS);
   }
 
+  /** A write needs room that only a sweep can free. A run that is failing for it keeps its backoff. */
+  askForRoom(): void {
+    if (!this.#isRunning && this.#failures === 0) this.continueSoon();
+  }
+
   /** Call when the Stream wakes. An alarm that has only backed off is left as it is. */
   restoreAlarm(): void {
     const { alarm, logFailure } = this.#deps;
@@ -65,6 +71,7 @@ export class Upkeep {
   async run(): Promise<void> {
     const { alarm, log, logFailure } = this.#deps;
     const dueAt = alarm.rang();
+    this.#isRunning = true;
     try {
       const hasBacklog = await this.#work(Math.max(Date.now(), dueAt ?? 0));
       this.#failures = 0;
@@ -77,6 +84,8 @@ export class Upkeep {
       const quietMs = dueAt === undefined ? Date.now() - log.headTime : 0;
       const counted = backoffMs(++this.#failures, FOLLOW_UP_MS, LONGEST_RETRY_MS);
       this.#ringIn(Math.max(counted, Math.min(quietMs / 4, LONGEST_RETRY_MS)));
+    } finally {
+      this.#isRunning = false;
     }
   }
 
