@@ -54,18 +54,13 @@ describe("a subject whose filters are costly on large events", () => {
     expect(await logReads(stream)).toBeGreaterThan(0);
   });
 
-  it("is charged for long strings that it compares or groups by", async () => {
-    const aggregate = { window: { count: 1 }, groupBy: ["text"], values: { n: "COUNT(*)" } };
-    for (const request of [
-      (n) => ({ filter: `room = 1 AND (other < text OR room + 1 = ${n + 5})` }),
-      () => ({ aggregate: { ...aggregate, having: "n > 1" } }),
-    ]) {
-      const { stream, costly } = await withNeighbours(range(1, 100).map(request));
-      const text = "a".repeat(120 * KiB);
-      await stream.publish({ room: 1, text, other: `${text}b` });
-      await until(async () => expect(await logReads(stream)).toBeGreaterThan(0));
-      costly.socket.close();
-    }
+  it("is charged for a long string that it groups by", async () => {
+    const values = { n: "COUNT(*)" };
+    const aggregate = { window: { count: 1 }, groupBy: ["text"], values, having: "n > 1" };
+    const { stream, costly } = await withNeighbours(range(1, 10).map(() => ({ aggregate })));
+    await stream.publish(large(1));
+    await costly.sync();
+    expect(await logReads(stream)).toBeGreaterThan(0);
   });
 
   it("gets all that came before its ttl ran out, however late", async () => {

@@ -32,11 +32,17 @@ it("a match that runs out of steps leaves filters undecided, and is never wrong"
   expect(Math.min(seen.undecided, seen.complete)).toBeGreaterThan(50);
 });
 
-const LARGE = { room: 1, text: "a".repeat(100_000), list: Array(50_000).fill(1) };
+const LARGE = {
+  room: 1,
+  text: "a".repeat(100_000),
+  other: "a".repeat(99_999),
+  list: Array(50_000).fill(1),
+};
 
 it.each([
   "text CONTAINS 'aab'",
   "text ILIKE '%a_a_b%'",
+  "text < other",
   "list[*] * 2 = 7",
   '{"list": [{"numeric": [">", 5]}]}',
 ])("%s is cut short on a large event, and not on a small one", (source) => {
