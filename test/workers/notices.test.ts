@@ -2,7 +2,7 @@ import { evictDurableObject, runDurableObjectAlarm } from "cloudflare:test";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { Broker } from "../../durable-objects/broker/broker.ts";
 import { inStorage, intercept, ringUntil, skipTime } from "../support/objects.ts";
-import { problem, TestStream, until } from "../support/service.ts";
+import { Client, problem, range, TestStream, until } from "../support/service.ts";
 import { bearer, now, token } from "../support/tokens.ts";
 
 const HOUR_MS = 3_600_000;
@@ -98,6 +98,23 @@ describe("a checkpoint", () => {
     await stream.appendOnly([{ n: 1 }, { n: 0 }]);
     await ringUntil(stream, () => expect(checkpointsOf(client)).toEqual([2]));
     expect(client.messages.slice(2).map(({ type }) => type)).toEqual(["event", "checkpoint"]);
+  });
+
+  it("waits for a socket that is behind, and then follows its events", async () => {
+    const stream = new TestStream();
+    const prompt = await listener(stream, "n = 1");
+    const { webSocket } = await stream.upgrade({ notices: true, filter: "n = 1" });
+    const slow = new Client(webSocket, { paused: true });
+    await until(async () => expect(await stream.column("subscriptions")).toEqual([2]));
+    const bulky = range(1, 20).map(() => ({ n: 1, padding: "x".repeat(100_000) }));
+    await stream.publish([...bulky, { n: 0 }]);
+    await until(() => expect(prompt.seqs).toHaveLength(20));
+    await stream.configure({ retention: { bytes: 4_000_000 } });
+    await ringUntil(stream, () => expect(checkpointsOf(prompt)).toEqual([21]));
+
+    slow.socket.accept();
+    await until(() => expect(slow.messages.at(-1)).toEqual({ type: "checkpoint", cursor: 21 }));
+    expect(slow.seqs).toEqual(range(1, 20));
   });
 });
 

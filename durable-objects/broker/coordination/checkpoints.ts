@@ -8,7 +8,7 @@ interface Dependencies {
   readonly connections: Pick<Connections, "all">;
   readonly cursor: Pick<BrokerCursor, "seq">;
   readonly reorderBuffer: Pick<ReorderBuffer, "skipAhead">;
-  readonly replayer: Pick<Replayer, "isLagging">;
+  readonly replayer: Pick<Replayer, "isLagging" | "waitForSeq">;
 }
 
 /**
@@ -21,8 +21,12 @@ export function sendCheckpoint(
 ): void {
   reorderBuffer.skipAhead(watermark);
   if (cursor.seq < watermark.head) return;
+  const { seq } = cursor;
   for (const connection of connections.all) {
-    if (replayer.isLagging(connection)) continue;
-    connection.sendNotice({ type: "checkpoint", cursor: cursor.seq });
+    if (!connection.attachment.wantsNotices) continue;
+    const send = (): void => connection.sendNotice({ type: "checkpoint", cursor: seq });
+    // The Stream asks only once, so a socket that is behind must get this one when it is that far.
+    if (replayer.isLagging(connection)) void replayer.waitForSeq(connection, seq).then(send);
+    else send();
   }
 }
