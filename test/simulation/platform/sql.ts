@@ -77,8 +77,10 @@ export class Sql {
   }
 
   #prepare(query: string): Prepared {
-    const statement = this.db.prepare(query);
-    const rest = query.slice(statement.sourceSQL.length);
+    // SQLite compiles a statement again for each value of a bare `LIMIT ?`.
+    const text = query.replaceAll("LIMIT ?", "LIMIT +?");
+    const statement = this.db.prepare(text);
+    const rest = text.slice(statement.sourceSQL.length);
     const prepared = {
       statement,
       isRead: READ.test(query),
