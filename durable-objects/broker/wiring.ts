@@ -27,7 +27,7 @@ import { ReorderBuffer } from "./delivery/reorder-buffer.ts";
 import { Results } from "./delivery/results.ts";
 import { MemoryBudget } from "./memory-budget.ts";
 import { Partition } from "./partition/partition.ts";
-import type { SavedTable } from "./partition/saved-table.ts";
+import type { SavedTable } from "./partition/text/saved-table.ts";
 import type { Receiver } from "./receiver.ts";
 import { DirectBuffer } from "./replay/direct-buffer.ts";
 import { PageCache } from "./replay/page-cache.ts";

@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
-import { pad } from "../../durable-objects/broker/partition/padding.ts";
-import { outlineOf, union } from "../../durable-objects/broker/partition/summary/outline.ts";
-import { filterOfOutline } from "../../durable-objects/broker/partition/summary/outline-filter.ts";
+import { pad } from "../../durable-objects/broker/partition/text/padding.ts";
+import { outlineOf, union } from "../../durable-objects/broker/partition/text/summary/outline.ts";
+import { filterOfOutline } from "../../durable-objects/broker/partition/text/summary/outline-filter.ts";
 import { Random, times } from "../../harness/random.ts";
 import { covers } from "../../shared/covering/covers.ts";
 import { compile, compileCanonical } from "../../shared/filter/compile.ts";

@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { Partition } from "../../durable-objects/broker/partition/partition.ts";
+import { TextFilters } from "../../durable-objects/broker/partition/text/text-filters.ts";
 import { times } from "../../harness/random.ts";
 import { compile } from "../../shared/filter/compile.ts";
 import { brokerWith, textsOf } from "./support/broker.ts";
@@ -123,7 +123,7 @@ describe("a broker that wakes", () => {
   });
 
   it("reads the older format, and gives its routes no meaning", () => {
-    const partition = new Partition({ version: 7, entries: "[]" });
+    const partition = new TextFilters({ version: 7, entries: "[]" });
     const entry = partition.restore("a = 1", 7);
     expect([partition.mustWiden, partition.lookUp(7, [7], unparsed)]).toEqual([true, undefined]);
     expect(partition.export(100)).toMatchObject({ version: 8, entries: '[[8,"a = 1"]]' });
@@ -131,7 +131,7 @@ describe("a broker that wakes", () => {
   });
 
   it("neither trusts nor reuses a key that was never exported", () => {
-    const partition = new Partition(brokerWith(["a = 1"]).export());
+    const partition = new TextFilters(brokerWith(["a = 1"]).export());
     partition.restore("a = 1", 1);
     partition.restore("b = 1", 2);
     expect([partition.mustWiden, partition.lookUp(1, [1], unparsed)]).toEqual([true, undefined]);

@@ -1,8 +1,8 @@
 import {
-  Partition,
   type PartitionEntry,
   type SavedTable,
-} from "../../../durable-objects/broker/partition/partition.ts";
+  TextFilters,
+} from "../../../durable-objects/broker/partition/text/text-filters.ts";
 import { compile } from "../../../shared/filter/compile.ts";
 import { print } from "../../../shared/filter/print.ts";
 import type { Filter } from "../../../shared/filter/tree.ts";
@@ -17,7 +17,7 @@ export interface Subscription {
 
 /** Uses a partition as a broker does: a row is written once, and only rows outlast a restart. */
 export class Broker {
-  partition = new Partition<Subscription>();
+  partition = new TextFilters<Subscription>();
   saved: SavedTable = { version: 0, entries: "[]" };
   readonly subscriptions = new Set<Subscription>();
   readonly #unstored = new Set<Subscription>();
@@ -55,7 +55,7 @@ export class Broker {
   restart(): void {
     for (const subscription of this.#unstored) this.subscriptions.delete(subscription);
     this.#unstored.clear();
-    this.partition = new Partition(JSON.parse(JSON.stringify(this.saved)));
+    this.partition = new TextFilters(JSON.parse(JSON.stringify(this.saved)));
     for (const subscription of this.subscriptions) {
       subscription.entry = this.partition.restore(subscription.canonical, subscription.route);
       subscription.entry.holders.add(subscription);

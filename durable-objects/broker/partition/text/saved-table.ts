@@ -1,5 +1,5 @@
 /** What a broker stores of its table, so that it wakes with the same keys. */
-import { EVERYTHING } from "../../../shared/routing/table.ts";
+import { EVERYTHING } from "../../../../shared/routing/table.ts";
 import { Group, type GroupKind } from "./group.ts";
 
 export interface SavedTable {

@@ -4,8 +4,8 @@
  * independent. A wrong guess makes a summary wider than it had to be, and loses nothing.
  */
 
-import { countBelow } from "../../../../shared/covering/value-tests.ts";
-import { compareScalars, type Scalar } from "../../../../shared/filter/tree.ts";
+import { countBelow } from "../../../../../shared/covering/value-tests.ts";
+import { compareScalars, type Scalar } from "../../../../../shared/filter/tree.ts";
 import { endsOf } from "./extent.ts";
 import type { Constraint, Outline } from "./outline.ts";
 

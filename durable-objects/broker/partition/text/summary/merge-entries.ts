@@ -6,7 +6,7 @@
  * Invariant: a draft's outline holds all of its sources. A round costs a few unions for each
  * entry and may touch a fixed share of them, so halving a table takes a handful of rounds.
  */
-import type { Filter } from "../../../../shared/filter/tree.ts";
+import type { Filter } from "../../../../../shared/filter/tree.ts";
 import { type Draft, estimateChars, mergingOrders, simplifications } from "./drafts.ts";
 import { holdsEverything, type Outline, outlineOf, union } from "./outline.ts";
 import { filterOfOutline } from "./outline-filter.ts";

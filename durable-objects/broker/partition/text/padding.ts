@@ -2,12 +2,12 @@
  * Widens a filter's numeric ranges, boxes and circles, so that its parameters can move within them.
  */
 
-import { type Area, isArea, numbersOf } from "../../../shared/covering/areas.ts";
-import { isSame } from "../../../shared/covering/same.ts";
-import { asValueTest, boundOf } from "../../../shared/covering/value-tests.ts";
-import type { Box } from "../../../shared/filter/geo.ts";
-import { normalize } from "../../../shared/filter/normalize.ts";
-import { compare, type Filter, literal } from "../../../shared/filter/tree.ts";
+import { type Area, isArea, numbersOf } from "../../../../shared/covering/areas.ts";
+import { isSame } from "../../../../shared/covering/same.ts";
+import { asValueTest, boundOf } from "../../../../shared/covering/value-tests.ts";
+import type { Box } from "../../../../shared/filter/geo.ts";
+import { normalize } from "../../../../shared/filter/normalize.ts";
+import { compare, type Filter, literal } from "../../../../shared/filter/tree.ts";
 import { type Direction, roundNumber } from "./summary/rounding.ts";
 
 /** The padding on each side of a range, a box or a circle, as a share of its width. */

@@ -1,5 +1,5 @@
 /** What a summary knows of one attribute. Undefined stands for knowing nothing. */
-import { compareScalars, type Scalar } from "../../../../shared/filter/tree.ts";
+import { compareScalars, type Scalar } from "../../../../../shared/filter/tree.ts";
 import { commonLength, type Direction, roundNumber, roundString } from "./rounding.ts";
 
 type RangeEnd = number | string | undefined;

@@ -5,9 +5,9 @@
  * that has cost as much as building the index would. The total is then at most twice the cost of
  * the better choice.
  */
-import { compileCanonical } from "../../../shared/filter/compile.ts";
-import type { Filter } from "../../../shared/filter/tree.ts";
-import { FilterSet } from "../../../shared/matcher/filter-set.ts";
+import { compileCanonical } from "../../../../shared/filter/compile.ts";
+import type { Filter } from "../../../../shared/filter/tree.ts";
+import { FilterSet } from "../../../../shared/matcher/filter-set.ts";
 
 /** The unit of these costs is one evaluation of a compiled filter. */
 const COST_OF_MATCH = 6;

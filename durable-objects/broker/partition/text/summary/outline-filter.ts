@@ -1,6 +1,6 @@
 /** Turns an outline back into a filter. */
-import { parseNetwork, printNetwork } from "../../../../shared/filter/network.ts";
-import { normalize } from "../../../../shared/filter/normalize.ts";
+import { parseNetwork, printNetwork } from "../../../../../shared/filter/network.ts";
+import { normalize } from "../../../../../shared/filter/normalize.ts";
 import {
   any,
   compare,
@@ -12,7 +12,7 @@ import {
   type Operand,
   type Scalar,
   TRUE,
-} from "../../../../shared/filter/tree.ts";
+} from "../../../../../shared/filter/tree.ts";
 import type { Constraint, Outline, OutlineBox } from "./outline.ts";
 import { commonLength } from "./rounding.ts";
 

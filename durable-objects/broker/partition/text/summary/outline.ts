@@ -4,14 +4,14 @@
  * same plain form. Making one takes a single walk of the tree.
  */
 
-import { isArea, rangesAround } from "../../../../shared/covering/areas.ts";
+import { isArea, rangesAround } from "../../../../../shared/covering/areas.ts";
 import {
   asValueTest,
   boundOf,
   listedValues,
   prefixOf,
-} from "../../../../shared/covering/value-tests.ts";
-import { print, printOperand } from "../../../../shared/filter/print.ts";
+} from "../../../../../shared/covering/value-tests.ts";
+import { print, printOperand } from "../../../../../shared/filter/print.ts";
 import {
   type Filter,
   fieldsOf,
@@ -19,7 +19,7 @@ import {
   type Operand,
   operandsOf,
   type Quantifier,
-} from "../../../../shared/filter/tree.ts";
+} from "../../../../../shared/filter/tree.ts";
 import { type Extent, hull, overlap } from "./extent.ts";
 import { pastPrefix } from "./rounding.ts";
 

@@ -1,5 +1,5 @@
-import { compileCanonical } from "../../../shared/filter/compile.ts";
-import type { Filter } from "../../../shared/filter/tree.ts";
+import { compileCanonical } from "../../../../shared/filter/compile.ts";
+import type { Filter } from "../../../../shared/filter/tree.ts";
 
 /** The key of a filter or group that no export has included yet. Real keys start at 1. */
 export const NO_KEY = 0;

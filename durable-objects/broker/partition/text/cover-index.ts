@@ -4,10 +4,10 @@
  * filter's outline are matched as one flat event. `covers` then decides among a few candidates.
  */
 
-import { covers } from "../../../shared/covering/covers.ts";
-import { normalize } from "../../../shared/filter/normalize.ts";
-import { type Filter, junction } from "../../../shared/filter/tree.ts";
-import { FilterSet } from "../../../shared/matcher/filter-set.ts";
+import { covers } from "../../../../shared/covering/covers.ts";
+import { normalize } from "../../../../shared/filter/normalize.ts";
+import { type Filter, junction } from "../../../../shared/filter/tree.ts";
+import { FilterSet } from "../../../../shared/matcher/filter-set.ts";
 import {
   type Corners,
   cornersOf,

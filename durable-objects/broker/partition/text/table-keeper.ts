@@ -5,8 +5,8 @@
  * a group only when the group is dropped, and its key with it. So a key list whose keys are all
  * still known leads to every filter that its version covered.
  */
-import type { Filter } from "../../../shared/filter/tree.ts";
-import { EVERYTHING } from "../../../shared/routing/table.ts";
+import type { Filter } from "../../../../shared/filter/tree.ts";
+import { EVERYTHING } from "../../../../shared/routing/table.ts";
 import { CompactionTracker } from "./compaction-tracker.ts";
 import { Forest } from "./forest.ts";
 import type { DistinctFilter, Group } from "./group.ts";

@@ -1,5 +1,5 @@
 /** A draft is a table entry that may become a summary. This file has the ways to shorten drafts. */
-import { compareScalars, type Scalar } from "../../../../shared/filter/tree.ts";
+import { compareScalars, type Scalar } from "../../../../../shared/filter/tree.ts";
 import { asRange, endsOf } from "./extent.ts";
 import type { Constraint, Outline, OutlineBox } from "./outline.ts";
 import type { Shares } from "./shares.ts";

@@ -8,7 +8,7 @@ import {
   field,
   junction,
   type Scalar,
-} from "../../../shared/filter/tree.ts";
+} from "../../../../shared/filter/tree.ts";
 import { type Extent, endsOf } from "./summary/extent.ts";
 import type { Outline, OutlineBox } from "./summary/outline.ts";
 import { between } from "./summary/outline-filter.ts";

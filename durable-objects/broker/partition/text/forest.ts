@@ -5,8 +5,8 @@
  * Placing a filter costs one search. A new group is compared with the others once, so that a wide
  * one takes over older, narrower ones. The cap on the table bounds how many groups there are.
  */
-import { print } from "../../../shared/filter/print.ts";
-import { type Filter, TRUE } from "../../../shared/filter/tree.ts";
+import { print } from "../../../../shared/filter/print.ts";
+import { type Filter, TRUE } from "../../../../shared/filter/tree.ts";
 import { CoverIndex } from "./cover-index.ts";
 import { type DistinctFilter, Group, NO_KEY } from "./group.ts";
 import { pad } from "./padding.ts";
