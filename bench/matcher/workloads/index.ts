@@ -2,8 +2,10 @@ import { alerts } from "./alerts.ts";
 import { dense, equality, skewed, sparse } from "./discrete.ts";
 import { geofences } from "./geofences.ts";
 import { ranges } from "./ranges.ts";
+import { targeting } from "./targeting.ts";
 import { topics } from "./topics.ts";
 import { trees } from "./trees.ts";
+import { users } from "./users.ts";
 import { webhookPatterns, webhookTexts } from "./webhooks.ts";
 import type { WorkloadMaker } from "./workload.ts";
 
@@ -13,6 +15,8 @@ export const WORKLOADS = {
   sparse,
   ranges,
   alerts,
+  users,
+  targeting,
   equality,
   topics,
   geofences,
