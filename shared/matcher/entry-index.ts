@@ -8,7 +8,8 @@ import type { Filter } from "../filter/tree.ts";
 import { decodeGate, ExpressionGraph, encodeGate, SCANNED } from "./expression-graph.ts";
 import { EntrySet } from "./flat/entry-set.ts";
 import { NONE } from "./flat/hash-table.ts";
-import type { Layout, Strategy } from "./layout/layout.ts";
+import type { Strategy } from "./layout/layout.ts";
+import { type Structure, StructureCounts } from "./layout/structures.ts";
 import { type GatePlan, type Plan, plan } from "./plan/plan.ts";
 import { type Conjunction, isScanned } from "./plan/predicate.ts";
 import { decode, encode } from "./store/code.ts";
@@ -24,7 +25,13 @@ export interface IndexStatistics {
   readonly held: Readonly<
     Record<"entries" | "gates" | "attributes" | "constants" | "checks" | "predicateSpaces", number>
   >;
-  readonly filed: Readonly<Layout["filed"]>;
+  /**
+   * How many distinct filters each structure holds now. A filter whose alternatives are in two
+   * structures counts in both, and one too large to expand counts once for each part that is filed.
+   */
+  readonly filed: Readonly<Record<Structure, number>>;
+  /** Conjunctions in the current layout, including those of filters removed since it began. */
+  readonly conjunctions: number;
   readonly layouts: number;
   readonly isRetuning: boolean;
   /** Totals over all events: postings read, and entries evaluated exactly. */
@@ -40,6 +47,7 @@ export class EntryIndex {
   readonly #verifier = new Verifier(this.#values, this.#vocabulary);
   readonly #records = new Records();
   readonly #tuner: Tuner;
+  readonly #filed = new StructureCounts();
   readonly #scannedEntries = new Set<number>();
   readonly #candidates = new EntrySet();
   readonly #matched = new EntrySet();
@@ -57,6 +65,7 @@ export class EntryIndex {
       const terms = this.#termsOf(entry);
       this.#tuner.layout.remove(entry, terms);
       this.#tuner.previous?.remove(entry, terms);
+      this.#filed.set(entry, 0);
     },
     holds: (entry) => this.#records.holds(entry, this.#verifier),
     checkHolds: (check) => this.#verifier.checkHolds(check),
@@ -86,7 +95,8 @@ export class EntryIndex {
         checks: checks.size,
         predicateSpaces: layout.predicateSpaces,
       },
-      filed: { ...layout.filed },
+      filed: this.#filed.counts,
+      conjunctions: layout.conjunctions,
       layouts,
       isRetuning: previous !== undefined,
       postings: this.#postingsRead,
@@ -149,8 +159,10 @@ export class EntryIndex {
     return decode(this.#records.wordsOf(entry), this.#vocabulary.constants);
   }
 
-  #file(entry: number): void {
-    if (!this.#tuner.layout.has(entry)) this.#tuner.layout.add(entry, this.#termsOf(entry));
+  #file(entry: number, terms?: Disjunction): void {
+    const { layout } = this.#tuner;
+    if (layout.has(entry)) return;
+    this.#filed.set(entry, layout.add(entry, terms ?? this.#termsOf(entry)));
   }
 
   #estimate(entry: number, terms: Disjunction): void {
@@ -172,7 +184,7 @@ export class EntryIndex {
       this.#scannedEntries.add(entry);
     if (!isRoot) this.#estimate(entry, terms);
     // A root is about to be in demand, and filing it now avoids decoding its terms again.
-    else if (isNew) this.#tuner.layout.add(entry, terms);
+    else if (isNew) this.#file(entry, terms);
     if (!isNew) this.#vocabulary.release(terms);
     return entry;
   }

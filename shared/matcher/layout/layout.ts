@@ -20,6 +20,7 @@ import { PstHash, pairOf } from "./pst-hash.ts";
 import { axisOf, type PredicateRegion } from "./region.ts";
 import { MAX_AXES, Slices } from "./slices.ts";
 import { Spaces } from "./spaces.ts";
+import { bitOf, type Structure } from "./structures.ts";
 
 /** `hash` and `bloom` force one algorithm wherever it can file a conjunction. */
 export type Strategy = "auto" | "hash" | "bloom";
@@ -39,8 +40,8 @@ export interface LayoutContext {
 }
 
 export class Layout {
-  /** Conjunctions filed by each algorithm, removed ones included. */
-  readonly filed = { hash: 0, bloom: 0, slices: 0, unindexed: 0 };
+  /** Conjunctions filed so far. Those of removed entries still take up room, and still count. */
+  conjunctions = 0;
   /** Entries added and removed since this layout began. */
   added = 0;
   removed = 0;
@@ -79,12 +80,16 @@ export class Layout {
     return entry < this.#serials.length && this.#serials[entry] !== 0;
   }
 
-  add(entry: number, terms: Disjunction): void {
+  /** Returns the mask of the structures that took the entry's conjunctions. */
+  add(entry: number, terms: Disjunction): number {
     this.#serials = grown(this.#serials, entry + 1);
     this.#serials[entry] = ++this.added;
+    this.conjunctions += terms.length;
+    let structures = 0;
     for (const conjunction of terms) {
-      this.filed[this.#file(entry, this.#spaces.insert(conjunction, this.added))]++;
+      structures |= bitOf(this.#file(entry, this.#spaces.insert(conjunction, this.added)));
     }
+    return structures;
   }
 
   /** The chance that an event matches the terms. Nothing is filed. */
@@ -118,7 +123,7 @@ export class Layout {
     return this.#postings.collect(values, spaces.labels, candidates);
   }
 
-  #file(entry: number, regions: readonly PredicateRegion[]): keyof Layout["filed"] {
+  #file(entry: number, regions: readonly PredicateRegion[]): Structure {
     const [access] = regions;
     if (!access) {
       this.#unindexed.add(entry);

@@ -26,6 +26,7 @@ function churn(set: CheckedSet, random: Random, size: number, { filter, event })
   expect(set.filters.size).toBe(0);
   expect(set.filters.index.scanned).toBe(0);
   expect(set.statistics.held).toEqual(NOTHING_HELD);
+  expect(set.statistics.filed).toEqual({ hash: 0, bloom: 0, slices: 0, unindexed: 0 });
   expect(set.statistics.layouts).toBeGreaterThan(3);
   expect(set.seen.eventsWhileRetuning).toBeGreaterThan(10);
   return peak;

@@ -103,5 +103,5 @@ describe.each([
 it("three ANDed two-way ORs expand to eight conjunctions, with no gate", () => {
   const set = new CheckedSet("bloom");
   set.add(0, orsOf(3));
-  expect(set.statistics).toMatchObject({ held: { entries: 1, gates: 0 }, filed: { bloom: 8 } });
+  expect(set.statistics).toMatchObject({ held: { entries: 1, gates: 0 }, conjunctions: 8 });
 });

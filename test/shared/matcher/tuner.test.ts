@@ -107,7 +107,7 @@ describe("when traffic drifts", () => {
 });
 
 describe("a new layout is made in small steps", () => {
-  const filedBy = (set) => Object.values(set.statistics.filed).reduce((sum, n) => sum + n);
+  const filedBy = (set) => set.statistics.conjunctions;
 
   it("so that no add or removal refiles more than a few dozen filters", () => {
     const set = new CheckedSet();
