@@ -19,7 +19,7 @@ describe("the count of filters in each structure", () => {
   it("has a filter once in each structure that holds some of its alternatives", () => {
     const set = new CheckedSet("hash");
     set.add(0, "(a = 1 AND b = 1) OR (c = 1 AND d = 1) OR e = 1 OR f = 1");
-    set.add(1, "g > h");
+    set.add(1, "NOT EXISTS g");
     expect(set.statistics.filed).toEqual({ hash: 1, bloom: 1, slices: 0, unindexed: 1 });
     set.remove(0);
     expect(set.statistics.filed).toEqual({ ...NONE_FILED, unindexed: 1 });
