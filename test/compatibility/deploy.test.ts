@@ -2,8 +2,8 @@
 import { once } from "node:events";
 import { afterAll, beforeAll, describe, it } from "vitest";
 import WebSocket from "ws";
+import { RELEASES } from "../../harness/releases.ts";
 import type { Service } from "../../harness/service.ts";
-import { RELEASES } from "./releases.ts";
 import { admin, customerToken } from "./support/admin.ts";
 import { Installation } from "./support/installation.ts";
 import { ordersAfter } from "./support/questions.ts";

@@ -3,9 +3,9 @@ import { execFile } from "node:child_process";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { CHECKOUT, RELEASES } from "../../harness/releases.ts";
 import { Service } from "../../harness/service.ts";
-import { RELEASES } from "./releases.ts";
-import { CHECKOUT, Installation } from "./support/installation.ts";
+import { Installation } from "./support/installation.ts";
 
 const WRANGLER = join(CHECKOUT, "node_modules/wrangler/bin/wrangler.js");
 const run = promisify(execFile);

@@ -1,7 +1,7 @@
 // The release stores data. Then the same project starts again on it, with today's code installed.
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { RELEASES } from "../../harness/releases.ts";
 import { Service } from "../../harness/service.ts";
-import { RELEASES } from "./releases.ts";
 import { admin } from "./support/admin.ts";
 import { Audience } from "./support/audience.ts";
 import { Installation } from "./support/installation.ts";

@@ -4,45 +4,28 @@ import { cpSync, mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } fr
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { RELEASES } from "../releases.ts";
-import { BUILDS, CHECKOUT, PACKAGE, projectOf } from "./installation.ts";
+import { CHECKOUT, extractRelease, RELEASES } from "../../../harness/releases.ts";
+import { BUILDS, PACKAGE, projectOf } from "./installation.ts";
 
 const run = promisify(execFile);
 
 export default async function setup(): Promise<() => void> {
-  for (const { commit } of RELEASES) await requireInHistory(commit);
   const folder = mkdtempSync(join(tmpdir(), "sluice-compatibility-"));
   const remove = (): void => rmSync(folder, { recursive: true, force: true });
   process.env[BUILDS] = folder;
   try {
     await buildPackage(CHECKOUT);
-    for (const { version, commit } of RELEASES) {
-      const source = join(folder, version, "source");
-      await extract(commit, source);
+    for (const release of RELEASES) {
+      const source = join(folder, release.version, "source");
+      await extractRelease(release, source);
       await buildPackage(source);
-      await writeProjects(version, source);
+      await writeProjects(release.version, source);
     }
     return remove;
   } catch (error) {
     remove();
     throw error;
   }
-}
-
-async function requireInHistory(commit: string): Promise<void> {
-  await run("git", ["cat-file", "-e", `${commit}^{commit}`], { cwd: CHECKOUT }).catch((cause) => {
-    const advice = 'Run this in a full clone. "git fetch --unshallow" completes a shallow one';
-    throw new Error(`The git history lacks the released commit ${commit}. ${advice}`, { cause });
-  });
-}
-
-/** The release borrows the checkout's dependencies, so that nothing has to be downloaded. */
-async function extract(commit: string, source: string): Promise<void> {
-  const archive = `${source}.tar`;
-  mkdirSync(source, { recursive: true });
-  await run("git", ["archive", "--output", archive, commit], { cwd: CHECKOUT });
-  await run("tar", ["-xf", archive, "-C", source]);
-  symlinkSync(join(CHECKOUT, "node_modules"), join(source, "node_modules"));
 }
 
 async function buildPackage(source: string): Promise<void> {

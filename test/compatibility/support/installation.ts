@@ -5,7 +5,6 @@ import { pathToFileURL } from "node:url";
 import type { V4WorkerOptions } from "miniflare";
 import { buildWorker } from "../../../harness/bundle.ts";
 
-export const CHECKOUT = join(import.meta.dirname, "../../..");
 export const PACKAGE = "sluice-pubsub";
 /** The variable in which build.ts names its folder to the tests' processes. */
 export const BUILDS = "SLUICE_COMPATIBILITY_BUILDS";
