@@ -7,7 +7,7 @@ import { printParagraph } from "./markdown.ts";
 
 export interface Command {
   readonly seed: number;
-  /** All the known ones, if none is named. */
+  /** All but the optional ones, if none is named. */
   readonly sections: readonly string[];
   /** Those of the program's flags that were given. */
   readonly flags: ReadonlySet<string>;
@@ -17,6 +17,8 @@ export interface Program {
   readonly script: string;
   readonly title: string;
   readonly sections?: readonly string[];
+  /** Sections that run only when they are named. */
+  readonly optionalSections?: readonly string[];
   /** Options that take no value, without their dashes. */
   readonly flags?: readonly string[];
   /** Returns whether every check passed. */
@@ -25,10 +27,11 @@ export interface Program {
 
 /** Exits with 1 if a check fails or the run gets stuck, and with 2 for a bad command line. */
 export async function runProgram(program: Program): Promise<void> {
-  const { script, title, sections = [], flags = [], run } = program;
-  const command = readCommand(sections, flags);
+  const { script, title, sections = [], optionalSections = [], flags = [], run } = program;
+  const known = [...sections, ...optionalSections];
+  const command = readCommand(known, sections, flags);
   if (!command) {
-    const choices = [...sections, ...flags.map((flag) => `--${flag}`), "--seed N"];
+    const choices = [...known, ...flags.map((flag) => `--${flag}`), "--seed N"];
     console.error(`Usage: npm run ${script} -- [${choices.join("] [")}]`);
     process.exitCode = 2;
     return;
@@ -53,14 +56,18 @@ export function showComplaints(complaints: readonly string[]): void {
   if (complaints.length > 0) console.error(`The service logged:${kinds}\n`);
 }
 
-function readCommand(known: readonly string[], flags: readonly string[]): Command | undefined {
+function readCommand(
+  known: readonly string[],
+  byDefault: readonly string[],
+  flags: readonly string[],
+): Command | undefined {
   try {
     const switches = Object.fromEntries(flags.map((flag) => [flag, { type: "boolean" } as const]));
     const options = { ...switches, seed: { type: "string", default: "1" } } as const;
     const { values, positionals } = parseArgs({ options, allowPositionals: true });
     const isValid =
       /^\d{1,9}$/.test(values.seed) && positionals.every((one) => known.includes(one));
-    const sections = positionals.length > 0 ? positionals : known;
+    const sections = positionals.length > 0 ? positionals : byDefault;
     const given = new Set(flags.filter((flag) => flag in values));
     return isValid ? { seed: Number(values.seed), sections, flags: given } : undefined;
   } catch {

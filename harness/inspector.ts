@@ -58,9 +58,10 @@ export class Inspector {
     return this.usedBytes();
   }
 
-  async startProfile(): Promise<void> {
+  /** The interval between samples is in microseconds. */
+  async startProfile(interval = SAMPLE_EVERY_MICROSECONDS): Promise<void> {
     await this.#call("Profiler.enable");
-    await this.#call("Profiler.setSamplingInterval", { interval: SAMPLE_EVERY_MICROSECONDS });
+    await this.#call("Profiler.setSamplingInterval", { interval });
     await this.#call("Profiler.start");
   }
 

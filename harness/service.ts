@@ -28,6 +28,8 @@ export interface ServiceOptions {
   readonly variables?: Readonly<Record<string, string>>;
   /** Runs in place of Sluice. */
   readonly worker?: V4WorkerOptions;
+  /** Further Workers by name, each in an isolate of its own. They are bound to the first one's objects. */
+  readonly extraWorkers?: Readonly<Record<string, V4WorkerOptions>>;
   /** Allows `inspect`. */
   readonly isInspected?: boolean;
 }
@@ -114,6 +116,11 @@ export class Service {
     return this.#workerd().pid!;
   }
 
+  /** Where one of the `extraWorkers` listens. */
+  async originOf(worker: string): Promise<string> {
+    return (await this.#miniflare.unsafeGetDirectURL(worker)).origin;
+  }
+
   stream(name: string): StreamApi {
     const url = `${this.#origin}/v1/streams/${name}`;
     return new StreamApi(name, url, this.secret, this.#stopping.signal);
@@ -143,10 +150,10 @@ export class Service {
     return this.#miniflare.unsafeEvictDurableObject(WORKER, className, { name, webSockets });
   }
 
-  /** A session with the isolate that the Worker and all its objects share. */
-  async inspect(): Promise<Inspector> {
+  /** A session with the isolate that the Worker and all its objects share, or with an extra Worker's. */
+  async inspect(worker = WORKER): Promise<Inspector> {
     const { port } = await this.#miniflare.getInspectorURL();
-    return Inspector.connect(`ws://${LOOPBACK}:${port}/core:user:${WORKER}`);
+    return Inspector.connect(`ws://${LOOPBACK}:${port}/core:user:${worker}`);
   }
 
   async stop(): Promise<void> {
@@ -165,6 +172,13 @@ export class Service {
       ...variables,
     };
     const unsafeDirectSockets = [{ host: LOOPBACK, port: 0 }];
+    const extraWorkers = Object.entries(this.#options.extraWorkers ?? {}).map(([name, worker]) => ({
+      ...worker,
+      name,
+      bindings,
+      unsafeDirectSockets,
+      durableObjects: borrowedObjects(this.#worker),
+    }));
     return convertV4MiniflareOptions({
       host: LOOPBACK,
       port: 0,
@@ -176,7 +190,7 @@ export class Service {
         if (level === "error" || level === "warn") this.complaints.push(message);
       },
       unsafeHandleRuntimeRestart: () => void this.#restarts++,
-      workers: [{ ...this.#worker, name: WORKER, bindings, unsafeDirectSockets }],
+      workers: [{ ...this.#worker, name: WORKER, bindings, unsafeDirectSockets }, ...extraWorkers],
     });
   }
 
@@ -193,4 +207,15 @@ export class Service {
   readonly #removeFolder = (): void => {
     rmSync(this.#folder, { recursive: true, force: true, maxRetries: 5 });
   };
+}
+
+/** The bindings with which another Worker reaches this one's objects. */
+function borrowedObjects({
+  durableObjects = {},
+}: V4WorkerOptions): V4WorkerOptions["durableObjects"] {
+  const bindings = Object.entries(durableObjects).map(([binding, object]) => [
+    binding,
+    { ...(typeof object === "string" ? { className: object } : object), scriptName: WORKER },
+  ]);
+  return Object.fromEntries(bindings);
 }

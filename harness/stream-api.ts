@@ -20,9 +20,17 @@ export interface Statistics {
   readonly head: number;
   readonly oldest: number;
   readonly overlay: { readonly brokers: readonly BrokerStatistics[] };
-  readonly counters: Readonly<
-    Record<"logReads" | "logBytesRead" | "keyLookups" | "contentMatches", number>
-  >;
+  readonly counters: Counters;
+}
+
+export interface Counters {
+  readonly brokerCalls: number;
+  readonly logReads: number;
+  readonly logBytesRead: number;
+  readonly keyLookups: number;
+  readonly contentMatches: number;
+  /** Release 0.1.0 does not count these. */
+  readonly wastedEvents?: number;
 }
 
 export interface Acknowledgement {

@@ -3,6 +3,21 @@ import { fileURLToPath } from "node:url";
 import { build, type Plugin } from "esbuild";
 import type { V4WorkerOptions } from "miniflare";
 import { bundleWorker } from "../../harness/bundle.ts";
+import { bundleRelease, RELEASES } from "../../harness/releases.ts";
+
+/** The targets were set against this one, so a later release does not replace it. */
+const BASELINE_RELEASE = RELEASES[0]!;
+export const RELEASE_NAME = `Release ${BASELINE_RELEASE.version}`;
+
+/** The name of Sluice's bundle where it is one module among others. */
+export const SLUICE_MODULE = "sluice.js";
+
+let released: Promise<V4WorkerOptions> | undefined;
+
+export function bundleReleased(): Promise<V4WorkerOptions> {
+  released ??= bundleRelease(BASELINE_RELEASE);
+  return released;
+}
 
 export function bundleFloor(): Promise<V4WorkerOptions> {
   return bundleBaseline("floor", { STORE: "Store", OUTLETS: "Outlet" });
@@ -21,6 +36,28 @@ export async function bundleWrapped(name: "metered" | "bridged"): Promise<V4Work
       onLoad({ filter: /workers[/\\]index\.ts$/ }, () => ({ contents: scriptOf(sluice) })),
   };
   return { ...sluice, modules: true, script: await bundle(name, [asDeployed]) };
+}
+
+/** This bundle of Sluice behind servers/patient.ts. It stays a module, so a profile has its own lines. */
+export async function bundlePatient(sluice: V4WorkerOptions): Promise<V4WorkerOptions> {
+  const asModule: Plugin = {
+    name: "sluice-as-module",
+    setup: ({ onResolve }) =>
+      onResolve({ filter: /workers\/index\.ts$/ }, () => ({
+        path: `./${SLUICE_MODULE}`,
+        external: true,
+      })),
+  };
+  const { compatibilityDate, compatibilityFlags, kvNamespaces, ratelimits } = sluice;
+  const modules = [
+    {
+      type: "ESModule" as const,
+      path: "patient.js",
+      contents: await bundle("patient", [asModule]),
+    },
+    { type: "ESModule" as const, path: SLUICE_MODULE, contents: scriptOf(sluice) },
+  ];
+  return { compatibilityDate, compatibilityFlags, kvNamespaces, ratelimits, modules };
 }
 
 /** Objects would hibernate while they wait for their turn, and then be slow, or weigh nothing. */

@@ -9,17 +9,22 @@ import type { Session } from "./session.ts";
 
 export const IN_FLIGHT = 8;
 /** Long enough for the Stream's alarm, which summarises the log, to ring twice within a round. */
-const SUSTAINED_SECONDS = 6;
+const SUSTAINED_SECONDS = 4.5;
 const WARM_UPS = 7;
 /** A round may have this many times the batches of the one before. */
 const MOST_GROWTH = 6;
 
-export interface Entry {
+/** What a race needs of a server. */
+export type Racer = Pick<Contender, "publish" | "processed" | "quiet" | "rested" | "judge">;
+
+export interface Entry<Server = Racer> {
   readonly name: string;
-  readonly contender: Contender;
+  readonly contender: Server;
   /** They are published in turn, over and over. */
   readonly batches: readonly Batch[];
   readonly profile?: Profile;
+  /** In place of the race's own. */
+  readonly roundSeconds?: number;
 }
 
 export interface Round {
@@ -39,12 +44,12 @@ export async function race(
   session: Session,
   fullSeconds = SUSTAINED_SECONDS,
 ): Promise<Result[]> {
-  const roundSeconds = session.size(fullSeconds, 0.3);
+  const secondsOf = (entry: Entry): number => session.size(entry.roundSeconds ?? fullSeconds, 0.3);
   const counts = new Map(entries.map((entry) => [entry, 1]));
   const run = async (entry: Entry, profile?: Profile): Promise<Round> => {
     const count = counts.get(entry)!;
     const round = await flood({ ...entry, profile }, count);
-    const growth = Math.min(MOST_GROWTH, roundSeconds / round.seconds);
+    const growth = Math.min(MOST_GROWTH, secondsOf(entry) / round.seconds);
     counts.set(entry, Math.max(1, Math.round(count * growth)));
     return round;
   };
@@ -52,7 +57,7 @@ export async function race(
     // The first may have to build indexes, so its time says nothing.
     await flood({ ...entry, profile: undefined }, 1);
     for (let warmUp = 0; warmUp < WARM_UPS; warmUp++) {
-      if ((await run(entry)).seconds > roundSeconds / 2) break;
+      if ((await run(entry)).seconds > secondsOf(entry) / 2) break;
     }
     await entry.contender.rested();
   }
@@ -63,10 +68,10 @@ export async function race(
   });
 }
 
-export async function takeTurns<Measured>(
-  entries: readonly Entry[],
+export async function takeTurns<Measured, Server>(
+  entries: readonly Entry<Server>[],
   session: Session,
-  measure: (entry: Entry) => Promise<Measured>,
+  measure: (entry: Entry<Server>) => Promise<Measured>,
 ): Promise<Result<Measured>[]> {
   const results = entries.map(({ name }) => ({ name, rounds: [] as Measured[] }));
   for (let round = 0; round < session.size(5, 2); round++) {
@@ -82,7 +87,7 @@ export async function flood({ contender, batches, profile }: Entry, count: numbe
   const queue = times(count, (n) => batches[n % batches.length]!);
   await profile?.start();
   const start = performance.now();
-  await inParallel(queue, IN_FLIGHT, (batch) => contender.publish(batch));
+  await inParallel(queue, IN_FLIGHT, async (batch) => void (await contender.publish(batch)));
   await contender.processed();
   const processedAt = performance.now();
   await contender.quiet();

@@ -36,6 +36,7 @@ export async function runEach(
   for (const name of sections) {
     printParagraph(`## ${name}`);
     const targets = await run(name, new Random(seed));
+    if (targets.length === 0) continue;
     printTable(targets, {
       Target: ({ what }) => what,
       Measured: ({ measured }) => measured,

@@ -12,6 +12,8 @@ import type { Batch, Crowd } from "../load/workload.ts";
 
 const OPENING_AT_ONCE = 50;
 const SYNCING_AT_ONCE = 1000;
+/** With more under way, the last socket could wait so long for its answer that it seems stuck. */
+const SUBSCRIBING_AT_ONCE = 100_000;
 const QUIET_MS = 100;
 
 export interface Endpoints {
@@ -27,6 +29,7 @@ export abstract class Contender implements AsyncDisposable {
   /** Over all rounds so far, those that only warmed up included. */
   faults: Faults = NO_FAULTS;
   readonly #crowd: Crowd;
+  readonly #publishPath: string;
   readonly #subscribeUrl: string;
   readonly #poster: Poster;
   #published: Published[] = [];
@@ -35,6 +38,7 @@ export abstract class Contender implements AsyncDisposable {
     this.service = service;
     this.oracle = new Oracle(crowd);
     this.#crowd = crowd;
+    this.#publishPath = publish;
     this.#subscribeUrl = service.origin + subscribe;
     this.#poster = new Poster(service.origin + publish, service.secret);
   }
@@ -45,8 +49,18 @@ export abstract class Contender implements AsyncDisposable {
   /** Opens the crowd's sockets and subscribes. */
   protected abstract prepare(): Promise<void>;
 
-  async publish(batch: Batch, idempotencyKey?: string): Promise<void> {
+  /** Returns the seq of the batch's first event. */
+  async publish(batch: Batch, idempotencyKey?: string): Promise<number> {
     const first = await this.#poster.post(batch.body, idempotencyKey);
+    this.#published.push({ first, batch });
+    return first;
+  }
+
+  /** Publishes through one of the service's `extraWorkers`. */
+  async publishThrough(worker: string, batch: Batch): Promise<void> {
+    const origin = await this.service.originOf(worker);
+    const poster = new Poster(origin + this.#publishPath, this.service.secret);
+    const first = await poster.post(batch.body).finally(() => poster.hangUp());
     this.#published.push({ first, batch });
   }
 
@@ -115,14 +129,19 @@ export abstract class Contender implements AsyncDisposable {
 
   protected async subscribe(translate: (filter: Conjunction) => unknown): Promise<void> {
     const { filters, sockets } = this.#crowd;
-    await inParallel([...this.listeners.entries()], SYNCING_AT_ONCE, async ([socket, listener]) => {
-      const commands: object[] = [];
-      for (let position = socket; position < filters.length; position += sockets) {
-        const filter = translate(filters[position]!);
-        commands.push({ type: "subscribe", id: `${commands.length}`, filter });
-      }
-      await listener.sync(commands);
-      listener.takeFrames();
-    });
+    const atOnce = Math.min(SYNCING_AT_ONCE, (SUBSCRIBING_AT_ONCE * sockets) / filters.length);
+    await inParallel(
+      [...this.listeners.entries()],
+      Math.ceil(atOnce),
+      async ([socket, listener]) => {
+        const commands: object[] = [];
+        for (let position = socket; position < filters.length; position += sockets) {
+          const filter = translate(filters[position]!);
+          commands.push({ type: "subscribe", id: `${commands.length}`, filter });
+        }
+        await listener.sync(commands);
+        listener.takeFrames();
+      },
+    );
   }
 }

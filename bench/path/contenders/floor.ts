@@ -17,7 +17,7 @@ export class Floor extends Contender {
     return new Floor(service, { publish: "/", subscribe: "/" }, crowd).ready();
   }
 
-  override publish(batch: Batch): Promise<void> {
+  override publish(batch: Batch): Promise<number> {
     for (const outstanding of this.#outstanding) {
       outstanding.batches++;
       outstanding.chars += batch.body.length;

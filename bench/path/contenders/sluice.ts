@@ -3,7 +3,7 @@ import { bundleWorker } from "../../../harness/bundle.ts";
 import { RunError } from "../../../harness/error.ts";
 import type { Inspector } from "../../../harness/inspector.ts";
 import { Service, type ServiceOptions } from "../../../harness/service.ts";
-import type { StreamApi } from "../../../harness/stream-api.ts";
+import type { Counters, StreamApi } from "../../../harness/stream-api.ts";
 import type { SettingsChange } from "../../../shared/protocol/settings.ts";
 import { conjunctionText } from "../../matcher/workloads/conjunction.ts";
 import { cpuMsOf } from "../../support/processes.ts";
@@ -24,7 +24,6 @@ const IDLE_CPU_MS = 100;
 export interface SluiceOptions extends ServiceOptions {
   readonly brokers: number;
   readonly mayHibernate?: boolean;
-  readonly tableChars?: number;
   /** Sockets past this many share one connection, which takes the bridged bundle. */
   readonly connections?: number;
 }
@@ -56,7 +55,6 @@ export class Sluice extends Contender {
     this.settings = {
       brokers: { min: options.brokers, max: options.brokers },
       scaling: { deliveries: UNLIMITED_DELIVERIES },
-      tableChars: options.tableChars,
     };
     this.#connectionsLeft = options.connections ?? Number.POSITIVE_INFINITY;
   }
@@ -72,6 +70,15 @@ export class Sluice extends Contender {
       before = cpuMsOf(this.service.pid);
       await sleep(PAST_NEXT_ALARM_MS);
     } while (cpuMsOf(this.service.pid) - before > IDLE_CPU_MS);
+  }
+
+  /** By how much the work makes the stream's counters grow. It must leave nothing under way. */
+  async countDuring(work: () => Promise<unknown>): Promise<Counters> {
+    const before = (await this.api.describe()).counters;
+    await work();
+    const growth = { ...(await this.api.describe()).counters };
+    for (const name of Object.keys(growth) as (keyof Counters)[]) growth[name]! -= before[name]!;
+    return growth;
   }
 
   inspector(): Promise<Inspector> {

@@ -3,8 +3,7 @@
 import { type Faults, NO_FAULTS } from "../../../harness/faults.ts";
 import type { JsonObject } from "../../../shared/json.ts";
 import { withScan } from "../../matcher/workloads/baselines.ts";
-import type { Conjunction } from "../../matcher/workloads/conjunction.ts";
-import type { Batch, Crowd } from "./workload.ts";
+import { type Batch, type Crowd, topicOf } from "./workload.ts";
 
 export interface Published {
   /** The seq that its first event was acknowledged with. */
@@ -40,14 +39,14 @@ interface Message {
 
 export class Oracle {
   readonly #crowd: Crowd;
-  /** The filters' positions by the symbol that they ask for, if any. A full scan would take minutes. */
-  readonly #bySymbol: Map<unknown, number[]>;
+  /** The filters' positions by the symbol or user that they ask for, if any. A full scan would take minutes. */
+  readonly #byTopic: Map<unknown, number[]>;
   readonly #scans = new Map<unknown, (event: JsonObject) => number[]>();
   readonly #owed = new Map<JsonObject, Owed>();
 
   constructor(crowd: Crowd) {
     this.#crowd = crowd;
-    this.#bySymbol = Map.groupBy(crowd.filters.keys(), (at) => symbolOf(crowd.filters[at]!));
+    this.#byTopic = Map.groupBy(crowd.filters.keys(), (at) => topicOf(crowd.filters[at]!));
   }
 
   takersOf(event: JsonObject): ReadonlySet<number> {
@@ -96,28 +95,26 @@ export class Oracle {
   #owedFor(event: JsonObject): Owed {
     let owed = this.#owed.get(event);
     if (!owed) {
-      const takers = [event.symbol, undefined].flatMap((symbol) => this.#scan(symbol)(event));
+      const takers = [event.symbol ?? event.user, undefined].flatMap((topic) =>
+        this.#scan(topic)(event),
+      );
       owed = { text: JSON.stringify(event), takers: new Set(takers) };
       this.#owed.set(event, owed);
     }
     return owed;
   }
 
-  #scan(symbol: unknown): (event: JsonObject) => number[] {
-    let scan = this.#scans.get(symbol);
+  #scan(topic: unknown): (event: JsonObject) => number[] {
+    let scan = this.#scans.get(topic);
     if (!scan) {
-      const positions = this.#bySymbol.get(symbol) ?? [];
+      const positions = this.#byTopic.get(topic) ?? [];
       const filters = positions.map((position) => this.#crowd.filters[position]!);
       const { baseline } = withScan(filters, []);
       scan = (event) => baseline.match(event).map((found) => positions[found]!);
-      this.#scans.set(symbol, scan);
+      this.#scans.set(topic, scan);
     }
     return scan;
   }
-}
-
-function symbolOf(filter: Conjunction): unknown {
-  return filter.find(([attribute, operator]) => attribute === "symbol" && operator === "=")?.[2];
 }
 
 /** Reads a frame's events. Sockets often get the same bytes in the same place, which are parsed once. */

@@ -30,6 +30,14 @@ export function marketOf(random: Random, filters: number): Market {
   return { filters: conjunctions!, trades: events };
 }
 
+/** The symbol that an alert asks for, or the user whose feed it is. */
+export function topicOf(filter: Conjunction): string | undefined {
+  const equality = filter.find(
+    ([attribute, operator]) => operator === "=" && (attribute === "symbol" || attribute === "user"),
+  );
+  return equality && `${equality[2]}`;
+}
+
 /** Each socket has one filter, which every trade passes. */
 export function wantingEveryTrade(sockets: number): Crowd {
   return { filters: times(sockets, () => [["price", ">", 0]]), sockets };

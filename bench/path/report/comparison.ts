@@ -1,5 +1,5 @@
 import { sumFaults } from "../../../harness/faults.ts";
-import { type Columns, printParagraph, printTable } from "../../../harness/markdown.ts";
+import { type Columns, figure, printParagraph, printTable } from "../../../harness/markdown.ts";
 import { exactDelivery, type Target } from "../../support/section.ts";
 import { figureWithSpread, type Spread, spreadOf } from "../../support/statistics.ts";
 import type { Contender } from "../contenders/contender.ts";
@@ -32,14 +32,18 @@ export function atMost(what: string, bound: number, times: Spread): Target {
   return { what, measured: `${figureWithSpread(times)} times`, isMet: times.median <= bound };
 }
 
-export function allExact(...contenders: readonly Contender[]): Target {
+export function percent(share: number): string {
+  return `${figure(100 * share)}%`;
+}
+
+export function allExact(...contenders: readonly Pick<Contender, "faults">[]): Target {
   return exactDelivery(
     "Every delivery is exact",
     sumFaults(contenders.map(({ faults }) => faults)),
   );
 }
 
-export function printSettings({ settings }: Sluice): void {
+export function printSettings({ settings }: Pick<Sluice, "settings">): void {
   printParagraph(`Sluice's settings are the defaults, but for \`${JSON.stringify(settings)}\`.`);
 }
 

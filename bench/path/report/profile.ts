@@ -1,6 +1,7 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import type { Profiler, Runtime } from "node:inspector";
 import { figure, printParagraph, printTable } from "../../../harness/markdown.ts";
+import { SLUICE_MODULE } from "../bundles.ts";
 import type { Sluice } from "../contenders/sluice.ts";
 import type { Session } from "../session.ts";
 
@@ -31,7 +32,12 @@ export class Profile {
   }
 
   async stop(): Promise<void> {
-    this.#parts.push(await (await this.#sluice.inspector()).stopProfile());
+    this.add(await (await this.#sluice.inspector()).stopProfile());
+  }
+
+  /** Takes a part that was recorded elsewhere, in an isolate with the same bundle. */
+  add(part: Profiler.Profile): void {
+    this.#parts.push(part);
   }
 
   /** Saves it for Chrome's DevTools, and prints the functions with the most time of their own. */
@@ -66,7 +72,7 @@ function samplesByFunction({
 }
 
 function fileOf({ url, lineNumber }: Runtime.CallFrame, lines: readonly string[]): string {
-  if (!url.startsWith("file:")) return url;
+  if (!url.startsWith("file:") && url !== SLUICE_MODULE) return url;
   const comment = lines.findLast((line, n) => n <= lineNumber && FILE_COMMENT.test(line));
   return comment?.replace(FILE_COMMENT, "$1") ?? "";
 }

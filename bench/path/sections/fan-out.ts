@@ -57,7 +57,7 @@ export const fanOut: PathSection = async (random, session) => {
       1,
       ratio(ours!, broadcast!, deliveryRate),
     ),
-    atLeast("At least the sift room's", 1, ratio(ours!, bySift!, deliveryRate)),
+    atLeast("At least 2.5 times the sift room's", 2.5, ratio(ours!, bySift!, deliveryRate)),
     allExact(sluice, broadcastRoom, siftRoom),
   ];
 };

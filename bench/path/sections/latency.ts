@@ -1,6 +1,7 @@
 /** One event at a time, from publish to receipt. */
 import { figure, printParagraph, printTable } from "../../../harness/markdown.ts";
 import { figureWithSpread, percentile } from "../../support/statistics.ts";
+import type { Contender } from "../contenders/contender.ts";
 import { Floor } from "../contenders/floor.ts";
 import { Sluice } from "../contenders/sluice.ts";
 import { batchesOf, marketOf, wantingEveryTrade } from "../load/workload.ts";
@@ -33,7 +34,7 @@ export const latency: PathSection = async (random, session) => {
   await using floor = await Floor.start(crowd);
 
   const profile = Profile.of("latency", sluice, session);
-  const entries: Entry[] = [
+  const entries: Entry<Contender>[] = [
     { name: "floor", contender: floor, batches },
     { name: "Sluice", contender: sluice, batches, profile },
   ];
@@ -61,7 +62,7 @@ export const latency: PathSection = async (random, session) => {
   ];
 };
 
-async function timeEach({ contender, batches, profile }: Entry): Promise<number[]> {
+async function timeEach({ contender, batches, profile }: Entry<Contender>): Promise<number[]> {
   const times: number[] = [];
   await profile?.start();
   for (const batch of batches)

@@ -4,10 +4,18 @@ import { figure, printParagraph, printTable } from "../../../harness/markdown.ts
 import { times } from "../../../harness/random.ts";
 import { DEFAULT_SETTINGS } from "../../../shared/protocol/settings.ts";
 import { figureWithSpread } from "../../support/statistics.ts";
+import { bundleReleased, RELEASE_NAME } from "../bundles.ts";
 import { Sluice } from "../contenders/sluice.ts";
 import type { Listener } from "../load/listener.ts";
 import { type Batch, batchesOf, marketOf } from "../load/workload.ts";
-import { across, allExact, printSettings } from "../report/comparison.ts";
+import {
+  across,
+  allExact,
+  atMost,
+  type Metric,
+  printSettings,
+  ratio,
+} from "../report/comparison.ts";
 import { Profile } from "../report/profile.ts";
 import type { PathSection } from "../session.ts";
 
@@ -22,29 +30,42 @@ interface Waking {
   readonly usedKeys: boolean;
 }
 
+interface Way {
+  readonly name: string;
+  readonly server: Sluice;
+  readonly reuseKeys: number;
+  readonly profile: Profile | undefined;
+  readonly rounds: Waking[];
+}
+
+const firstEvent: Metric<Waking> = ({ firstMs }) => firstMs;
+
 export const wake: PathSection = async (random, session) => {
   const count = session.size(50_000, 5000);
   const market = marketOf(random, Math.round(count * DISTINCT_SHARE));
   const filters = times(count, (n) => market.filters[n % market.filters.length]!);
-  await using sluice = await Sluice.start(
-    { filters, sockets: SOCKETS },
-    { brokers: 1, mayHibernate: true, isInspected: session.isProfiling },
-  );
+  const crowd = { filters, sockets: SOCKETS };
+  const options = { brokers: 1, mayHibernate: true };
+  await using sluice = await Sluice.start(crowd, { ...options, isInspected: session.isProfiling });
+  await using released = await Sluice.start(crowd, { ...options, worker: await bundleReleased() });
 
-  const ways = [
-    { name: "With a complete key list", label: "wake-keys", reuseKeys: DEFAULT_SETTINGS.reuseKeys },
-    { name: "With none", label: "wake-index", reuseKeys: 0 },
-  ].map((way) => ({
-    ...way,
-    profile: Profile.of(way.label, sluice, session),
-    rounds: [] as Waking[],
-  }));
+  const wayOf = (name: string, server: Sluice, reuseKeys: number, label?: string): Way => ({
+    name,
+    server,
+    reuseKeys,
+    profile: label ? Profile.of(label, server, session) : undefined,
+    rounds: [],
+  });
+  const withKeys = wayOf("Sluice", sluice, DEFAULT_SETTINGS.reuseKeys, "wake-keys");
+  const withNone = wayOf("Sluice, with no key list", sluice, 0, "wake-index");
+  const byRelease = wayOf(RELEASE_NAME, released, DEFAULT_SETTINGS.reuseKeys);
+  const ways = [withKeys, withNone, byRelease];
   const wanted = market.trades.filter((trade) => sluice.oracle.takersOf(trade).size > 0);
   const batches = batchesOf(wanted.slice(0, session.size(5, 2)), 1);
   for (const batch of batches) {
-    for (const { reuseKeys, profile, rounds } of ways) {
-      await sluice.api.configure({ reuseKeys });
-      rounds.push(await timeWaking(sluice, batch, profile));
+    for (const { server, reuseKeys, profile, rounds } of ways) {
+      await server.api.configure({ reuseKeys });
+      rounds.push(await timeWaking(server, batch, profile));
     }
   }
 
@@ -55,20 +76,27 @@ export const wake: PathSection = async (random, session) => {
   );
   printSettings(sluice);
   printParagraph("For the call with no key list, `reuseKeys` is 0.");
-  const byKeys = ways.map(({ rounds }) => rounds.filter(({ usedKeys }) => usedKeys).length);
+  const byKeys = [withKeys, withNone].map(
+    ({ rounds }) => rounds.filter(({ usedKeys }) => usedKeys).length,
+  );
   printTable(ways, {
-    Call: ({ name }) => name,
-    "First event, ms": (way) => figureWithSpread(across(way, ({ firstMs }) => firstMs)),
+    Server: ({ name }) => name,
+    "First event, ms": (way) => figureWithSpread(across(way, firstEvent)),
     "The same event again, ms": (way) => figureWithSpread(across(way, ({ secondMs }) => secondMs)),
   });
   for (const { profile } of ways) profile?.report();
   return [
+    atMost(
+      "The first event takes at most a tenth of the release's time",
+      0.1,
+      ratio(withKeys, byRelease, firstEvent),
+    ),
     {
       what: "The broker uses keys when it has them, and only then",
       measured: `${byKeys.join(" and ")} times out of ${batches.length}`,
       isMet: byKeys[0] === batches.length && byKeys[1] === 0,
     },
-    allExact(sluice),
+    allExact(sluice, released),
   ];
 };
 
