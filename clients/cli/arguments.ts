@@ -8,6 +8,7 @@ import { isObject, type JsonObject } from "../../shared/json.ts";
 import { parseDuration } from "../../shared/protocol/duration.ts";
 import { readTime } from "../../shared/protocol/time.ts";
 import { Refusal } from "../../shared/refusal.ts";
+import { AFFINITY_RULE, isAffinity } from "../sdk/affinity.ts";
 import { isStreamName } from "../stream-name.ts";
 import { systemCause } from "./failure.ts";
 
@@ -18,6 +19,11 @@ export function streamName(text: string): string {
   throw new InvalidArgumentError(
     "Expected 1 to 128 letters, digits, dots, hyphens or underscores.",
   );
+}
+
+export function affinityKey(text: string): string {
+  if (isAffinity(text)) return text;
+  throw new InvalidArgumentError(`Expected ${AFFINITY_RULE}.`);
 }
 
 export function wholeNumber(least: number): (text: string) => number {

@@ -1,6 +1,9 @@
+import { AFFINITY_RULE, isAffinity } from "./affinity.ts";
+import { errorFor } from "./errors.ts";
+import { refuseUnknown, requireOptions } from "./json/requests.ts";
 import { Service } from "./service.ts";
 import { type OpenStream, openStream, type Stream } from "./stream.ts";
-import type { SluiceOptions } from "./types.ts";
+import type { SluiceOptions, StreamOptions } from "./types.ts";
 
 /** The state is under a symbol, since a `#private` field cannot be read through a Proxy such as Vue's. */
 const STREAMS = Symbol("streams");
@@ -26,14 +29,20 @@ export class Sluice {
   }
 
   /**
-   * Returns the stream of this name. The same name gives the same object, whose subscriptions share
-   * one socket.
+   * Returns the stream of this name. The same name and `affinity` give the same object, whose
+   * subscriptions share one socket while its broker has room for them.
    *
    * @example
    * const quotes = sluice.stream<{ symbol: string; price: number }>("quotes");
+   * @example
+   * const acme = sluice.stream("quotes", { affinity: "ACME" });
+   * const cheap = acme.subscribe({ filter: "symbol = 'ACME' AND price < 20" });
    */
-  stream<T extends object = Record<string, unknown>>(name: string): Stream<T> {
-    return this[STREAMS].open(name) as Stream<T>;
+  stream<T extends object = Record<string, unknown>>(
+    name: string,
+    options?: StreamOptions,
+  ): Stream<T> {
+    return this[STREAMS].open(name, affinityIn(options)) as Stream<T>;
   }
 
   /**
@@ -47,8 +56,18 @@ export class Sluice {
   }
 }
 
+function affinityIn(options: StreamOptions = {}): string | undefined {
+  // As the callback of `map`, `stream` is given an index.
+  if (typeof options === "number") return undefined;
+  requireOptions("stream", options);
+  refuseUnknown("stream", options, ["affinity"]);
+  const { affinity } = options;
+  if (affinity === undefined || isAffinity(affinity)) return affinity;
+  throw errorFor("invalid_request", `affinity must be ${AFFINITY_RULE}`);
+}
+
 interface Streams {
-  open(name: string): Stream<object>;
+  open(name: string, affinity: string | undefined): Stream<object>;
   close(): Promise<void>;
 }
 
@@ -57,10 +76,10 @@ function streamsOf(service: Service): Streams {
   const streams = new Map<string, OpenStream>();
   let isClosed = false;
   return {
-    open(name) {
+    open(name, affinity) {
       const open = streams.get(name) ?? openStream(service, name, () => isClosed);
       streams.set(name, open);
-      return open.stream;
+      return open.withAffinity(affinity);
     },
     async close() {
       isClosed = true;

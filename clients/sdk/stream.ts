@@ -4,7 +4,7 @@ import { readHistory } from "./history.ts";
 import { isBatch } from "./json/events.ts";
 import { Publisher } from "./publisher.ts";
 import type { Service } from "./service.ts";
-import { Connection } from "./socket/connection.ts";
+import { ConnectionPool } from "./socket/connection-pool.ts";
 import type { AnyOptions } from "./subscription/request.ts";
 import { Subscriber } from "./subscription/subscriber.ts";
 import type {
@@ -104,17 +104,20 @@ export interface Stream<T extends object = Record<string, unknown>> {
 }
 
 export interface OpenStream {
-  readonly stream: Stream<object>;
+  /** The same affinity key gives the same object. */
+  withAffinity(affinity: string | undefined): Stream<object>;
   close(): Promise<void>;
 }
 
+/** Each affinity key has its own sockets. All share one publisher, so that their calls keep their order. */
 export function openStream(service: Service, name: string, isClosed: () => boolean): OpenStream {
   const publisher = new Publisher(service, name);
-  const connection = new Connection(service, name);
+  const pools: ConnectionPool[] = [];
+  const streams = new Map<string | undefined, Stream<object>>();
   const requireOpen = (): void => {
     if (isClosed()) throw closedError("client");
   };
-  const stream: Stream<object> = {
+  const streamOn = (pool: ConnectionPool): Stream<object> => ({
     name,
     async publish(events, options = {}) {
       requireOpen();
@@ -125,18 +128,28 @@ export function openStream(service: Service, name: string, isClosed: () => boole
     subscribe(options: AnyOptions = {}) {
       requireOpen();
       // The options decide both the overload and what the service sends, so the types agree.
-      return handleOf(new Subscriber(connection, options)) as never;
+      return handleOf(new Subscriber(pool, options)) as never;
     },
     history(options = {}) {
       requireOpen();
       return readHistory(service, name, options, requireOpen);
     },
+  });
+  return {
+    withAffinity(affinity) {
+      const known = streams.get(affinity);
+      if (known) return known;
+      const pool = new ConnectionPool(service, { stream: name, affinity });
+      const stream = streamOn(pool);
+      pools.push(pool);
+      streams.set(affinity, stream);
+      return stream;
+    },
+    close() {
+      for (const pool of pools) pool.close();
+      return publisher.settle();
+    },
   };
-  const close = (): Promise<void> => {
-    connection.close();
-    return publisher.settle();
-  };
-  return { stream, close };
 }
 
 /** Wraps a subscriber in the public interface, which hides the methods that its connection calls. */

@@ -20,6 +20,16 @@ export interface SluiceOptions {
   readonly fetch?: (url: string, init: RequestInit) => Promise<Response>;
 }
 
+/** The options of `sluice.stream`. */
+export interface StreamOptions {
+  /**
+   * Sockets with the same key go to the same broker while it has room. Use what their filters have in
+   * common, such as a symbol, and each event is sent to fewer brokers. It has 1 to 256 characters, and
+   * does not change which events arrive.
+   */
+  readonly affinity?: string;
+}
+
 /** A length of time, such as "500ms", "90s", "5m", "24h" or "7d". */
 export type Duration = string;
 

@@ -1,6 +1,6 @@
 import { Option } from "commander";
 import type { Aggregate, Pattern, Status } from "../../sdk/index.ts";
-import { type Filter, jsonObject } from "../arguments.ts";
+import { affinityKey, type Filter, jsonObject } from "../arguments.ts";
 import { connect } from "../connection.ts";
 import { withCaret } from "../filter-fault.ts";
 import { applyUpdates } from "../input/updates.ts";
@@ -20,6 +20,7 @@ interface Options extends SelectionOptions {
   readonly aggregate?: Aggregate;
   readonly pattern?: Pattern;
   readonly resume?: string;
+  readonly affinity?: string;
   readonly updates?: boolean;
 }
 
@@ -29,6 +30,7 @@ export const tail = selectingCommand("tail")
   .option("--aggregate <json>", "compute over windows: a JSON object, or @file", jsonObject)
   .option("--pattern <json>", "find related events: a JSON object, or @file", jsonObject)
   .option("--resume <text>", "continue after the result that had this resume token")
+  .option("--affinity <key>", "use the same broker as other sockets with this key", affinityKey)
   .addOption(
     new Option(
       "--updates",
@@ -43,7 +45,9 @@ export const tail = selectingCommand("tail")
     let count = 0;
     const ending = new AbortController();
     try {
-      const subscription = sluice.stream(stream).subscribe({ ...request, onStatus });
+      const subscription = sluice
+        .stream(stream, { affinity: options.affinity })
+        .subscribe({ ...request, onStatus });
       if (options.updates) void applyUpdates(subscription, ending.signal);
       for await (const item of subscription) {
         await printItem(item, options);

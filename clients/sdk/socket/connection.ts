@@ -4,7 +4,7 @@ import type { Service } from "../service.ts";
 import { backoff, onAbort, sleep, withTimeout } from "../waiting.ts";
 import { AdaptiveTimeout } from "./adaptive-timeout.ts";
 import { Channel } from "./channel.ts";
-import { dial } from "./dial.ts";
+import { type Destination, dial } from "./dial.ts";
 import { isJwt, TokenRenewal } from "./token-renewal.ts";
 
 const DIAL_TIMEOUT_MS = 20_000;
@@ -25,31 +25,38 @@ export interface ConnectionListener {
 /** Keeps a socket to one stream open, reconnecting, for as long as it has subscribers. */
 export class Connection {
   readonly clock = new ServiceClock();
+  /** Whether the service has accepted a subscription on this connection. */
+  hasAccepted = false;
   readonly #timeout = new AdaptiveTimeout();
   readonly #service: Service;
-  readonly #stream: string;
+  readonly #destination: Destination;
   readonly #subscribers = new Set<ConnectionListener>();
   #running: AbortController | undefined;
   #channel: Channel | undefined;
   #hasOpened = false;
 
-  constructor(service: Service, stream: string) {
+  constructor(service: Service, destination: Destination) {
     this.#service = service;
-    this.#stream = stream;
+    this.#destination = destination;
   }
 
-  add(subscriber: ConnectionListener): void {
+  get isIdle(): boolean {
+    return this.#subscribers.size === 0;
+  }
+
+  /** If the connection is not running yet, it waits `delayMs` before it opens a socket. */
+  add(subscriber: ConnectionListener, delayMs = 0): void {
     this.#subscribers.add(subscriber);
     if (this.#channel) subscriber.attach(this.#channel);
     if (this.#running) return;
     this.#running = new AbortController();
-    void this.#run(this.#running.signal);
+    void this.#run(this.#running.signal, delayMs);
   }
 
   remove(subscriber: ConnectionListener): void {
     this.#subscribers.delete(subscriber);
     // The check waits a microtask, so that a subscription which replaces this one keeps the socket.
-    queueMicrotask(() => this.#subscribers.size === 0 && this.#stop());
+    queueMicrotask(() => this.isIdle && this.#stop());
   }
 
   close(): void {
@@ -62,7 +69,8 @@ export class Connection {
     this.#channel = undefined;
   }
 
-  async #run(signal: AbortSignal): Promise<void> {
+  async #run(signal: AbortSignal, firstDelayMs: number): Promise<void> {
+    if (firstDelayMs > 0) await sleep(firstDelayMs, signal);
     for (let failures = 0; !signal.aborted; failures++) {
       const error = await this.#useSocket(signal, () => {
         failures = 0;
@@ -90,7 +98,7 @@ export class Connection {
     const service = this.#service;
     const { socket, token } = await withTimeout(DIAL_TIMEOUT_MS, signal, (attempt) =>
       service.withToken(attempt, async (token) => ({
-        socket: await dial(service, this.#stream, token, attempt),
+        socket: await dial(service, this.#destination, token, attempt),
         token,
       })),
     );

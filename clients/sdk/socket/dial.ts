@@ -9,15 +9,21 @@ const NO_UPGRADE =
   "The socket could not be opened: HTTP works, but the WebSocket upgrade does not. " +
   "A proxy may be dropping the Upgrade header";
 
+/** Where a socket goes: to a stream, and to the broker that its affinity key picks. */
+export interface Destination {
+  readonly stream: string;
+  readonly affinity: string | undefined;
+}
+
 export async function dial(
   service: Service,
-  stream: string,
+  { stream, affinity }: Destination,
   token: string,
   signal: AbortSignal,
 ): Promise<WebSocket> {
   const heartbeat = `${service.heartbeatMs}ms`;
   for (let notices: true | undefined = true; ; notices = undefined) {
-    const url = service.url(stream, "subscribe", { heartbeat, notices });
+    const url = service.url(stream, "subscribe", { affinity, heartbeat, notices });
     const outcome = await open(service, url, token, signal);
     if (!(outcome instanceof SluiceError)) return outcome;
     if (outcome.code !== "invalid_request") throw outcome;

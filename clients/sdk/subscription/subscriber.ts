@@ -1,7 +1,7 @@
 /**
  * One subscription, across sockets. Its cursor moves only past what is in the buffer, so it is always
  * safe to drop the service's side and subscribe again. That is how it recovers from a lost socket, a
- * full buffer and a transient error alike.
+ * full buffer, a full broker and a transient error alike.
  */
 
 import type { ClientMessage, ErrorMessage, Reply } from "../../../shared/protocol/messages.ts";
@@ -16,6 +16,7 @@ import {
 import { encodeRequest, refuseUnknown, requireOptions } from "../json/requests.ts";
 import type { Channel, EventMessage, Message } from "../socket/channel.ts";
 import type { Connection, ConnectionListener } from "../socket/connection.ts";
+import type { ConnectionPool } from "../socket/connection-pool.ts";
 import type { Status, Subscribed, Update } from "../types.ts";
 import { backoff, onAbort, type Timer } from "../waiting.ts";
 import { ItemBuffer } from "./item-buffer.ts";
@@ -24,6 +25,10 @@ import { type AnyOptions, type FilterVersion, merge, SubscriptionRequest } from 
 import { type PendingUpdate, UpdateQueue } from "./update-queue.ts";
 
 const DEFAULT_BUFFER_BYTES = 4 * 1024 * 1024;
+/** No broker is taken to have room once this many new sockets in a row have refused a subscription. */
+const MAX_MOVES = 4;
+/** Moving holds events up. So after an update has found no room, those that follow do not look for a while. */
+const STAY_MS = 30_000;
 
 /** An unfinished replay: the events up to `through` that `current` matches and `former` does not. */
 interface Replay {
@@ -35,26 +40,30 @@ interface Replay {
 }
 
 export class Subscriber implements ConnectionListener {
-  readonly #connection: Connection;
+  readonly #pool: ConnectionPool;
   readonly #request: SubscriptionRequest;
   readonly #buffer: ItemBuffer<object>;
   readonly #onStatus: AnyOptions["onStatus"];
   readonly #updates = new UpdateQueue();
   readonly #replays: Replay[] = [];
   readonly #ready = deferred<Subscribed>();
+  #connection: Connection;
   #stopListening: (() => void) | undefined;
   #channel: Channel | undefined;
   #remote: RemoteSubscription | undefined;
   #retry: Timer | undefined;
   #failures = 0;
+  #moves = 0;
+  #staysUntil = 0;
   #isPaused = false;
   #isEnded = false;
 
-  constructor(connection: Connection, options: AnyOptions) {
+  constructor(pool: ConnectionPool, options: AnyOptions) {
     requireOptions("subscribe", options);
     const { signal, onStatus, bufferBytes = DEFAULT_BUFFER_BYTES } = options;
     if (!(bufferBytes >= 0)) throw new RangeError("bufferBytes must be a number from 0");
-    this.#connection = connection;
+    this.#pool = pool;
+    this.#connection = pool.first;
     this.#request = new SubscriptionRequest(options);
     this.#buffer = new ItemBuffer(bufferBytes);
     this.#onStatus = onStatus;
@@ -62,7 +71,7 @@ export class Subscriber implements ConnectionListener {
       this.#buffer.clear();
       this.fail(signal?.reason);
     });
-    if (!this.#isEnded) connection.add(this);
+    if (!this.#isEnded) pool.first.add(this);
   }
 
   get ready(): Promise<Subscribed> {
@@ -155,11 +164,12 @@ export class Subscriber implements ConnectionListener {
       if (reply.type !== "subscribed") return;
       const { cursor, warnings = [] } = reply;
       remote.phase = startsInPast ? "catchingUp" : "live";
+      this.#connection.hasAccepted = true;
       request.incarnation = incarnation;
       request.begin(cursor, this.#connection.clock);
       if (update) this.#applyUpdate(update, cursor);
       // An unfinished replay may be refused next, and its delays must keep growing.
-      if (this.#replays.length === 0) this.#failures = 0;
+      if (this.#replays.length === 0) this.#resetDelays();
       this.#ready.resolve({ cursor, warnings });
       this.#report({ type: "subscribed", cursor, warnings });
       if (!startsInPast) this.#report({ type: "live", cursor });
@@ -170,16 +180,53 @@ export class Subscriber implements ConnectionListener {
   #onSubscribeError(reply: ErrorMessage, update?: PendingUpdate): void {
     const request = this.#request;
     const error = errorFrom(reply);
-    // A lost socket's subscriptions can count against the broker's capacity for a while.
-    const isOverCapacity = request.hasBegun && ["capacity", "too_costly"].includes(error.code);
-    if (isTransient(error) || (isOverCapacity && !update)) this.#retryLater(error);
+    // A lost socket's subscriptions can count against the broker's limits for a while.
+    const isResuming = request.hasBegun && !update;
+    if (this.#mayMove(error) || (isResuming && error.code === "capacity")) this.#move(error);
+    else if (isTransient(error) || (isResuming && error.code === "too_costly"))
+      this.#retryLater(error);
     else if (error.code === "not_logged" && request.hasBegun && !request.isDirect) {
       request.isDirect = true;
       this.#subscribe();
     } else if (update) {
       this.#updates.reject(error);
-      this.#subscribe();
+      if (error.code === "capacity") this.#returnToFirst(error);
+      else this.#subscribe();
     } else this.fail(error);
+  }
+
+  #mayMove({ code }: SluiceError): boolean {
+    const isWorthTrying = this.#moves < MAX_MOVES || this.#wasMoveUseful;
+    return code === "capacity" && isWorthTrying && performance.now() >= this.#staysUntil;
+  }
+
+  /** A socket that took other subscriptions had room, so the next may too. Many can fill several brokers. */
+  get #wasMoveUseful(): boolean {
+    return this.#connection.hasAccepted && this.#replays.length === 0;
+  }
+
+  #move(error: SluiceError): void {
+    if (this.#wasMoveUseful) this.#moves = 0;
+    this.#switchTo(this.#pool.after(this.#connection), error, backoff(this.#moves++, error));
+  }
+
+  /** An update has found no room. The old filter goes back, so that it does not keep a socket to itself. */
+  #returnToFirst(error: SluiceError): void {
+    this.#staysUntil = performance.now() + STAY_MS;
+    this.#switchTo(this.#pool.first, error, 0);
+  }
+
+  #switchTo(connection: Connection, error: SluiceError, delayMs: number): void {
+    this.detach(error, delayMs);
+    if (this.#isEnded) return;
+    this.#connection.remove(this);
+    this.#connection = connection;
+    connection.add(this, delayMs);
+  }
+
+  #resetDelays(): void {
+    this.#failures = 0;
+    this.#moves = 0;
   }
 
   #retryLater(error: SluiceError): void {
@@ -219,6 +266,8 @@ export class Subscriber implements ConnectionListener {
       if (reply.type === "error") {
         const error = errorFrom(reply);
         if (isTransient(error)) this.#retryLater(error);
+        // A direct stream's events would be lost on the way.
+        else if (this.#mayMove(error) && !this.#request.isDirect) this.#move(error);
         else this.#updates.reject(error);
       } else if (reply.type === "updated" && update) {
         if (update.replay) remote.replayId = id;
@@ -244,6 +293,7 @@ export class Subscriber implements ConnectionListener {
       if (reply.type !== "error") return;
       const error = errorFrom(reply);
       if (isTransient(error)) this.#retryLater(error);
+      else if (this.#mayMove(error)) this.#move(error);
       else this.fail(error);
     };
     remote.request(() => this.#request.replayMessage(id, former), onReply);
@@ -267,7 +317,7 @@ export class Subscriber implements ConnectionListener {
       this.#report({ type: "gap", from: message.from, to: message.to });
     } else if (message.type === "replayed") {
       remote.endReplay();
-      this.#failures = 0;
+      this.#resetDelays();
       this.#report({ type: "replayed", cursor: this.#replays.shift()?.through ?? message.cursor });
       if (remote.phase === "ended" && this.#replays.length === 0) this.#finish(request.endsBy);
       else this.#sendPending();

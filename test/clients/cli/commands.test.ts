@@ -189,6 +189,27 @@ describe("tail", () => {
     ]);
   });
 
+  it("goes to the broker of its --affinity, and refuses an empty one", async () => {
+    await call("placed", "PUT", '{"brokers": {"min": 4}}');
+    const runs = [1, 2, 3].map(() =>
+      start(["tail", "placed", "--affinity", "ACME", "--bare", "-n1"]),
+    );
+    const counts = async () =>
+      (await call("placed")).overlay.brokers.map(({ subscriptions }) => subscriptions).sort();
+    await waitFor(
+      "three subscriptions",
+      async () => (await counts()).reduce((a, b) => a + b) === 3,
+    );
+    expect(await counts()).toEqual([0, 0, 0, 3]);
+    await call("placed/events", "POST", '{"n":1}');
+    for (const run of runs)
+      expect(await run.ended).toMatchObject({ status: 0, stdout: '{"n":1}\n' });
+    expect(await sluice("tail", "placed", "--affinity", "")).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining("1 to 256 characters"),
+    });
+  });
+
   it("takes updates from standard input, and passes over a bad one", async () => {
     const args = ["tail", "quotes", "price = $p", "-p", "p=0", "--updates", "--bare", "--limit=2"];
     const run = start(args);
