@@ -11,6 +11,7 @@ const ENTRY = `
   export { LIMITS } from "./shared/limits.ts";
   export { StepBudget } from "./shared/filter/steps.ts";
   export { FairShare, Turn } from "./durable-objects/broker/delivery/fair-share.ts";
+  export { SubscriptionQuota } from "./durable-objects/broker/subscriptions/quota.ts";
 `;
 
 let compiled: ReturnType<typeof compileFunction> | undefined;

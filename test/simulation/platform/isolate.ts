@@ -3,6 +3,7 @@ import { type Exports, loadWorker } from "./bundle.ts";
 import { GLOBALS } from "./globals.ts";
 import type { Handlers } from "./handlers.ts";
 import { attachProbes } from "./probes.ts";
+import { attachShortages } from "./shortages.ts";
 
 /** The limits in which a deployment differs from the product. */
 export type Limits = Partial<Record<keyof typeof LIMITS, number>>;
@@ -27,6 +28,7 @@ export class Isolate {
     this.#exports = loadWorker(GLOBALS, module);
     Object.assign(this.#exports.LIMITS as Limits, limits);
     attachProbes(this.#exports);
+    attachShortages(this.#exports);
   }
 
   fetch(request: Request, env: object, ctx: object): Promise<Response> {

@@ -21,6 +21,8 @@ export class World {
   faults: FaultRates = {};
   /** The spells that are under way. */
   readonly refusals = new Set<Refusal>();
+  /** Each says whether the broker of a name has no room for another filter. */
+  readonly shortages = new Set<(broker: string) => boolean>();
   /** How often an alarm or a timer has fired, by the name of its object or invocation. */
   readonly wakeups = new Map<string, number>();
   /** Absent unless a trace is wanted, so that `trace?.(...)` builds no text. */

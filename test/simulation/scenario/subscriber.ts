@@ -133,6 +133,12 @@ export class Subscriber {
     this.#closed(1000);
   }
 
+  /** A new socket should reach a broker that has room. */
+  #move(name: string): void {
+    this.#stage.world.note("moved for capacity", name);
+    this.#hangUp();
+  }
+
   #pause(ms: number): void {
     this.#stalledMs += ms;
     this.#stage.world.trace?.(`${this.#name} pauses for ${ms} ms`);
@@ -172,6 +178,7 @@ export class Subscriber {
         if (unread > UNREAD_BYTES.full) world.note("send buffer full", name);
         if (unread > UNREAD_BYTES.most) this.#fail(`${unread} bytes were waiting for it`);
         session.receive(frame);
+        if (frame.includes('"code":"capacity"') && random.chance(0.5)) this.#move(name);
       },
       closed: (code) => this.#closed(code),
     });
