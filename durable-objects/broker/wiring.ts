@@ -13,6 +13,7 @@ import { WriteQueue } from "../storage/write-queue.ts";
 import { Commands } from "./commands/commands.ts";
 import { Connections } from "./connections/connections.ts";
 import { SendBuffers } from "./connections/send-buffers.ts";
+import { ScannedCount } from "./coordination/scanned-count.ts";
 import { SocketBalancer } from "./coordination/socket-balancer.ts";
 import type { StreamClient } from "./coordination/stream-client.ts";
 import { TABLE_KEY, TableSync } from "./coordination/table-sync.ts";
@@ -86,6 +87,8 @@ export function openBroker(
       deadlines.forget(subscription);
     },
     onRelease: () => tableSync.reportSoon(),
+    onScannedFilter: () => scanned.noteFilter(),
+    onNoRoom: () => balancer.noteRefusal(),
   });
 
   // Connections
@@ -122,6 +125,7 @@ export function openBroker(
     cursor,
     outbox: new Outbox({ cursor, rate }),
     partition,
+    rate,
     fallBehind,
     keepForReplay(batch, first, last): void {
       if (replayer.isBusy) directBuffer.keep(batch, first, last);
@@ -164,19 +168,29 @@ export function openBroker(
   });
 
   // Coordination
+  const scanned = new ScannedCount({ db, partition, writes });
   const load = (): Load => ({
     sockets: connections.size,
     bytes: memory.subscriptionBytes,
     deliveries: Math.round(rate.perSecond),
+    scanned: scanned.measure(),
     regions: { ...connections.regions },
     ...(connections.wantsNotices && { wantsCheckpoints: true }),
+    ...(balancer.isRefusing && { isRefusing: true }),
   });
   const tableSync: TableSync = new TableSync(
     { cursor, db, partition, reorderBuffer, stream, logFailure, load },
     table,
   );
   stream.incarnation ??= tableSync.incarnation;
-  const balancer = new SocketBalancer({ connections, stream, tableSync, load });
+  const balancer: SocketBalancer = new SocketBalancer({
+    connections,
+    stream,
+    tableSync,
+    logFailure,
+    load,
+    subscriptionBytes: () => memory.subscriptionBytes,
+  });
 
   // Commands
   const modules = { cursor, deadlines, reorderBuffer, replayer, subscriptions, tableSync };

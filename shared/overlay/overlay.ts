@@ -13,7 +13,7 @@ export interface OverlayBroker {
   readonly id: string;
   /** A draining broker takes no new sockets, and hands over those that it has. */
   readonly state: "active" | "draining";
-  /** Set while the broker is at its budget, so that new sockets go elsewhere if they can. */
+  /** Set while the broker is at its budget or refuses subscriptions, so that new sockets go elsewhere if they can. */
   readonly isFull?: true;
 }
 

@@ -25,6 +25,12 @@ const FULL_UNTIL = 0.8;
 const SHED_ABOVE = 1.1;
 
 /**
+ * Refusals add at most this many brokers to those that a pool's load needs. In a full isolate even an
+ * empty broker refuses, so a client that holds nothing could otherwise take a stream to `brokers.max`.
+ */
+const MAX_ADDED_FOR_REFUSALS = 3;
+
+/**
  * A region gains or loses its pool at these numbers of sockets, as shares of one broker's budget.
  */
 const REGION_JOINS_AT = 0.25;
@@ -57,12 +63,16 @@ export function rescale(overlay: Overlay, loads: Loads, mayShrink: boolean): Ove
       surplus.map(({ id }) => id),
     );
   }
-  const brokers = next.brokers.map(({ id, state, isFull }): OverlayBroker => {
-    const share = shareOf(loads(id), overlay.settings);
-    const isStillFull = state === "active" && share >= (isFull ? FULL_UNTIL : FULL_FROM);
-    return isStillFull ? { id, state, isFull: true } : { id, state };
+  const brokers = next.brokers.map((broker): OverlayBroker => {
+    const { id, state } = broker;
+    return lacksRoom(overlay, broker, loads(id)) ? { id, state, isFull: true } : { id, state };
   });
   return { ...next, brokers };
+}
+
+function lacksRoom({ settings }: Overlay, { state, isFull }: OverlayBroker, load: Load): boolean {
+  if (state !== "active") return false;
+  return load.isRefusing ?? shareOf(load, settings) >= (isFull ? FULL_UNTIL : FULL_FROM);
 }
 
 /** The brokers that are over budget, and whose average socket would fit on another broker. */
@@ -89,9 +99,20 @@ function poolsOf(overlay: Overlay, loads: Loads): Pool[] {
     const active = all.filter(({ state }) => state === "active").reverse();
     active.sort((a, b) => shareOfBroker(a) - shareOfBroker(b));
     const fits = share <= GROW_ABOVE * active.length && share >= SHRINK_BELOW * active.length;
-    const size = Math.max(1, fits ? active.length : Math.ceil(share / TARGET));
+    const needed = Math.max(1, Math.ceil(share / TARGET));
+    const withRoom = Math.min(
+      sizeWithRoom(overlay, active, loads),
+      needed + MAX_ADDED_FOR_REFUSALS,
+    );
+    const size = Math.max(1, fits ? active.length : needed, withRoom);
     return { region, active, share, size: region && !pooledRegions.includes(region) ? 0 : size };
   });
+}
+
+/** While one of a pool's brokers refuses subscriptions, the pool needs one more than those that are full. */
+function sizeWithRoom(overlay: Overlay, active: readonly OverlayBroker[], loads: Loads): number {
+  if (!active.some(({ id }) => loads(id).isRefusing)) return 0;
+  return active.filter((broker) => lacksRoom(overlay, broker, loads(broker.id))).length + 1;
 }
 
 /**

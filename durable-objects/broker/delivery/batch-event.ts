@@ -22,6 +22,10 @@ export class BatchEvent {
     this.#value ??= JSON.parse(this.text);
     return this.#value;
   }
+
+  get parsedChars(): number {
+    return this.#value === undefined ? 0 : this.text.length;
+  }
 }
 
 /** The batch's events with their lines, one at a time, so that parsed values do not pile up. */

@@ -11,6 +11,7 @@ import {
 } from "../subscriptions/subscription.ts";
 import { eventsOf } from "./batch-event.ts";
 import type { BrokerCursor } from "./broker-cursor.ts";
+import type { DeliveryRate } from "./delivery-rate.ts";
 import { Dispatch, type DispatchDependencies } from "./dispatch.ts";
 import type { Outbox } from "./outbox.ts";
 
@@ -18,6 +19,7 @@ interface Dependencies extends DispatchDependencies {
   readonly cursor: Pick<BrokerCursor, "seq" | "counters" | "advanceTo">;
   readonly outbox: Pick<Outbox, "take">;
   readonly partition: Pick<Partition<FilterHolder>, "lookUp" | "match">;
+  readonly rate: Pick<DeliveryRate, "addEvent">;
   /** The receiver can take no more now. Its live subscriptions have had everything up to the seq. */
   fallBehind(receiver: Receiver, seq: number): void;
   /** Keeps a direct stream's batch for the receivers that are behind, if there are any. */
@@ -37,7 +39,7 @@ export class FanOut {
    * An event whose key list settles it is never even parsed.
    */
   send(batch: Batch, first: number): boolean {
-    const { cursor, fallBehind, outbox, partition } = this.#deps;
+    const { cursor, fallBehind, outbox, partition, rate } = this.#deps;
     const { version } = batch;
     const keyLists = readKeyLists(batch.keys);
     const dispatch = new Dispatch(this.#deps, batch.events.length, (receiver, seq) =>
@@ -53,7 +55,9 @@ export class FanOut {
         keys && version !== undefined && partition.lookUp(version, keys, () => event.value, limit);
       cursor.counters[byKeys ? "keyLookups" : "contentMatches"]++;
       const matched = byKeys || partition.match(event.value, limit);
-      dispatch.send(event, liveHolders(matched), liveHolders(undecided));
+      const targets = liveHolders(matched);
+      dispatch.send(event, targets, liveHolders(undecided));
+      rate.addEvent(event.parsedChars, targets.length);
       undecided.length = 0;
     }
     outbox.take(dispatch.written);

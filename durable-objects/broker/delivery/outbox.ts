@@ -9,7 +9,7 @@ const MAX_BYTES_HELD = 4 * 1024 * 1024;
 
 interface Dependencies {
   readonly cursor: Pick<BrokerCursor, "counters" | "saveSoon">;
-  readonly rate: Pick<DeliveryRate, "add">;
+  readonly rate: Pick<DeliveryRate, "add" | "addCall">;
 }
 
 /**
@@ -27,7 +27,9 @@ export class Outbox {
     this.#deps = deps;
   }
 
+  /** Takes what one batch has written, even if that is nothing. */
   take({ receivers, bytes }: Written): void {
+    this.#deps.rate.addCall(receivers.size);
     for (const receiver of receivers) this.#held.add(receiver);
     this.#bytes += bytes;
     if (this.#held.size < RECEIVERS_WORTH_WAITING || this.#bytes >= MAX_BYTES_HELD) this.#flush();

@@ -30,6 +30,10 @@ interface Dependencies {
   onEnd(subscription: Subscription): void;
   /** A filter has lost a holder, so the routing table or the load may have shrunk. */
   onRelease(): void;
+  /** A filter that must be scanned has been staged. */
+  onScannedFilter(): void;
+  /** A filter was refused that another broker might have room for. */
+  onNoRoom(): void;
 }
 
 type NewSubscription = Pick<Subscription, "receiver" | "id" | "options" | "machine">;
@@ -200,9 +204,10 @@ export class Subscriptions {
 
   /** Undoes the staging of a filter, and throws, if it has taken the broker past a limit. */
   #requireCapacity(receiver: Receiver, filter: Filter, undo: () => void): void {
-    const { partition, quota } = this.#deps;
+    const { onNoRoom, onScannedFilter, partition, quota } = this.#deps;
     const refuse = (cause: string, fix: string): never => {
       undo();
+      onNoRoom();
       throw new Refusal("capacity", `${cause}. ${fix}`);
     };
     if (quota.isBrokerFull) {
@@ -211,13 +216,15 @@ export class Subscriptions {
     if (quota.isPastBudget(receiver)) {
       refuse(
         "This broker shares its memory with others, and they have filled it",
-        "Try again later, or raise the stream's brokers.min and open a new socket",
+        "Open a new socket, or try again later",
       );
     }
-    if (needsScan(plan(filter)) && partition.scanned > LIMITS.scannedPerBroker) {
+    if (!needsScan(plan(filter))) return;
+    onScannedFilter();
+    if (partition.scanned > LIMITS.scannedPerBroker) {
       refuse(
         `This broker has ${LIMITS.scannedPerBroker} filters that must be scanned`,
-        "Add a condition that can be indexed, such as an equality",
+        "Add a condition that can be indexed, such as an equality, or open a new socket",
       );
     }
   }

@@ -42,13 +42,16 @@ export class Scaler {
   }
 
   /**
-   * The brokers whose load must be polled, since a broker does not report that its deliveries have
-   * stopped.
+   * The brokers whose load must be polled, since a broker does not report that its deliveries or
+   * its refusals have stopped.
    */
   get busy(): string[] {
     const { overlay, brokers } = this.#membership;
     const notable = NOTABLE_DELIVERIES * overlay.settings.scaling.deliveries;
-    return brokers.filter((id) => this.loadOf(id).deliveries >= notable);
+    return brokers.filter((id) => {
+      const { deliveries, isRefusing } = this.loadOf(id);
+      return deliveries >= notable || isRefusing;
+    });
   }
 
   get wantingCheckpoints(): string[] {

@@ -82,6 +82,19 @@ describe("scaling", () => {
     expect([overloadedBeside(120_000), overloadedBeside(60_000)]).toEqual([[], ["b1"]]);
   });
 
+  it("keeps one broker with room while any refuses subscriptions, within limits", () => {
+    const refusing = { ...NO_LOAD, sockets: 1, isRefusing: true };
+    const grown = (overlay, loads) =>
+      times(10, () => loads).reduce((last, one) => rescale(last, one, true), overlay);
+    const two = withSettings(undefined, { brokers: { min: 2, max: 64 } });
+    expect(active(grown(two, loadsOf({ b1: refusing })))).toEqual(["b1", "b2"]);
+    const crowded = loadsOf({ b1: refusing, b2: { sockets: 2000 } });
+    expect(active(grown(two, crowded))).toEqual(["b1", "b2", "b3"]);
+    expect(active(grown(two, () => refusing))).toHaveLength(4);
+    const capped = withSettings(undefined, { brokers: { min: 1, max: 2 } });
+    expect(active(grown(capped, () => refusing))).toHaveLength(2);
+  });
+
   it("gives a region brokers while it has the subscribers, unless it is home and has them all", () => {
     const from = (regions) => loadsOf({ b1: { sockets: 1000, regions } });
     const one = { ...withSettings(), home: "oc" };
