@@ -1,7 +1,16 @@
 import { describe, expect, it } from "vitest";
 import { Sluice } from "../../../clients/sdk/index.ts";
 import { LIMITS } from "../../../shared/limits.ts";
-import { numbered, range, seqs, statusLog, take, until, useService } from "./support/scene.ts";
+import {
+  gated,
+  numbered,
+  range,
+  seqs,
+  statusLog,
+  take,
+  until,
+  useService,
+} from "./support/scene.ts";
 import { tapSockets } from "./support/wire.ts";
 
 const scene = useService();
@@ -140,6 +149,30 @@ describe("a subscription that its broker has no room for", () => {
     for (const [i, delay] of delays.entries()) expect(delay).toBeGreaterThanOrEqual(100 * 2 ** i);
     expect(wire.sockets).toHaveLength(5);
     await until(() => openSockets(wire) === 1);
+  });
+
+  it("keeps trying if it is resuming, and has lost nothing once there is room", async () => {
+    const { stream, open, admin, service } = scene();
+    const wire = tapSockets();
+    await admin.configure({ brokers: { max: 1 } });
+    const gate = gated(service.secret);
+    const log = statusLog();
+    const away = open({ token: gate.token }).subscribe({
+      filter: scanned(1),
+      onStatus: log.onStatus,
+    });
+    await away.ready;
+    gate.shut();
+    wire.cut();
+    await until(async () => `${await column(admin, "subscriptions")}` === "0");
+    await fill(stream);
+    await stream.publish({ s: "<1>" });
+    gate.open();
+    // The first report is of the cut. A new subscription would give up after four more.
+    await log.seen("reconnecting", 6);
+    await admin.configure({ brokers: { max: 2 } });
+    await stream.publish({ s: "<1>" });
+    expect(seqs(await take(away, 2))).toEqual([1, 2]);
   });
 
   it("can be closed on its way", async () => {
