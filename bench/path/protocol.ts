@@ -49,4 +49,8 @@ export interface Reading {
   readonly relayCalls: number;
   /** The most calls to objects, relays and KV that any one invocation made. */
   readonly subrequests: Record<Role, number>;
+  /** Whether any object is awake now. */
+  readonly isAwake: boolean;
+  /** When an alarm rings, if that is before its object could hibernate. */
+  readonly alarmInMs?: number;
 }

@@ -10,6 +10,7 @@ import { MISDIRECTED, readHandshake } from "../rpc/handshake.ts";
 import { type BrokerReport, EMPTY_BROKER_REPORT } from "../rpc/reports.ts";
 import { Database } from "../storage/database.ts";
 import { closeSocket } from "./connections/connection.ts";
+import { noteOf } from "./connections/socket-notes.ts";
 import { sendCheckpoint } from "./coordination/checkpoints.ts";
 import { StreamClient } from "./coordination/stream-client.ts";
 import { type BrokerModules, openBroker } from "./wiring.ts";
@@ -58,10 +59,11 @@ export class Broker extends DurableObject<Bindings> implements BrokerRpc {
       return Response.json(overlay, { status: MISDIRECTED });
     }
 
-    const { commands, connections, deadlines, tableSync } = this.#modules;
+    const { commands, connections, cursor, deadlines, tableSync } = this.#modules;
     const { admission, subscribe, subprotocol } = handshake;
     const { 0: client, 1: server } = new WebSocketPair();
     const connection = connections.accept(server, admission);
+    cursor.storeNotes();
     deadlines.watchToken(connection);
     connection.sendNotice({ type: "hello", time: Date.now(), incarnation: incarnationOf(overlay) });
     tableSync.reportSoon();
@@ -109,6 +111,7 @@ export class Broker extends DurableObject<Bindings> implements BrokerRpc {
   report(): BrokerReport {
     if (!this.#modules) return EMPTY_BROKER_REPORT;
     const { connections, cursor, load, subscriptions, tableSync } = this.#modules;
+    cursor.storeNotes();
     return {
       connections: connections.size,
       subscriptions: subscriptions.size,
@@ -136,6 +139,7 @@ export class Broker extends DurableObject<Bindings> implements BrokerRpc {
   }
 
   #hangUp(socket: WebSocket): void {
+    this.#modules?.cursor.recoverCounters(noteOf(socket));
     if (this.#modules) this.#modules.connections.hangUp(socket);
     else closeSocket(socket);
   }

@@ -13,6 +13,7 @@ import { WriteQueue } from "../storage/write-queue.ts";
 import { Commands } from "./commands/commands.ts";
 import { Connections } from "./connections/connections.ts";
 import { SendBuffers } from "./connections/send-buffers.ts";
+import { SocketNotes } from "./connections/socket-notes.ts";
 import { ScannedCount } from "./coordination/scanned-count.ts";
 import { SocketBalancer } from "./coordination/socket-balancer.ts";
 import type { StreamClient } from "./coordination/stream-client.ts";
@@ -95,13 +96,14 @@ export function openBroker(
   const connections = new Connections(ctx, new SendBuffers(memory), (closed) => {
     subscriptions.removeAll(closed);
     deadlines.forgetToken(closed);
+    if (connections.size === 0) cursor.storeNotes();
     tableSync.reportSoon();
   });
 
   // Delivery
   const isDirect = (): boolean => tableSync.isDirect;
   const fallBehind = (receiver: Receiver, seq: number): void => replayer.fallBehind(receiver, seq);
-  const cursor = new BrokerCursor(db, writes, (seq) => {
+  const cursor = new BrokerCursor(db, writes, new SocketNotes(connections), (seq) => {
     rows.saveCursorsBeyond(seq);
     // A burst has been read by now, and should no longer count against the isolate.
     connections.measure();

@@ -30,6 +30,17 @@ export class Alarm {
     if (time < due || this.#isRefused) void this.#set(Math.min(time, due));
   }
 
+  /** Whether this instance knows that it will ring by then. */
+  willRingBy(time: number): boolean {
+    return this.#due !== undefined && this.#due <= time && !this.#isRefused;
+  }
+
+  /** Like `ringBy`, but writes nothing if an earlier instance has set it early enough. */
+  async ensure(time: number): Promise<void> {
+    const stored = this.#due === undefined ? await this.#storage.getAlarm() : null;
+    if (stored === null || stored > Math.ceil(time)) this.ringBy(time);
+  }
+
   /** Moves the alarm from a time that no longer matters, if it is set for that time. */
   postpone(from: number, to: () => number): void {
     if (this.#due === Math.ceil(from)) void this.#set(to());

@@ -37,7 +37,8 @@ export class Database {
 
   /** Asks without creating anything. */
   static exists({ sql }: DurableObjectStorage): boolean {
-    return sql.exec("SELECT 1 FROM sqlite_master WHERE name = 'state'").toArray().length > 0;
+    const query = "SELECT 1 FROM sqlite_master WHERE name = 'state' LIMIT 1";
+    return sql.exec(query).toArray().length > 0;
   }
 
   /** From now on, a write that finds the database full is tried again after `makeRoom`. */

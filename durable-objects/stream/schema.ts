@@ -55,4 +55,23 @@ export const STREAM_MIGRATIONS: readonly string[] = [
 
    UPDATE state SET json = json_set(json, '$.counters.published', json -> '$.through')
      WHERE name = 'ledger';`,
+
+  `-- JSON: the key and digest of a batch that came with an Idempotency-Key. Only on its last row.
+   ALTER TABLE log ADD COLUMN idempotency TEXT;
+   CREATE TABLE receipt_packs (
+     id INTEGER PRIMARY KEY,
+     -- The last seq and the time of its newest receipt.
+     last INTEGER NOT NULL,
+     time INTEGER NOT NULL,
+     -- The first six characters of each key.
+     prefixes TEXT NOT NULL,
+     -- JSON: the receipts.
+     receipts TEXT NOT NULL
+   );
+   INSERT INTO receipt_packs
+     SELECT NULL, max(last), max(time), group_concat(substr(key, 1, 6), ''), json_group_array(
+       json_object('key', key, 'digest', digest, 'first', first, 'last', last, 'time', time))
+     FROM (SELECT *, (row_number() OVER (ORDER BY last) - 1) / 256 AS pack FROM receipts)
+     GROUP BY pack ORDER BY pack;
+   DROP TABLE receipts;`,
 ];

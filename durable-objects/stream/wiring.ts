@@ -57,8 +57,8 @@ export function openStream(
   // The log, and what each broker wants of it and is owed
   const log = new Log(db);
   const segments = new Segments(db, log);
-  const receipts = new Receipts(db, log);
   const ledger = new Ledger(db, log);
+  const receipts = new Receipts(db, log, ledger.receiptsAtWake);
   const history = new History(log, segments, ledger.counters);
   const tables = new RoutingTables(db, logFailure);
 

@@ -64,15 +64,9 @@ describe("a broker's load", () => {
     await evictDurableObject(stream.broker());
     const register = intercept(Stream, stream.name, "register", (call) => call());
     await stream.publish({ n: 1 });
-    // The broker saves its cursor later than it would report.
-    await until(async () => {
-      const [saved] = await query(
-        stream.broker(),
-        "SELECT json FROM state WHERE name = 'progress'",
-      );
-      expect(JSON.parse(saved.json).cursor).toBe(1);
-    });
-    expect(client.seqs).toEqual([1]);
+    await until(() => expect(client.seqs).toEqual([1]));
+    // An eviction waits for the broker's timers, so a report would have been made by then.
+    await evictDurableObject(stream.broker());
     expect(register).not.toHaveBeenCalled();
     expect(await loads()).toEqual(before);
   });

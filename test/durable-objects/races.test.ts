@@ -213,8 +213,8 @@ describe("a publish that is retried", () => {
 
   it("is stored with its key or not at all", async () => {
     const stream = await TestStream.create();
-    const fault =
-      "CREATE TRIGGER fault BEFORE INSERT ON receipts BEGIN SELECT raise(FAIL, 'disk'); END";
+    const fault = `CREATE TRIGGER fault BEFORE INSERT ON log WHEN new.idempotency IS NOT NULL
+      BEGIN SELECT raise(FAIL, 'disk'); END`;
     await query(stream.object, fault);
     expect((await stream.post("{}", KEY)).status).toBe(500);
     await query(stream.object, "DROP TRIGGER fault");

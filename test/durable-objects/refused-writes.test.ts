@@ -85,9 +85,12 @@ describe("a broker whose writes are refused", () => {
     const { stream, client } = await subscribed("n > 0");
     const fault = await refuseWrites(stream.broker());
     hurryTimers(50);
-    await stream.broker().deliver(await stream.appendOnly([{ n: 1 }]));
-    await until(() => expect(client.closed).toBe(1013));
-    expect(client.seqs).toEqual([1]);
+    // A lone delivery needs no row, so these go on until one is refused.
+    await until(async () => {
+      if (!fault.refused) await stream.broker().deliver(await stream.appendOnly([{ n: 1 }]));
+      expect(client.closed).toBe(1013);
+    });
+    expect(client.seqs).toEqual(range(1, (await stream.describe()).head));
     expect(fault.refused).toBeLessThan(30);
   });
 
@@ -110,7 +113,7 @@ describe("a broker whose writes are refused", () => {
 describe("a Stream whose writes are refused", () => {
   it("answers 503 with the cause, stores nothing, and goes on afterwards", async () => {
     const { stream, client } = await subscribed("n > 0");
-    const fault = await refuseWrites(stream.object, (sql) => sql.includes("receipts"));
+    const fault = await refuseWrites(stream.object, (sql) => sql.includes("INTO log"));
     expect(await problem(stream.post('{"n":1}', { "Idempotency-Key": "k" }))).toMatchObject({
       status: 503,
       detail: expect.stringContaining("storage refused"),
@@ -121,7 +124,7 @@ describe("a Stream whose writes are refused", () => {
     expect(client.events.map(({ event }) => event)).toEqual([{ n: 2 }]);
   });
 
-  it.each(["receipts", "routes", "departed"])("is not half deleted, at %s", async (what) => {
+  it.each(["receipt_packs", "routes", "departed"])("is not half deleted, at %s", async (what) => {
     const { stream } = await subscribed("n > 0");
     await stream.publish({ n: 1 });
     const fault = await refuseWrites(stream.object, (...parts) => parts.join().includes(what));

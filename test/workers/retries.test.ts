@@ -59,7 +59,8 @@ describe("Idempotency-Key", () => {
     expect(await stream.publish({}, keyed("k"))).toMatchObject({ duplicate: true });
     skipTime(10 * 60_000);
     await runDurableObjectAlarm(stream.object);
-    expect(await query(stream.object, "SELECT key FROM receipts")).toEqual([]);
+    const saved = "SELECT json ->> 'receipts' AS receipts FROM state WHERE name = 'ledger'";
+    expect(await query(stream.object, saved)).toEqual([{ receipts: "[]" }]);
     expect(await runDurableObjectAlarm(stream.object)).toBe(false);
   });
 });

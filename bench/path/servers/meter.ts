@@ -7,7 +7,11 @@ const blank = (): { usage: Usage; relayCalls: number; subrequests: Reading["subr
   subrequests: { worker: 0, relay: 0, stream: 0, broker: 0 },
 });
 
+/** An alarm is near from ten seconds before its time until it has surely started. */
+const NEAR_ALARM_MS = { before: 10_000, after: 100 };
+
 let reading = blank();
+let alarmAt = 0;
 /** For each object that is awake, since when that has not been counted. */
 const awakeSince = new Map<Wakefulness, number>();
 
@@ -19,11 +23,18 @@ export function countRelayCall(): void {
   reading.relayCalls++;
 }
 
+/** Only the Stream sets alarms here, so there is just one. */
+export function noteAlarm(time: number): void {
+  alarmAt = time;
+}
+
 export function takeReading(): Reading {
   for (const object of awakeSince.keys()) countAwakeTime(object);
   const taken = reading;
   reading = blank();
-  return taken;
+  const alarmInMs = alarmAt - Date.now();
+  const isNear = alarmInMs < NEAR_ALARM_MS.before && alarmInMs > -NEAR_ALARM_MS.after;
+  return { ...taken, isAwake: awakeSince.size > 0, alarmInMs: isNear ? alarmInMs : undefined };
 }
 
 /** One request, call, message or alarm, which has an allowance of subrequests to itself. */

@@ -2,7 +2,7 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import type { Env } from "../../../workers/env.ts";
 import type { Usage } from "../protocol.ts";
-import { count, type Wakefulness } from "./meter.ts";
+import { count, noteAlarm, type Wakefulness } from "./meter.ts";
 
 export type Method = (...args: unknown[]) => unknown;
 
@@ -44,6 +44,8 @@ export function tapStorage(storage: DurableObjectStorage): void {
         query.trimStart().startsWith("DELETE") ? "rowsDeleted" : "rowsWritten",
         cursor.rowsWritten,
       );
+      // A row of idempotency keys is deleted 15 minutes later, when any run has ended.
+      if (query.startsWith("INSERT INTO receipt_packs")) count("rowsDeleted", cursor.rowsWritten);
       if (cursor.rowsWritten === 0) return;
       count("storedBytes", sql.databaseSize - size);
       size = sql.databaseSize;
@@ -54,9 +56,15 @@ export function tapStorage(storage: DurableObjectStorage): void {
     const change = storage[name].bind(storage) as Method;
     storage[name] = (...args: unknown[]) => {
       count("rowsWritten");
+      noteAlarm(Number(args[0] ?? 0));
       return change(...args) as Promise<void>;
     };
   }
+  const getAlarm = storage.getAlarm.bind(storage);
+  storage.getAlarm = () => {
+    count("rowsRead");
+    return getAlarm();
+  };
 }
 
 /** Makes a pending timer keep the object that set it awake. */

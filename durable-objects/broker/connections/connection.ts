@@ -18,6 +18,13 @@ export interface Attachment extends Admission {
   readonly format: typeof ATTACHMENT_FORMAT;
   readonly id: string;
   readonly openedAt?: number;
+  readonly note?: Note;
+}
+
+/** What the broker keeps with its sockets for itself. See socket-notes.ts. */
+export interface Note {
+  readonly version: number;
+  readonly text: string;
 }
 
 export function newAttachment(admission: Admission): Attachment {
@@ -80,8 +87,13 @@ export class Connection implements Receiver {
   }
 
   expireAt(expiresAt: number | undefined): void {
-    this.attachment = { ...this.attachment, expiresAt };
-    this.socket.serializeAttachment(this.attachment);
+    this.attach({ expiresAt });
+  }
+
+  attach(change: Partial<Attachment>): void {
+    const attachment = { ...this.attachment, ...change };
+    this.socket.serializeAttachment(attachment);
+    this.attachment = attachment;
   }
 
   closeIfExpired(): void {

@@ -12,16 +12,16 @@ interface Dependencies {
   readonly ledger: Pick<Ledger, "lastRoutedTo" | "record" | "countCaller">;
   readonly log: Pick<Log, "append">;
   readonly membership: Pick<Membership, "overlay">;
-  readonly receipts: Pick<Receipts, "find" | "keepKey" | "keepCall">;
+  readonly receipts: Pick<Receipts, "find" | "packIfDue" | "keep">;
   readonly segments: Pick<Segments, "add">;
   readonly tables: Pick<RoutingTables, "stampOf" | "wantsNothing">;
-  readonly upkeep: Pick<Upkeep, "followUp">;
+  readonly upkeep: Pick<Upkeep, "followAppend">;
 }
 
 /** Stores a batch, and says which brokers the Worker must hand it to. */
 export function append(deps: Dependencies, request: AppendRequest): AppendResult {
   const { ledger, log, membership, receipts, segments, tables, upkeep } = deps;
-  const { events, versions, chosen, call, ttlMs, summary } = request;
+  const { events, versions, chosen, call, idempotency, ttlMs, summary } = request;
   const { overlay } = membership;
   if (overlay.settings.delivery === "direct") return { outcome: "outdated", overlay };
   const earlier = receipts.find(request);
@@ -42,13 +42,13 @@ export function append(deps: Dependencies, request: AppendRequest): AppendResult
     targets: targets.map(({ id }) => id),
     skipped: overlay.brokers.length - targets.length,
   };
-  const stored = log.append({ events, call, ttlMs, ...routing }, (span) => {
-    receipts.keepKey(request, span);
+  receipts.packIfDue();
+  const stored = log.append({ events, call, idempotency, ttlMs, ...routing }, (span) => {
     if (summary) segments.add(span, summary);
   });
-  receipts.keepCall(request, stored);
+  receipts.keep(request, stored);
   ledger.record(stored.last, routing);
   ledger.countCaller(request.region);
-  upkeep.followUp();
+  upkeep.followAppend(stored.first);
   return { outcome: "stored", ...stored, targets, hasNewerTables, epoch: overlay.epoch };
 }

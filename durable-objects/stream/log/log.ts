@@ -1,7 +1,7 @@
 import type { StoredBatch } from "../../../shared/history/page.ts";
 import { countLines, utf8Length } from "../../../shared/json.ts";
 import type { MissedPage } from "../../rpc/broker-rpc.ts";
-import type { SeqRange } from "../../rpc/stream-rpc.ts";
+import type { Idempotency, SeqRange } from "../../rpc/stream-rpc.ts";
 import type { Database } from "../../storage/database.ts";
 import { endOfRow } from "./row-size.ts";
 
@@ -23,7 +23,13 @@ export interface BatchRouting {
 export interface NewBatch extends BatchRouting {
   readonly events: string;
   readonly call: number | undefined;
+  readonly idempotency: Idempotency | undefined;
   readonly ttlMs: number | undefined;
+}
+
+/** What a request with an idempotency key stored, and when. */
+export interface Receipt extends Idempotency, SeqRange {
+  readonly time: number;
 }
 
 /** The stream's events in order. Each row written is costly, so one row holds a whole batch. */
@@ -87,7 +93,7 @@ export class Log {
 
   /** `alongside` runs in the same transaction, for writes that must be atomic with the batch. */
   append(batch: NewBatch, alongside: (span: SeqRange) => void): SeqRange & { time: number } {
-    const { events, targets, skipped, call = null, ttlMs } = batch;
+    const { events, targets, skipped, call = null, idempotency, ttlMs } = batch;
     const first = this.head + 1;
     const time = this.now();
     const expiresAt = ttlMs === undefined ? null : time + ttlMs;
@@ -96,14 +102,17 @@ export class Log {
     this.#end = this.#db.transaction(() => {
       let end = this.#end;
       for (const [i, text] of rows.entries()) {
+        const isLast = i === rows.length - 1;
+        const keyJson = isLast && idempotency ? JSON.stringify(idempotency) : null;
+        const textBytes = utf8Length(text) + targetsJson.length + (keyJson?.length ?? 0);
         const next = {
           head: end.head + countLines(text),
           time,
-          bytes: endOfRow(end.bytes, utf8Length(text) + targetsJson.length),
+          bytes: endOfRow(end.bytes, textBytes),
         };
         this.#db.insert("log", [
           ...[next.head, end.head + 1, time, end.bytes, next.bytes, targetsJson],
-          ...[i === rows.length - 1 ? skipped : null, call, expiresAt, text],
+          ...[isLast ? skipped : null, call, expiresAt, text, keyJson],
         ]);
         end = next;
       }
@@ -123,13 +132,23 @@ export class Log {
     );
   }
 
-  /** Where the batches after a seq were routed. */
-  *routedAfter(seq: number): Generator<BatchRouting & { last: number }> {
-    const rows = this.#db.query<{ last: number; targets: string; skipped: number }>(
-      "SELECT last, targets, skipped FROM log WHERE last > ? AND skipped IS NOT NULL ORDER BY last",
+  /** Where the batches after a seq were routed, and their receipts. The seq must end a batch. */
+  *routedAfter(seq: number): Generator<BatchRouting & { last: number; receipt?: Receipt }> {
+    type Row = Record<"last" | "time" | "skipped", number> & {
+      targets: string;
+      idempotency: string | null;
+    };
+    const rows = this.#db.query<Row>(
+      `SELECT last, time, targets, skipped, idempotency
+       FROM log WHERE last > ? AND skipped IS NOT NULL ORDER BY last`,
       seq,
     );
-    for (const row of rows) yield { ...row, targets: JSON.parse(row.targets) };
+    let first = seq + 1;
+    for (const { last, time, targets, skipped, idempotency } of rows) {
+      const receipt = idempotency ? { ...JSON.parse(idempotency), first, last, time } : undefined;
+      yield { last, targets: JSON.parse(targets), skipped, receipt };
+      first = last + 1;
+    }
   }
 
   /**

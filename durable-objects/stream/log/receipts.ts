@@ -1,29 +1,37 @@
 import { LIMITS } from "../../../shared/limits.ts";
 import type { AppendRequest, AppendResult, SeqRange } from "../../rpc/stream-rpc.ts";
 import type { Database } from "../../storage/database.ts";
-import type { Log } from "./log.ts";
+import type { Log, Receipt } from "./log.ts";
+import { ReceiptPacks } from "./receipt-packs.ts";
 
-const PURGE_EVERY_MS = 60_000;
+const RECEIPTS_PER_PACK = 256;
 /** A Worker's last retry comes within seconds. */
 const CALLS_KEPT_MS = 30_000;
 const MAX_CALLS = 30_000;
 
 /**
- * Recognises a batch that is stored already. A publisher's key has a row of its own, which outlives
- * trimming. A Worker's own retry needs none: the id of its call is in the batch's row.
+ * Recognises a batch that is stored already, by the id of the Worker's call or by the publisher's key.
+ * Both are in the batch's row, so neither costs a row of its own.
+ *
+ * A key must outlive trimming. So the newest receipts are also saved with the ledger, which happens
+ * before any row is trimmed, and once there are enough of them they go into a pack.
  */
 export class Receipts {
   readonly #db: Database;
-  readonly #log: Log;
+  readonly #packs: ReceiptPacks;
+  /** The receipts that are in no pack, by key, oldest first. */
+  readonly #unpacked = new Map<string, Receipt>();
   /** The batches stored by recent calls, by call id, oldest first. */
   readonly #calls = new Map<number, SeqRange & { readonly time: number }>();
   readonly #wokeAt: number;
   readonly #trimmedBeforeWaking: number;
-  #purgedAt = Number.NEGATIVE_INFINITY;
 
-  constructor(db: Database, log: Log) {
+  /** `newest` has every receipt that is in no pack, oldest first, and may have some that are. */
+  constructor(db: Database, log: Log, newest: readonly Receipt[]) {
     this.#db = db;
-    this.#log = log;
+    this.#packs = new ReceiptPacks(db);
+    const packed = this.#packs.through;
+    for (const receipt of newest) if (receipt.last > packed) this.#remember(receipt);
     this.#wokeAt = Date.now();
     this.#trimmedBeforeWaking = log.trimmedTime;
     type Row = { call: number | null; first: number; last: number; time: number };
@@ -48,27 +56,30 @@ export class Receipts {
       const earliest = isRetry ? Date.now() - CALLS_KEPT_MS : (sentAt ?? Number.POSITIVE_INFINITY);
       return this.#trimmedBeforeWaking >= earliest ? { outcome: "unknown" } : undefined;
     }
-    const [receipt] = this.#db.query<{ digest: string; first: number; last: number }>(
-      "SELECT digest, first, last FROM receipts WHERE key = ?",
-      idempotency.key,
-    );
+    const receipt = this.#receiptOf(idempotency.key);
     if (!receipt) return undefined;
-    const { digest, ...span } = receipt;
+    const { digest, first, last } = receipt;
     return digest === idempotency.digest
-      ? { outcome: "duplicate", ...span }
+      ? { outcome: "duplicate", first, last }
       : { outcome: "conflict" };
   }
 
-  /** Call in the transaction that stores the batch. */
-  keepKey({ idempotency }: AppendRequest, { first, last }: SeqRange): void {
-    if (!idempotency) return;
-    const { key, digest } = idempotency;
-    this.#db.insert("receipts", [key, digest, first, last, this.#log.now()]);
+  /** What must be saved before the log is trimmed. */
+  get unpacked(): Receipt[] {
+    return [...this.#unpacked.values()];
+  }
+
+  /** Call before a batch is stored, so that a refused write fails the append with nothing done. */
+  packIfDue(): void {
+    if (this.#unpacked.size < RECEIPTS_PER_PACK) return;
+    this.#packs.add(this.unpacked);
+    this.#unpacked.clear();
   }
 
   /** Call once the batch is stored. */
-  keepCall({ call }: AppendRequest, stored: SeqRange & { time: number }): void {
+  keep({ call, idempotency }: AppendRequest, stored: SeqRange & { time: number }): void {
     if (call !== undefined) this.#calls.set(call, stored);
+    if (idempotency) this.#remember({ ...idempotency, ...stored });
   }
 
   /** Forgets the calls and idempotency keys that have expired. */
@@ -78,20 +89,34 @@ export class Receipts {
       if (time >= now - CALLS_KEPT_MS && this.#calls.size <= MAX_CALLS) break;
       this.#calls.delete(call);
     }
-    // A scan now and then is cheaper than an index on time, which doubles the rows written.
-    if (now - this.#purgedAt >= PURGE_EVERY_MS) {
-      this.#db.execute("DELETE FROM receipts WHERE time <= ?", now - LIMITS.idempotencyKeyMs);
-      this.#purgedAt = now;
+    const expired = now - LIMITS.idempotencyKeyMs;
+    for (const [key, { time }] of this.#unpacked) {
+      if (time > expired) break;
+      this.#unpacked.delete(key);
     }
+    this.#packs.purge(expired);
   }
 
   /** The time by which all the remaining keys will have expired. */
   get nextPurge(): number | undefined {
-    const [remaining] = this.#db.query("SELECT 1 FROM receipts LIMIT 1");
-    return remaining && Date.now() + LIMITS.idempotencyKeyMs;
+    const hasKeys = this.#unpacked.size > 0 || this.#packs.through > 0;
+    return hasKeys ? Date.now() + LIMITS.idempotencyKeyMs : undefined;
   }
 
   clear(): void {
-    this.#db.execute("DELETE FROM receipts");
+    this.#packs.clear();
+    this.#db.afterCommit(() => this.#unpacked.clear());
+  }
+
+  #receiptOf(key: string): Receipt | undefined {
+    const expired = Date.now() - LIMITS.idempotencyKeyMs;
+    const receipt = this.#unpacked.get(key) ?? this.#packs.find(key, expired);
+    return receipt && receipt.time > expired ? receipt : undefined;
+  }
+
+  /** A key that has expired may come again, and then goes to the end. */
+  #remember(receipt: Receipt): void {
+    this.#unpacked.delete(receipt.key);
+    this.#unpacked.set(receipt.key, receipt);
   }
 }

@@ -9,8 +9,13 @@ const ROWS_PER_TRIM = 10_000;
  */
 const CHECKPOINT_SHARES = { bytes: 1 / 4, earliest: 5 / 12, latest: 1 / 2 };
 
-/** Deletes the rows that are past retention, up to a seq. A backlog takes several calls. */
-export function trim(log: Log, { age, bytes }: Settings["retention"], upTo: number): void {
+/**
+ * Deletes the rows that are past retention, up to a seq. A backlog takes several calls. Each trim also
+ * writes a row, so it waits until `nextTrim`.
+ */
+export function trim(log: Log, retention: Settings["retention"], upTo: number): void {
+  if ((nextTrim(log, retention) ?? 0) > Date.now()) return;
+  const { age, bytes } = retention;
   const oldestTime = Date.now() - parseDuration(age);
   trimWhile(log, upTo, (row) => row.time <= oldestTime || log.bytesFrom(row) > bytes);
 }

@@ -45,12 +45,12 @@ export class Segments {
    * none.
    */
   summariseNext(): boolean {
-    const saved = this.#db.read<number>(SUMMARISED) ?? 0;
-    const { after, upTo } = this.#firstUnsummarisedRange(Math.max(saved, this.#log.oldest - 1));
+    const from = Math.max(this.#db.read<number>(SUMMARISED) ?? 0, this.#log.oldest - 1);
+    const { after, upTo } = this.#firstUnsummarisedRange(from);
     const row = this.#log.rowAfter(after);
     const isComplete = row && (upTo < this.#log.head || this.#log.bytesFrom(row) >= SEGMENT_BYTES);
     const through = isComplete ? this.#summarise(after, upTo) : after;
-    if (through > saved) this.#db.write(SUMMARISED, through);
+    if (through > from) this.#db.write(SUMMARISED, through);
     return through > after;
   }
 

@@ -2,7 +2,7 @@ import { addTo, type ByRegion, countsOf, type Region } from "../../../shared/ove
 import { NO_STREAM_COUNTS, type StreamCounters } from "../../rpc/reports.ts";
 import type { DirectActivity } from "../../rpc/stream-rpc.ts";
 import type { Database } from "../../storage/database.ts";
-import type { BatchRouting, Log } from "../log/log.ts";
+import type { BatchRouting, Log, Receipt } from "../log/log.ts";
 
 /** The sample of calls by region is halved at this size, so that it follows recent traffic. */
 const SAMPLED_CALLS = 10_000;
@@ -25,19 +25,29 @@ interface LedgerState {
 /**
  * Tracks what each broker has yet to confirm, and the stream's counters. An append stores nothing
  * here: the ledger is saved now and then, and after a restart it catches up from the log's newer
- * rows.
+ * rows. The newest receipts are saved and caught up in the same way, so they share its row.
  */
 export class Ledger {
+  /** Those that were saved with the ledger, and those of the log's newer rows. */
+  readonly receiptsAtWake: readonly Receipt[];
   readonly #db: Database;
   readonly #state: LedgerState;
+  #savedJson: string | undefined;
+  #unsavedBatches = 0;
 
   constructor(db: Database, log: Log) {
     this.#db = db;
-    const saved = db.read<Partial<LedgerState>>("ledger");
+    const row = db.read<Partial<LedgerState & { receipts: Receipt[] }>>("ledger");
+    const { receipts = [], ...saved } = row ?? {};
     const through = log.oldest - 1;
-    const counters = { ...NO_STREAM_COUNTS, ...saved?.counters };
+    const counters = { ...NO_STREAM_COUNTS, ...saved.counters };
     this.#state = { through, accounts: {}, callers: {}, checkpointed: 0, ...saved, counters };
-    for (const batch of log.routedAfter(this.#state.through)) this.record(batch.last, batch);
+    this.#savedJson = this.#jsonWith(receipts);
+    for (const batch of log.routedAfter(this.#state.through)) {
+      this.record(batch.last, batch);
+      if (batch.receipt) receipts.push(batch.receipt);
+    }
+    this.receiptsAtWake = receipts;
   }
 
   get counters(): StreamCounters {
@@ -54,6 +64,11 @@ export class Ledger {
 
   set checkpointed(seq: number) {
     this.#state.checkpointed = seq;
+  }
+
+  /** How many rows of the log a restart would read. */
+  get unsavedBatches(): number {
+    return this.#unsavedBatches;
   }
 
   /** The brokers that have not confirmed all that was routed to them. */
@@ -87,6 +102,7 @@ export class Ledger {
       progress.routed = last;
     }
     this.#state.through = last;
+    this.#unsavedBatches++;
     counters.published += last - through;
     counters.brokerCalls += targets.length;
     counters.brokersSkipped += skipped;
@@ -112,12 +128,18 @@ export class Ledger {
     for (const [other, count] of countsOf(callers)) addTo(callers, other, -Math.ceil(count / 2));
   }
 
-  /** Saves the ledger, without the brokers that have left. */
-  save(brokers: readonly string[]): void {
+  /** Saves the ledger if it has changed, without the brokers that have left. */
+  save(brokers: readonly string[], receipts: readonly Receipt[]): void {
     for (const broker of Object.keys(this.#state.accounts)) {
       if (!brokers.includes(broker)) delete this.#state.accounts[broker];
     }
-    this.#db.write("ledger", this.#state);
+    const json = this.#jsonWith(receipts);
+    if (json === this.#savedJson) return;
+    this.#db.upsert("state", ["ledger", json]);
+    this.#db.afterCommit(() => {
+      this.#savedJson = json;
+      this.#unsavedBatches = 0;
+    });
   }
 
   clear(): void {
@@ -125,6 +147,11 @@ export class Ledger {
     this.#db.afterCommit(() => {
       Object.assign(this.#state, { accounts: {}, callers: {} });
       Object.assign(this.#state.counters, NO_STREAM_COUNTS);
+      this.#savedJson = undefined;
     });
+  }
+
+  #jsonWith(receipts: readonly Receipt[]): string {
+    return JSON.stringify({ ...this.#state, receipts });
   }
 }

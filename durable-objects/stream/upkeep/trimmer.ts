@@ -1,6 +1,8 @@
 import { exists } from "../../../shared/overlay/overlay.ts";
+import { WriteRefused } from "../../../shared/write-refused.ts";
 import type { Database } from "../../storage/database.ts";
 import type { Log } from "../log/log.ts";
+import type { Receipts } from "../log/receipts.ts";
 import { trim, trimShare } from "../log/retention.ts";
 import type { Segments } from "../log/segments.ts";
 import type { Membership } from "../membership/membership.ts";
@@ -14,12 +16,13 @@ interface Dependencies {
   readonly ledger: Pick<Ledger, "settled" | "save">;
   readonly log: Log;
   readonly membership: Pick<Membership, "overlay" | "brokers">;
+  readonly receipts: Pick<Receipts, "unpacked">;
   readonly segments: Pick<Segments, "trim">;
 }
 
 /**
- * Trims the log, but never an event that a broker still needs. The ledger is saved in the same
- * transaction, since a restart rebuilds it from the rows that follow its last save.
+ * Trims the log, but never an event that a broker still needs. The ledger and the newest receipts are
+ * saved in the same transaction, since a restart rebuilds them from the rows that follow their last save.
  */
 export class Trimmer {
   readonly #deps: Dependencies;
@@ -38,18 +41,29 @@ export class Trimmer {
 
   /** Trims ahead of retention, for a write that has found the database full. */
   makeRoom(attempt: number): boolean {
+    for (const share of SHARES_TO_TRIM.slice(attempt)) {
+      try {
+        return this.#trimShare(share);
+      } catch (error) {
+        // The receipts to save can need more room than a small share frees.
+        if (!(error instanceof WriteRefused && error.isFull)) throw error;
+      }
+    }
+    return false;
+  }
+
+  #trimShare(share: number): boolean {
     const { db, ledger, log } = this.#deps;
-    const share = SHARES_TO_TRIM[attempt];
     return db.transaction(() => {
-      if (!share || !trimShare(log, share, ledger.settled)) return false;
+      if (!trimShare(log, share, ledger.settled)) return false;
       this.#afterTrimming();
       return true;
     });
   }
 
   #afterTrimming(): void {
-    const { ledger, membership, segments } = this.#deps;
+    const { ledger, membership, receipts, segments } = this.#deps;
     segments.trim();
-    if (exists(membership.overlay)) ledger.save(membership.brokers);
+    if (exists(membership.overlay)) ledger.save(membership.brokers, receipts.unpacked);
   }
 }

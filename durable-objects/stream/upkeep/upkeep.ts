@@ -9,6 +9,7 @@ import type { Segments } from "../log/segments.ts";
 import type { Membership } from "../membership/membership.ts";
 import type { OverlayPublisher } from "../membership/overlay-publisher.ts";
 import type { Scaler } from "../membership/scaler.ts";
+import type { Ledger } from "../routing/ledger.ts";
 import type { Sweep } from "./sweep.ts";
 import type { Trimmer } from "./trimmer.ts";
 
@@ -19,9 +20,12 @@ const NEXT_STEP_MS = 500;
 const ASK_BUSY_BROKERS_MS = 10_000;
 const LONGEST_RETRY_MS = 5 * 60_000;
 const SEGMENTS_PER_ALARM = 64;
+/** Batches that no broker is owed wait for the alarm until there are this many. A wake reads them all. */
+const BATCHES_PER_ALARM = 16;
 
 interface Dependencies {
   readonly alarm: Alarm;
+  readonly ledger: Pick<Ledger, "unconfirmed" | "unsavedBatches">;
   readonly log: Log;
   readonly membership: Pick<Membership, "overlay" | "draining">;
   readonly publisher: Pick<OverlayPublisher, "nextWrite" | "publishIfDue">;
@@ -47,6 +51,23 @@ export class Upkeep {
   /** Has the alarm check on what was just done. */
   followUp(): void {
     this.#ringIn(FOLLOW_UP_MS);
+  }
+
+  /**
+   * Call with the first seq of a batch that was just stored. A run costs three rows, so a batch that went to
+   * no broker gets one only if it brings work. It mostly finds the alarm set for an older batch's retention.
+   */
+  followAppend(first: number): void {
+    const { alarm, ledger, log } = this.#deps;
+    const soon = Date.now() + FOLLOW_UP_MS;
+    if (alarm.willRingBy(soon)) return;
+    const hasWork =
+      ledger.unconfirmed.length > 0 ||
+      ledger.unsavedBatches >= BATCHES_PER_ALARM ||
+      log.oldest === first;
+    const next = hasWork ? soon : (this.#nextWork() ?? soon);
+    if (next <= soon) this.followUp();
+    else alarm.ensure(next).catch(() => this.followUp());
   }
 
   /** Has the alarm take the next step of something that is waited for. */
@@ -94,8 +115,8 @@ export class Upkeep {
     const { publisher, receipts, scaler, segments, sweep, trimmer } = this.#deps;
     await Promise.all([publisher.publishIfDue(now), sweep.run()]);
     scaler.adjust();
-    trimmer.trimToRetention();
     receipts.purge();
+    trimmer.trimToRetention();
     for (let done = 0; done < SEGMENTS_PER_ALARM; done++) {
       if (!segments.summariseNext()) return false;
       // Appends are let in between segments.
@@ -104,10 +125,16 @@ export class Upkeep {
     return true;
   }
 
-  /** When the alarm next has work. */
+  /** When the alarm should ring next. */
   #next(): number | undefined {
+    if (this.#deps.membership.draining.length > 0) return Date.now() + NEXT_STEP_MS;
+    const time = this.#nextWork();
+    return time === undefined ? undefined : Math.max(Date.now() + FOLLOW_UP_MS, time);
+  }
+
+  /** When it next has work, which may be in the past. */
+  #nextWork(): number | undefined {
     const { log, membership, publisher, receipts, scaler, sweep } = this.#deps;
-    if (membership.draining.length > 0) return Date.now() + NEXT_STEP_MS;
     const times = [
       sweep.pending.length > 0 ? 0 : undefined,
       publisher.nextWrite,
@@ -118,7 +145,7 @@ export class Upkeep {
       // Old keys can wait for the log, so that an idle stream has one reason to wake.
       nextTrim(log, membership.overlay.settings.retention) ?? receipts.nextPurge,
     ].filter((time) => time !== undefined);
-    return times.length > 0 ? Math.max(Date.now() + FOLLOW_UP_MS, Math.min(...times)) : undefined;
+    return times.length > 0 ? Math.min(...times) : undefined;
   }
 
   #ringIn(ms: number): void {

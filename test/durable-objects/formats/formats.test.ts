@@ -70,7 +70,7 @@ it("today's format has a fixture", async () => {
 describe.each(Object.entries(FIXTURES))("data stored as in %s", (name, fixture) => {
   it("opens whole, and its socket carries on with nothing lost or repeated", async () => {
     // A fixture only grows older. Its other terms were set to last when it was recorded.
-    withLimits({ idempotencyKeyMs: CENTURY_MS });
+    withLimits({ idempotencyKeyMs: CENTURY_MS, groupIdleMs: CENTURY_MS });
     const { stream, client } = await restoreSnapshot(fixture);
     // The sweep may be the first to wake the broker, before it has registered anything.
     await stream.object.suspect("b1");
