@@ -90,8 +90,9 @@ export class Broker extends DurableObject<Bindings> implements BrokerRpc {
     balancer.handOver(shed);
     tableSync.followTableSize();
     if (checkpoint) sendCheckpoint(this.#modules, checkpoint);
+    tableSync.compare(table);
     cursor.save();
-    return { cursor: cursor.seq, load: load(), table: tableSync.repair(table) };
+    return { cursor: cursor.seq, load: load() };
   }
 
   absorb(page: MissedPage, checkpoint?: Watermark): number {

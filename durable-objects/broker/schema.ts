@@ -31,4 +31,9 @@ export const BROKER_MIGRATIONS: readonly string[] = [
      state BLOB NOT NULL,
      PRIMARY KEY (socket, id, part)
    ) WITHOUT ROWID;`,
+
+  // A negative route is the key of the filter's one cell, and such a row is read only when it is needed.
+  `-- JSON: the keys of its cells, if the row must be read whenever the broker wakes.
+   ALTER TABLE subscriptions ADD COLUMN cells TEXT;
+   CREATE INDEX subscriptions_by_route ON subscriptions (route);`,
 ];

@@ -17,7 +17,8 @@ import { SocketNotes } from "./connections/socket-notes.ts";
 import { ScannedCount } from "./coordination/scanned-count.ts";
 import { SocketBalancer } from "./coordination/socket-balancer.ts";
 import type { StreamClient } from "./coordination/stream-client.ts";
-import { TABLE_KEY, TableSync } from "./coordination/table-sync.ts";
+import { TableSync } from "./coordination/table-sync.ts";
+import { readSavedPartition } from "./coordination/table-updates.ts";
 import { BrokerCursor } from "./delivery/broker-cursor.ts";
 import { Deadlines } from "./delivery/deadlines.ts";
 import { DeliveryRate } from "./delivery/delivery-rate.ts";
@@ -29,14 +30,15 @@ import { ReorderBuffer } from "./delivery/reorder-buffer.ts";
 import { Results } from "./delivery/results.ts";
 import { MemoryBudget } from "./memory-budget.ts";
 import { Partition } from "./partition/partition.ts";
-import type { SavedTable } from "./partition/text/saved-table.ts";
 import type { Receiver } from "./receiver.ts";
 import { DirectBuffer } from "./replay/direct-buffer.ts";
 import { PageCache } from "./replay/page-cache.ts";
 import { PageSender } from "./replay/page-sender.ts";
 import { Replayer } from "./replay/replayer.ts";
 import { BROKER_MIGRATIONS } from "./schema.ts";
+import { SubscriptionLoader } from "./subscriptions/loader.ts";
 import { SubscriptionQuota } from "./subscriptions/quota.ts";
+import { StoredSubscriptions } from "./subscriptions/stored-subscriptions.ts";
 import type { FilterHolder } from "./subscriptions/subscription.ts";
 import { SubscriptionRows } from "./subscriptions/subscription-rows.ts";
 import { Subscriptions } from "./subscriptions/subscriptions.ts";
@@ -74,12 +76,28 @@ export function openBroker(
   const writes = new WriteQueue(onRefused);
 
   // Subscriptions
-  const table = db.read<SavedTable>(TABLE_KEY);
-  const partition = new Partition<FilterHolder>(table);
+  const saved = readSavedPartition(db);
   const memory = new MemoryBudget(ctx.id.name ?? "");
+  const loader: SubscriptionLoader = new SubscriptionLoader({
+    db,
+    memory,
+    stored: new StoredSubscriptions(db),
+    receivers: () => connections.all,
+    receiverOf: (id) => connections.get(id),
+    restore: (row, receiver, state) => subscriptions.restore(row, receiver, state),
+    onLost(receiverIds): void {
+      for (const id of receiverIds) rows.deleteAllOf(id);
+      partition.noteLostFilters();
+    },
+  });
+  const partition: Partition<FilterHolder> = new Partition(
+    { stored: loader, caps: () => tableSync.caps },
+    saved,
+  );
   const quota = new SubscriptionQuota(memory);
   const rows = new SubscriptionRows(db, writes, logFailure);
   const subscriptions: Subscriptions = new Subscriptions({
+    loader,
     partition,
     quota,
     rows,
@@ -87,9 +105,13 @@ export function openBroker(
       replayer.forget(subscription);
       deadlines.forget(subscription);
     },
-    onRelease: () => tableSync.reportSoon(),
     onScannedFilter: () => scanned.noteFilter(),
     onNoRoom: () => balancer.noteRefusal(),
+    onStored: () => cursor.saveSoon(),
+    onRelease(): void {
+      cursor.saveSoon();
+      tableSync.reportSoon();
+    },
   });
 
   // Connections
@@ -102,9 +124,15 @@ export function openBroker(
 
   // Delivery
   const isDirect = (): boolean => tableSync.isDirect;
+  const hasAccounts = (): boolean => quota.hasAccounts || loader.unloaded.hasAccounts;
   const fallBehind = (receiver: Receiver, seq: number): void => replayer.fallBehind(receiver, seq);
   const cursor = new BrokerCursor(db, writes, new SocketNotes(connections), (seq) => {
     rows.saveCursorsBeyond(seq);
+    loader.saveTotals({
+      count: subscriptions.size,
+      bytes: memory.subscriptionBytes,
+      hasAccounts: hasAccounts(),
+    });
     // A burst has been read by now, and should no longer count against the isolate.
     connections.measure();
   });
@@ -115,7 +143,7 @@ export function openBroker(
     subscriptions,
     onNewDeadline: (subscription) => deadlines.watch(subscription),
   });
-  const fairShare = new FairShare({ partition, quota, isDirect });
+  const fairShare = new FairShare({ partition, hasAccounts, isDirect });
   const dispatching: DispatchDependencies = {
     backpressure: connections,
     fairShare,
@@ -136,7 +164,7 @@ export function openBroker(
   const reorderBuffer = new ReorderBuffer({
     cursor,
     fanOut,
-    hasSubscriptions: () => subscriptions.size > 0,
+    hasSubscriptions: () => !subscriptions.isEmpty,
     readMissed: (after, upTo) => stream.missed(after, upTo),
   });
   const deadlines: Deadlines = new Deadlines({
@@ -180,10 +208,15 @@ export function openBroker(
     ...(connections.wantsNotices && { wantsCheckpoints: true }),
     ...(balancer.isRefusing && { isRefusing: true }),
   });
-  const tableSync: TableSync = new TableSync(
-    { cursor, db, partition, reorderBuffer, stream, logFailure, load },
-    table,
-  );
+  const tableSync: TableSync = new TableSync({
+    cursor,
+    db,
+    partition,
+    reorderBuffer,
+    stream,
+    logFailure,
+    load,
+  });
   stream.incarnation ??= tableSync.incarnation;
   const balancer: SocketBalancer = new SocketBalancer({
     connections,
@@ -198,8 +231,9 @@ export function openBroker(
   const modules = { cursor, deadlines, reorderBuffer, replayer, subscriptions, tableSync };
   const commands = new Commands({ ...modules, partition, rows, stream, variables, logFailure });
 
-  const restored = subscriptions.load((id) => connections.get(id));
-  deadlines.resume(restored, connections.all);
+  loader.wake(saved?.head !== undefined);
+  deadlines.resume(subscriptions.loaded(), connections.all);
+  connections.closeDeparted();
   tableSync.reportSoon();
 
   const stop = (code: number, reason: string): void => {

@@ -50,6 +50,6 @@ export interface Visit {
 export interface VisitReply {
   readonly cursor: number;
   readonly load: Load;
-  /** The broker sends its table if the Stream's copy differs. */
+  /** A broker of the first release sends its table here if the copy differs. A later one registers. */
   readonly table?: Table;
 }

@@ -11,7 +11,9 @@ import type { SettingsChange } from "../../shared/protocol/settings.ts";
 import type {
   RoutingUpdate,
   Table,
+  TableChanges,
   TableStamp,
+  TableUpdate,
   TableVersions,
 } from "../../shared/routing/table.ts";
 import type { MissedPage, Watermark } from "./broker-rpc.ts";
@@ -30,7 +32,7 @@ export interface StreamRpc {
   /** Deletes the stream. Returns its tombstone, and the brokers that have yet to learn of it. */
   erase(): Promise<{ overlay: Overlay; brokers: readonly string[] } | undefined>;
   /** The tables that a Worker lacks. On a direct stream the answer is also its lease. */
-  routing(held: TableVersions, activity?: DirectActivity): RoutingUpdate;
+  routing(held: TableVersions, activity?: DirectActivity, takesCells?: true): RoutingUpdate;
   /** A Worker could not reach this broker. */
   suspect(broker: string): void;
   report(): StreamReport | undefined;
@@ -59,6 +61,8 @@ export interface AppendRequest {
   /** The tables that the Worker routed by, and the brokers that it found a match for. */
   readonly versions: TableVersions;
   readonly chosen: readonly string[];
+  /** The Worker understands cells and changes of tables, which the first release does not. */
+  readonly takesCells?: true;
   /** The epoch of the overlay whose advertisements the Worker checked the events against. */
   readonly epoch?: number;
   /** The incarnation that those versions and that epoch are from. */
@@ -84,7 +88,7 @@ export interface RoutedBroker {
   readonly id: string;
   /** The last seq of the previous batch that was routed to this broker. */
   readonly prev: number;
-  /** The Worker's table for it was old or missing, so it must get the whole batch. */
+  /** The Worker's table for it was old or missing, so its route by that table must not be used. */
   readonly isStale: boolean;
 }
 
@@ -93,6 +97,9 @@ export interface AppendStored extends SeqRange {
   readonly time: number;
   readonly epoch: number;
   readonly targets: readonly RoutedBroker[];
+  /** What the Worker's tables lack, where that is little. */
+  readonly changes?: TableChanges;
+  /** Some table is newer than the Worker's, even with those changes. */
   readonly hasNewerTables: boolean;
 }
 
@@ -121,7 +128,9 @@ export interface DirectActivity {
 export interface Registration {
   readonly broker: string;
   readonly load: Load;
-  /** The table is left out if the Stream is known to have it. */
+  /** What the Stream is not known to have of the broker's table, in order. */
+  readonly updates?: readonly TableUpdate[];
+  /** A whole table with no cells, which is all that the first release sends or reads. */
   readonly table?: Table;
 }
 
@@ -133,6 +142,8 @@ export interface StreamPosition extends Watermark {
   readonly time: number;
   /** The stamp of the Stream's copy of the broker's table. */
   readonly table: TableStamp;
+  /** The Stream reads `updates`, which the first release does not. */
+  readonly takesCells?: true;
   /** How much longer Workers may route by an older copy unchecked. Only a direct stream has leases. */
   readonly leaseMs: number;
 }

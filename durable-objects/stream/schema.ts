@@ -73,5 +73,17 @@ export const STREAM_MIGRATIONS: readonly string[] = [
        json_object('key', key, 'digest', digest, 'first', first, 'last', last, 'time', time))
      FROM (SELECT *, (row_number() OVER (ORDER BY last) - 1) / 256 AS pack FROM receipts)
      GROUP BY pack ORDER BY pack;
-   DROP TABLE receipts;`,
+   DROP TABLE receipts;
+
+   -- The digest of the table's stamp, if changes led to it. JSON: its cells' shapes. Its cells.
+   ALTER TABLE routes ADD COLUMN stamp INTEGER;
+   ALTER TABLE routes ADD COLUMN shapes TEXT;
+   ALTER TABLE routes ADD COLUMN cells BLOB;
+   CREATE TABLE route_changes (
+     broker TEXT PRIMARY KEY,
+     last_version INTEGER NOT NULL,
+     last_digest INTEGER NOT NULL,
+     -- JSON: the changes since the table's row was written.
+     changes TEXT NOT NULL
+   ) WITHOUT ROWID;`,
 ];

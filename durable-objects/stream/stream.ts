@@ -78,7 +78,7 @@ export class Stream extends DurableObject<Bindings> implements StreamRpc {
     return this.#existing()?.administration.erase();
   }
 
-  routing(held: TableVersions, activity?: DirectActivity): RoutingUpdate {
+  routing(held: TableVersions, activity?: DirectActivity, takesCells?: true): RoutingUpdate {
     const modules = this.#existing();
     if (!modules) return { overlay: this.overlay(), tables: {} };
     const { ledger, membership, sweep, tables, upkeep } = modules;
@@ -87,7 +87,9 @@ export class Stream extends DurableObject<Bindings> implements StreamRpc {
       for (const broker of activity.suspects) sweep.request(broker);
       upkeep.followUp();
     }
-    return { overlay: membership.overlay, tables: tables.changes(membership.brokers, held) };
+    const { overlay, brokers } = membership;
+    if (takesCells) return { overlay, ...tables.updateFor(brokers, held) };
+    return { overlay, tables: tables.textTablesFor(brokers, held) };
   }
 
   suspect(broker: string): void {

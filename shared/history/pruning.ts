@@ -1,10 +1,10 @@
 /** Asks a segment's summary whether a filter could match there. "No" is certain, and "yes" is not. */
 import type { Scalar } from "../filter/tree.ts";
+import { finite } from "../json.ts";
 import type { Plan } from "../matcher/plan/plan.ts";
 import type { Predicate } from "../matcher/plan/predicate.ts";
 import {
   extendPath,
-  finite,
   hashValue,
   mayContain,
   ORDERED_CHARS,

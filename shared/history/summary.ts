@@ -8,6 +8,8 @@
  * Summaries are stored, so the hashes here must never change.
  */
 
+import { finite } from "../json.ts";
+
 export const ROOT_PATH = 0x1b873593;
 /** Ranges of strings compare only this many leading characters. */
 export const ORDERED_CHARS = 24;
@@ -69,11 +71,6 @@ export function mayContain({ bloom, ranges }: SegmentSummary, hash: number): boo
     if (((bloom[bit >>> 3] ?? 0) & (1 << (bit & 7))) === 0) return false;
   }
   return true;
-}
-
-/** JSON cannot store the infinity that `1e999` is read as. */
-export function finite(value: number): number {
-  return Math.min(Math.max(value, -Number.MAX_VALUE), Number.MAX_VALUE);
 }
 
 function fold(seed: number, text: string, from: number): number {

@@ -1,24 +1,20 @@
 /**
  * A Worker's copy of one stream's routing table, and routing by partial reuse (Shen, Iowa State
- * University dissertation, chapter 3). Finding which brokers need an event also finds which of
- * their filters it matches. Passing those keys on lets a broker look them up instead of matching
- * again. Past `reuseKeys` the list is dropped, and the broker uses its own index.
- *
- * All brokers' entries share one index, so an event is matched once however many brokers there are.
+ * University dissertation, chapter 3). Finding which brokers need an event also finds the cells and
+ * text entries that it matches there. Passing their keys on lets a broker look its filters up instead
+ * of searching again. Past `reuseKeys` the list is dropped, and the broker searches by itself.
  */
 
-import { compileCanonical } from "../filter/compile.ts";
-import { budgetForMatching, type MatchLimit } from "../filter/steps.ts";
-import { FilterSet } from "../matcher/filter-set.ts";
+import { budgetForMatching } from "../filter/steps.ts";
 import { exists, incarnationOf, type Overlay } from "../overlay/overlay.ts";
+import { CellSearch } from "./cells/cell-search.ts";
 import { Routes } from "./routes.ts";
-import {
-  BLANK_TABLE,
-  type RoutingUpdate,
-  readEntries,
-  type Table,
-  type TableVersions,
-} from "./table.ts";
+import type { RoutingUpdate, TableChanges, TableVersions } from "./table.ts";
+import { TableCopy } from "./table-copy.ts";
+import { TextIndex } from "./text-index.ts";
+
+/** About what a compiled text entry takes. */
+const BYTES_PER_ENTRY = 400;
 
 export interface ParsedEvent {
   /** Compact JSON, with numbers spelt as they were published. */
@@ -26,23 +22,20 @@ export interface ParsedEvent {
   readonly value: object;
 }
 
-interface KnownTable {
-  readonly version: number;
-  readonly wantsEverything: boolean;
-  /** Maps each of the broker's keys to the entry's id in the shared index. */
-  readonly ids: Map<number, number>;
-}
-
 export class Router {
   overlay: Overlay | undefined;
-  readonly #filters = new FilterSet<number>();
-  readonly #owners = new Map<number, { readonly broker: string; readonly key: number }>();
-  readonly #tables = new Map<string, KnownTable>();
-  #nextId = 0;
+  readonly #tables = new Map<string, TableCopy>();
+  /** For a table that was withheld, the oldest version that may take its place. */
+  readonly #awaited = new Map<string, number>();
+  readonly #text = new TextIndex();
+  /** It is made again after a table or its shapes have changed. */
+  #cells: CellSearch | undefined;
 
-  /** The number of entries. */
-  get size(): number {
-    return this.#filters.size;
+  /** An estimate of the memory that the tables take. */
+  get bytes(): number {
+    let bytes = this.#text.size * BYTES_PER_ENTRY;
+    for (const { cells } of this.#tables.values()) bytes += cells.bytes;
+    return bytes;
   }
 
   get incarnation(): string | undefined {
@@ -54,62 +47,80 @@ export class Router {
   }
 
   /** Updates may arrive out of order; whatever is older than what is held is ignored. */
-  update({ overlay, tables }: RoutingUpdate): void {
+  update({ overlay, tables, changes = {}, withheld = {} }: RoutingUpdate): void {
     // Epochs and versions begin again with each incarnation.
     const isAnew = exists(overlay) && this.incarnation !== incarnationOf(overlay);
-    if (isAnew) for (const broker of this.#tables.keys()) this.#forget(broker);
+    if (isAnew) this.#keepOnly(new Set());
     if (isAnew || !this.overlay || overlay.epoch > this.overlay.epoch) this.overlay = overlay;
-    const inOverlay = new Set(this.overlay.brokers.map(({ id }) => id));
     for (const [broker, table] of Object.entries(tables)) {
-      if (table.version > (this.#tables.get(broker)?.version ?? -1)) this.#replace(broker, table);
+      if (this.#isNews(broker, table.version)) this.#replace(broker, new TableCopy(table));
     }
-    for (const broker of this.#tables.keys()) if (!inOverlay.has(broker)) this.#forget(broker);
+    for (const [broker, version] of Object.entries(withheld)) {
+      if (!this.#isNews(broker, version)) continue;
+      this.#replace(broker, undefined);
+      this.#awaited.set(broker, version);
+    }
+    this.apply(changes);
+    this.#keepOnly(new Set(this.overlay.brokers.map(({ id }) => id)));
+  }
+
+  /** Applies the changes that follow on from the tables that are held, and ignores the rest. */
+  apply(changes: TableChanges): void {
+    for (const [broker, list] of Object.entries(changes)) {
+      const table = this.#tables.get(broker);
+      let hasNewText = false;
+      for (const change of list) {
+        if (change.base.version !== table?.version) continue;
+        table.apply(change);
+        if (change.addedShapes || change.droppedShapes) this.#cells = undefined;
+        hasNewText ||= Boolean(change.entries ?? change.addedEntries ?? change.droppedEntries);
+      }
+      if (hasNewText) this.#text.replace(broker, table?.entries);
+    }
   }
 
   route(events: readonly ParsedEvent[]): Routes {
     const lines = events.map(({ text }) => text);
     const routes = new Routes(lines, this.versions, this.overlay?.settings.reuseKeys ?? 0);
-    const budget = budgetForMatching(routes.text.whole.length);
-    for (const [offset, { value }] of this.size > 0 ? events.entries() : []) {
-      const add = (id: number, isCertain: boolean): void => {
-        const owner = this.#owners.get(id);
-        if (owner) routes.add(owner.broker, offset, isCertain ? owner.key : undefined);
-      };
-      // A filter that is too costly to decide here is left to its broker, which knows the
-      // subscriber.
-      const limit: MatchLimit<number> = { budget, onUndecided: (id) => add(id, false) };
-      for (const id of this.#filters.match(value, limit)) add(id, true);
-      if (routes.isFull) break;
-    }
-    // So many matches mean that most brokers need most of the batch, and little would be saved.
-    for (const [broker, { wantsEverything, ids }] of this.#tables) {
-      if (wantsEverything || (routes.isFull && ids.size > 0)) routes.sendWhole(broker);
+    this.#cells ??= new CellSearch(this.#tables);
+    if (!this.#cells.isEmpty || this.#text.size > 0) this.#match(events, this.#cells, routes);
+    for (const { id } of this.overlay?.brokers ?? []) {
+      const table = this.#tables.get(id);
+      // So many matches mean that most brokers need most of the batch, and little would be saved.
+      const isBusy = routes.isFull && !table?.wantsNothing;
+      if (!table || table.wantsEverything || isBusy) routes.sendWhole(id);
     }
     return routes;
   }
 
-  /** A key never changes its meaning, so only the keys that came or went cost anything. */
-  #replace(broker: string, { version, entries: text }: Table): void {
-    const entries = readEntries(text);
-    const ids = this.#tables.get(broker)?.ids ?? new Map<number, number>();
-    for (const [key, id] of ids) {
-      if (entries?.has(key)) continue;
-      this.#filters.remove(id);
-      this.#owners.delete(id);
-      ids.delete(key);
+  #match(events: readonly ParsedEvent[], cells: CellSearch, routes: Routes): void {
+    const searchCells = cells.forBatch();
+    const budget = budgetForMatching(routes.text.whole.length);
+    let offset = 0;
+    const add = (broker: string, key: number | undefined): void => routes.add(broker, offset, key);
+    for (; offset < events.length && !routes.isFull; offset++) {
+      const { value } = events[offset] as ParsedEvent;
+      searchCells(value, add);
+      this.#text.match(value, budget, add);
     }
-    for (const [key, canonical] of entries ?? []) {
-      if (ids.has(key)) continue;
-      const id = this.#nextId++;
-      this.#filters.add(id, compileCanonical(canonical));
-      this.#owners.set(id, { broker, key });
-      ids.set(key, id);
-    }
-    this.#tables.set(broker, { version, wantsEverything: !entries, ids });
   }
 
-  #forget(broker: string): void {
-    this.#replace(broker, BLANK_TABLE);
-    this.#tables.delete(broker);
+  #isNews(broker: string, version: number): boolean {
+    const held = this.#tables.get(broker);
+    return held ? version > held.version : version >= (this.#awaited.get(broker) ?? 0);
+  }
+
+  #replace(broker: string, table: TableCopy | undefined): void {
+    if (table) this.#tables.set(broker, table);
+    else this.#tables.delete(broker);
+    this.#awaited.delete(broker);
+    this.#text.replace(broker, table?.entries);
+    this.#cells = undefined;
+  }
+
+  #keepOnly(brokers: ReadonlySet<string>): void {
+    for (const broker of [...this.#tables.keys(), ...this.#awaited.keys()]) {
+      if (!brokers.has(broker)) this.#replace(broker, undefined);
+    }
   }
 }

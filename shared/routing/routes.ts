@@ -62,11 +62,15 @@ export class Routes {
     this.#numbers += offsets.length + keys.numbers.length;
   }
 
-  /** Returns undefined if the broker gets the whole batch. */
+  /**
+   * Returns undefined if the broker gets the whole batch. A call cannot be empty, so a broker that needs
+   * nothing, but must be called, gets the first event with no keys.
+   */
   routeTo(broker: string): BrokerRoute | undefined {
-    const route = this.#routes.get(broker);
     const version = this.versions[broker];
-    if (!route || version === undefined) return undefined;
-    return { offsets: route.offsets, keys: route.keys.numbers, version };
+    if (version === undefined) return undefined;
+    if (!this.#routes.has(broker)) return { offsets: [0], keys: [0], version };
+    const route = this.#routes.get(broker);
+    return route && { offsets: route.offsets, keys: route.keys.numbers, version };
   }
 }

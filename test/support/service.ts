@@ -176,7 +176,7 @@ export class TestStream {
 
   /** Gives the Worker the current routing table, as a publish does in the background. */
   async refreshTable() {
-    routerFor(this.name).update(await this.object.routing({}));
+    routerFor(this.name).update(await this.object.routing({}, undefined, true));
   }
 
   /** Stores a batch as a Worker with no table would, and returns the call that it owes b1. */

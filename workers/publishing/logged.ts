@@ -1,7 +1,12 @@
-import type { AppendRequest, AppendStored } from "../../durable-objects/rpc/stream-rpc.ts";
+import type {
+  AppendRequest,
+  AppendStored,
+  RoutedBroker,
+} from "../../durable-objects/rpc/stream-rpc.ts";
 import { callStream } from "../../durable-objects/rpc/stubs.ts";
 import { summarise } from "../../shared/history/summary.ts";
 import { Refusal } from "../../shared/refusal.ts";
+import type { BrokerRoute } from "../../shared/routing/batch.ts";
 import type { ParsedEvent, Router } from "../../shared/routing/router.ts";
 import type { Routes } from "../../shared/routing/routes.ts";
 import { idempotencyConflict, idempotencyOf } from "../input/idempotency.ts";
@@ -15,6 +20,8 @@ import { refreshAside, updateRouter } from "./routers.ts";
 const SEGMENT_CHARS = 64 * 1024;
 /** Before a batch of this size, a Worker that is new to the stream waits for its tables. */
 const WORTH_TABLES_CHARS = 256 * 1024;
+
+const routersInUse = new WeakSet<Router>();
 
 /** Routes a batch, has the Stream store it, and answers. Brokers get it after that. */
 export async function publishLogged(
@@ -46,14 +53,23 @@ export async function publishLogged(
   }
   // An earlier try may have been routed by other tables, so only the Stream knows whom it is owed to.
   if (appended.outcome === "stored") {
-    waitUntil(deliver(publication, routes, appended));
-    if (appended.hasNewerTables || appended.epoch !== router.overlay?.epoch) {
+    if (appended.changes && router.incarnation === incarnation) router.apply(appended.changes);
+    waitUntil(deliver(publication, router, routes, appended));
+    const isBehind = appended.hasNewerTables || appended.epoch !== router.overlay?.epoch;
+    if (isBehind && isWorthRefreshing(router, events)) {
       waitUntil(refreshAside(stream, router, () => updateRouter(env, stream, router)));
     }
   }
   const { first, last, outcome } = appended;
   const acknowledgement = { count: events.length, first, last, duplicate: outcome === "duplicate" };
   return { outcome: "published", acknowledgement };
+}
+
+/** An isolate may never see the stream again, so a lone first event leaves its routing to the Stream. */
+function isWorthRefreshing(router: Router, events: readonly ParsedEvent[]): boolean {
+  const isFirst = !routersInUse.has(router);
+  routersInUse.add(router);
+  return !isFirst || events.length > 1 || router.overlay !== undefined;
 }
 
 function charsOf(events: readonly ParsedEvent[]): number {
@@ -73,6 +89,7 @@ async function appendFor(publication: Publication, routes: Routes): Promise<Appe
     events: text,
     versions: routes.versions,
     chosen: routes.chosen,
+    takesCells: true,
     call: randomId(),
     sentAt: Date.now(),
     idempotency: key === undefined ? undefined : await idempotencyOf(caller, key, text),
@@ -84,15 +101,24 @@ async function appendFor(publication: Publication, routes: Routes): Promise<Appe
 
 /** A call that fails is not repeated: the broker or the Stream's sweep will read it from the log. */
 function deliver(
-  { env, stream, requestId }: Publication,
+  { env, stream, requestId, events }: Publication,
+  router: Router,
   routes: Routes,
-  stored: AppendStored,
+  { first, last, time, targets, changes }: AppendStored,
 ): Promise<unknown> {
-  const { first, last, time, targets } = stored;
-  const calls = targets.map(({ id, prev, isStale }) => ({
-    broker: id,
-    seqs: { first, last, prev },
-    route: isStale ? undefined : routes.routeTo(id),
+  let newer: Routes | undefined;
+  const routeTo = ({ id, isStale }: RoutedBroker): BrokerRoute | undefined => {
+    if (!isStale) return routes.routeTo(id);
+    // The answer may have brought the table up to date, and then the batch is routed again.
+    const current = changes?.[id]?.at(-1)?.version;
+    if (current === undefined) return undefined;
+    newer ??= router.route(events);
+    return (newer.versions[id] ?? -1) >= current ? newer.routeTo(id) : undefined;
+  };
+  const calls = targets.map((target) => ({
+    broker: target.id,
+    seqs: { first, last, prev: target.prev },
+    route: routeTo(target),
   }));
   return deliverToBrokers(env, { stream, requestId, time, calls }, routes.text);
 }

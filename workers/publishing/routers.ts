@@ -5,7 +5,7 @@ import { Router } from "../../shared/routing/router.ts";
 import type { Env } from "../env.ts";
 
 const MAX_STREAMS = 128;
-const MAX_ENTRIES = 50_000;
+const MAX_BYTES = 24 * 1024 * 1024;
 /** A refresh dies with its request, and then never reports back. */
 const REFRESH_TIMEOUT_MS = 5000;
 
@@ -28,7 +28,9 @@ export async function updateRouter(
   router: Router,
   activity?: DirectActivity,
 ): Promise<void> {
-  const update = await callStream(env, stream, (stub) => stub.routing(router.versions, activity));
+  const update = await callStream(env, stream, (stub) =>
+    stub.routing(router.versions, activity, true),
+  );
   try {
     router.update(update);
   } catch (error) {
@@ -57,11 +59,11 @@ export async function refreshAside(
 }
 
 function evict(): void {
-  let entries = 0;
-  for (const router of routers.values()) entries += router.size;
+  let bytes = 0;
+  for (const router of routers.values()) bytes += router.bytes;
   for (const [stream, router] of routers) {
-    if (routers.size === 1 || (routers.size <= MAX_STREAMS && entries <= MAX_ENTRIES)) return;
+    if (routers.size === 1 || (routers.size <= MAX_STREAMS && bytes <= MAX_BYTES)) return;
     routers.delete(stream);
-    entries -= router.size;
+    bytes -= router.bytes;
   }
 }

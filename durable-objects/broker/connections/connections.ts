@@ -30,7 +30,7 @@ export class Connections implements Backpressure {
     this.#onClose = onClose;
     for (const socket of ctx.getWebSockets()) {
       buffers.inherit(socket);
-      if (socket.readyState === WebSocket.OPEN) this.#adopt(socket);
+      this.#adopt(socket);
     }
   }
 
@@ -66,6 +66,13 @@ export class Connections implements Backpressure {
     if (connection) connection.close();
     else closeSocket(socket);
     this.#buffers.forget(socket);
+  }
+
+  /** Call once the broker has woken, since it may be a socket's closing that woke it. */
+  closeDeparted(): void {
+    for (const connection of this.#byId.values()) {
+      if (connection.socket.readyState !== WebSocket.OPEN) connection.close();
+    }
   }
 
   closeAll(code: number, reason: string): void {

@@ -5,26 +5,27 @@ import { incarnationOf } from "../../../shared/overlay/overlay.ts";
 import { DEFAULT_SETTINGS, type Settings } from "../../../shared/protocol/settings.ts";
 import { backoffMs } from "../../../shared/retry.ts";
 import {
-  BLANK_TABLE,
   isSameStamp,
   stampOf,
-  type Table,
+  type TableCaps,
   type TableStamp,
-  tableCap,
+  tableCaps,
 } from "../../../shared/routing/table.ts";
 import { WriteRefused } from "../../../shared/write-refused.ts";
 import type { StreamPosition } from "../../rpc/stream-rpc.ts";
 import type { Database } from "../../storage/database.ts";
 import type { BrokerCursor } from "../delivery/broker-cursor.ts";
 import type { ReorderBuffer } from "../delivery/reorder-buffer.ts";
-import type { Partition, SavedTable } from "../partition/partition.ts";
+import type { Partition } from "../partition/partition.ts";
 import type { StreamClient } from "./stream-client.ts";
+import { TableUpdates } from "./table-updates.ts";
 
-export const TABLE_KEY = "table";
 const ACKNOWLEDGED_KEY = "acknowledged";
 
 /** A table that is too wide, or a load that is out of date, costs only time. So changes are batched. */
 const REPORT_AFTER_MS = 500;
+/** Narrowing that takes many exports goes on sooner, with events served in between. */
+const CONTINUE_AFTER_MS = 20;
 const REPORT_RETRIES = 5;
 const LONGEST_RETRY_MS = 16_000;
 const TABLE_REPAIR_ATTEMPTS = 3;
@@ -48,10 +49,10 @@ interface Exchange {
 
 interface Dependencies {
   readonly cursor: Pick<BrokerCursor, "seq">;
-  readonly db: Pick<Database, "read" | "write">;
+  readonly db: Pick<Database, "read" | "write" | "transaction">;
   readonly partition: Pick<
     Partition<unknown>,
-    "mustWiden" | "canNarrow" | "canUseLargerCap" | "export" | "advanceVersionPast"
+    "mustExport" | "canNarrow" | "export" | "resend" | "saved" | "textOnlyTable"
   >;
   readonly reorderBuffer: Pick<ReorderBuffer, "skipAhead" | "catchUp">;
   readonly stream: Pick<StreamClient, "overlay" | "hasLeft" | "register">;
@@ -62,26 +63,22 @@ interface Dependencies {
 /** Tells the Stream of this broker's filters and load. One call is under way at a time. */
 export class TableSync {
   readonly #deps: Dependencies;
-  /** The newest export. It is saved before it is sent, so that no restart can reuse its version. */
-  #table: Table;
-  #stamp: TableStamp;
+  readonly #updates: TableUpdates;
   #acknowledged: Acknowledged;
   #current: Promise<unknown> = Promise.resolve();
   #next: Promise<Exchange> | undefined;
   #reporting: number | undefined;
   /** How many reports in a row have failed. */
   #failures = 0;
-  #isNarrowingDue = false;
-  /** The partition has moved on to a table whose write was refused, and counts its filters as covered. */
-  #isExportUnsaved = false;
+  /** A visit has named a stamp that may be out of date by now, so the Stream must be asked. */
+  #isCopyInDoubt = false;
   #versionInForce = 0;
   /** Until then, a Worker of a direct stream may hold an older version than the acknowledged one. */
   #leasedUntil = 0;
 
-  constructor(deps: Dependencies, { version, entries }: Table = BLANK_TABLE) {
+  constructor(deps: Dependencies) {
     this.#deps = deps;
-    this.#table = { version, entries };
-    this.#stamp = stampOf(this.#table);
+    this.#updates = new TableUpdates(deps.db, deps.partition);
     const saved = deps.db.read<Acknowledged>(ACKNOWLEDGED_KEY);
     const settings = { ...DEFAULT_SETTINGS, ...saved?.settings };
     this.#acknowledged = { version: 0, level: 0, brokers: 1, ...saved, settings };
@@ -95,6 +92,11 @@ export class TableSync {
   /** The stream's incarnation when the broker last registered. */
   get incarnation(): string | undefined {
     return this.#acknowledged.incarnation;
+  }
+
+  get caps(): TableCaps {
+    const brokers = this.#deps.stream.overlay?.brokers.length ?? this.#acknowledged.brokers;
+    return tableCaps(brokers, this.settings.tableChars);
   }
 
   get isDirect(): boolean {
@@ -134,9 +136,7 @@ export class TableSync {
 
   /** Registers after a moment, if there is anything new to tell. */
   reportSoon(): void {
-    if (this.#reporting !== undefined || !this.#hasNews()) return;
-    const wait = backoffMs(this.#failures + 1, REPORT_AFTER_MS, LONGEST_RETRY_MS);
-    this.#reporting = setTimeout(() => this.#report(), wait);
+    this.#reportAfter(REPORT_AFTER_MS);
   }
 
   /** For a broker that has just heard of the settings, and may sleep before its next event. */
@@ -144,34 +144,41 @@ export class TableSync {
     if (this.settings.tableChars !== this.#acknowledged.settings.tableChars) this.reportSoon();
   }
 
-  /** Compares the Stream's copy with the table, and returns the table if that should replace it. */
-  repair(copy: TableStamp): Table | undefined {
-    if (isSameStamp(copy, this.#stamp)) return undefined;
-    const { partition } = this.#deps;
-    // The Stream, and every Worker, keeps the copy unless it is offered a higher version.
-    const mustAdvance = copy.version >= this.#stamp.version;
-    if (mustAdvance) partition.advanceVersionPast(copy.version);
-    if (mustAdvance || this.#mustWiden()) this.#export();
-    return this.#table;
+  /** Takes the stamp of the Stream's copy from a visit, and registers soon if that is not this table's. */
+  compare(copy: TableStamp): void {
+    if (isSameStamp(copy, this.#updates.stamp)) return;
+    this.#isCopyInDoubt = true;
+    this.reportSoon();
   }
 
-  #report(): void {
+  #reportAfter(ms: number): void {
+    if (this.#reporting !== undefined || !(this.#hasNews() || this.#canNarrow())) return;
+    const wait =
+      this.#failures === 0 ? ms : backoffMs(this.#failures + 1, REPORT_AFTER_MS, LONGEST_RETRY_MS);
+    this.#reporting = setTimeout(() => void this.#report(), wait);
+  }
+
+  async #report(): Promise<void> {
     this.#reporting = undefined;
-    if (!this.#hasNews()) return;
-    this.#isNarrowingDue = true;
-    this.register().catch((error) => {
+    try {
+      if (this.#canNarrow()) this.#updates.export();
+      if (this.#canNarrow()) this.#reportAfter(CONTINUE_AFTER_MS);
+      if (this.#hasNews()) await this.register();
+    } catch (error) {
       this.#deps.logFailure("Reporting to the stream", error);
       // An idle broker has no other occasion, but must not stay awake for ever either.
       if (++this.#failures <= REPORT_RETRIES) this.reportSoon();
-    });
+    }
   }
 
   #hasNews(): boolean {
-    const { stream, partition } = this.#deps;
-    if (stream.hasLeft) return false;
-    const isUnsent = this.#table.version !== this.#acknowledged.version;
-    const canNarrow = partition.canNarrow || partition.canUseLargerCap(this.#cap());
-    return isUnsent || this.#mustExport() || canNarrow || !this.isLoadReported;
+    if (this.#deps.stream.hasLeft) return false;
+    const isUnsent = this.#updates.stamp.version !== this.#acknowledged.version;
+    return isUnsent || this.#isCopyInDoubt || this.#mustExport() || !this.isLoadReported;
+  }
+
+  #canNarrow(): boolean {
+    return !this.#deps.stream.hasLeft && this.#deps.partition.canNarrow;
   }
 
   #nextExchange(): Promise<Exchange> {
@@ -186,67 +193,62 @@ export class TableSync {
   }
 
   async #exchange(): Promise<Exchange> {
-    const { db, reorderBuffer, stream } = this.#deps;
+    const { partition, reorderBuffer, stream } = this.#deps;
+    const updates = this.#updates;
     let refused: WriteRefused | undefined;
     try {
-      if (this.#isNarrowingDue || this.#mustExport()) this.#export();
+      if (this.#mustExport()) updates.export();
     } catch (error) {
       if (!(error instanceof WriteRefused)) throw error;
       refused = error;
     }
-    this.#isNarrowingDue = false;
-    let table = this.#table.version === this.#acknowledged.version ? undefined : this.#table;
+    this.#isCopyInDoubt = false;
+    let knowsCells = true;
     for (let attempt = 0; attempt < TABLE_REPAIR_ATTEMPTS; attempt++) {
       const load = this.#deps.load();
-      const sent = this.#stamp;
-      const position = await stream.register({ load, table });
+      const sent = updates.stamp;
+      const textOnly = updates.isBehind ? undefined : partition.textOnlyTable;
+      const position = await stream.register(
+        knowsCells ? { load, updates: updates.toSend } : { load, table: textOnly },
+      );
       reorderBuffer.skipAhead(position);
-      if (!isSameStamp(position.table, sent)) {
-        table = this.repair(position.table);
-        continue;
-      }
       if (refused) return { position, refused };
-      const { settings, brokers } = position.overlay;
-      const isSame = sent.version === this.#acknowledged.version;
-      this.#leasedUntil = Date.now() + position.leaseMs;
-      const acknowledged = {
-        version: sent.version,
-        from: (isSame ? this.#acknowledged.from : undefined) ?? position.head,
-        level: levelOf(load, settings),
-        brokers: brokers.length,
-        settings,
-        incarnation: incarnationOf(position.overlay),
-      };
-      if (!isSameJson(acknowledged, this.#acknowledged)) db.write(ACKNOWLEDGED_KEY, acknowledged);
-      this.#acknowledged = acknowledged;
-      this.#failures = 0;
-      this.reportSoon();
-      return { position, refused };
+      const { table: copy } = position;
+      knowsCells = position.takesCells ?? false;
+      if (isSameStamp(copy, knowsCells || !textOnly ? sent : stampOf(textOnly))) {
+        this.#acknowledge(sent.version, load, position);
+        return { position, refused };
+      }
+      // The Stream, and every Worker, keeps the copy unless it is offered a higher version.
+      if (knowsCells || copy.version >= sent.version) partition.resend(copy.version);
+      if (!stream.hasLeft) updates.export();
     }
     throw new Error("The stream's copy of the routing table keeps differing");
   }
 
-  #mustWiden(): boolean {
-    return this.#isExportUnsaved || this.#deps.partition.mustWiden;
+  #acknowledge(version: number, load: Load, position: StreamPosition): void {
+    const { settings, brokers } = position.overlay;
+    const isSame = version === this.#acknowledged.version;
+    this.#leasedUntil = Date.now() + position.leaseMs;
+    const acknowledged = {
+      version,
+      from: (isSame ? this.#acknowledged.from : undefined) ?? position.head,
+      level: levelOf(load, settings),
+      brokers: brokers.length,
+      settings,
+      incarnation: incarnationOf(position.overlay),
+    };
+    if (!isSameJson(acknowledged, this.#acknowledged))
+      this.#deps.db.write(ACKNOWLEDGED_KEY, acknowledged);
+    this.#acknowledged = acknowledged;
+    this.#updates.acknowledge(version);
+    this.#failures = 0;
+    this.reportSoon();
   }
 
   #mustExport(): boolean {
-    return this.#mustWiden() || this.#table.entries.length > this.#cap();
-  }
-
-  #cap(): number {
-    const brokers = this.#deps.stream.overlay?.brokers.length ?? this.#acknowledged.brokers;
-    return tableCap(brokers, this.settings.tableChars);
-  }
-
-  #export(): void {
-    if (this.#deps.stream.hasLeft) return;
-    const saved: SavedTable = this.#deps.partition.export(this.#cap());
-    if (saved.version === this.#table.version) return;
-    this.#isExportUnsaved = true;
-    this.#deps.db.write(TABLE_KEY, saved);
-    this.#isExportUnsaved = false;
-    this.#table = { version: saved.version, entries: saved.entries };
-    this.#stamp = stampOf(this.#table);
+    return (
+      !this.#deps.stream.hasLeft && (this.#updates.isBehind || this.#deps.partition.mustExport)
+    );
   }
 }

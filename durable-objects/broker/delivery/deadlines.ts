@@ -57,7 +57,7 @@ export class Deadlines {
   }
 
   /** The alarm that the last instance set still stands, so this writes nothing. */
-  resume(subscriptions: readonly Subscription[], holders: Iterable<TokenHolder>): void {
+  resume(subscriptions: Iterable<Subscription>, holders: Iterable<TokenHolder>): void {
     for (const one of subscriptions) if (Number.isFinite(nextEnd(one))) this.#watched.add(one);
     for (const one of holders) if (Number.isFinite(one.expiresAt)) this.#tokens.add(one);
     if (!this.#isIdle) this.#deps.alarm.assume(this.#next());

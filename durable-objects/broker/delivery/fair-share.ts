@@ -11,7 +11,6 @@ import type { Filter } from "../../../shared/filter/tree.ts";
 import { LIMITS } from "../../../shared/limits.ts";
 import type { Partition } from "../partition/partition.ts";
 import type { Receiver } from "../receiver.ts";
-import type { SubscriptionQuota } from "../subscriptions/quota.ts";
 import type { DeliveryTarget, FilterEntry, FilterHolder } from "../subscriptions/subscription.ts";
 import type { BatchEvent } from "./batch-event.ts";
 
@@ -23,7 +22,8 @@ const COMPILING_STEPS_PER_CHAR = 8;
 
 interface Dependencies {
   readonly partition: Pick<Partition<FilterHolder>, "filterOf">;
-  readonly quota: Pick<SubscriptionQuota, "hasAccounts">;
+  /** Whether any subscription is a token's. */
+  hasAccounts(): boolean;
   isDirect(): boolean;
 }
 
@@ -46,13 +46,13 @@ export class FairShare {
 
   /** For one live batch, or one page of the log. */
   startTurn(chars: number): Turn {
-    const { isDirect, partition, quota } = this.#deps;
+    const { isDirect, hasAccounts, partition } = this.#deps;
     if (isDirect()) return new Turn(this, partition, undefined, Number.POSITIVE_INFINITY);
     const now = Date.now();
     for (const [account, until] of this.#restingUntil) {
       if (until + REMEMBERED_MS <= now) this.#restingUntil.delete(account);
     }
-    const matching = quota.hasAccounts ? budgetForMatching(chars) : undefined;
+    const matching = hasAccounts() ? budgetForMatching(chars) : undefined;
     // Most of that budget would only go to the costly subject's filters again.
     if (matching && this.#restingUntil.size > 0) matching.left = Math.floor(matching.left / 8);
     const allowance = LIMITS.stepsPerSubject + Math.floor(chars * STEPS_PER_CHAR);

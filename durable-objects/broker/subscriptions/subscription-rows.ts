@@ -1,5 +1,5 @@
 import type { FailureLog } from "../../../shared/log.ts";
-import type { SubscriptionOptions } from "../../../shared/protocol/subscription-options.ts";
+import { endOf } from "../../../shared/protocol/subscription-options.ts";
 import type { Database } from "../../storage/database.ts";
 import type { WriteQueue } from "../../storage/write-queue.ts";
 import type { Source } from "./source.ts";
@@ -12,18 +12,6 @@ const QUIET_MS = 1000;
 const UNSAVED_CHARS = 2 * 1024 * 1024;
 /** The column `socket` has a receiver's id, and `terms` a subscription's options. */
 const ONE = "WHERE socket = ? AND id = ?";
-
-export interface StoredSubscription {
-  readonly receiverId: string;
-  readonly id: string;
-  readonly canonical: string;
-  readonly options: SubscriptionOptions | undefined;
-  readonly route: number;
-  readonly cursor: number;
-  readonly cost: number;
-  /** The saved state of an aggregate or a sequence pattern. */
-  readonly state: string | undefined;
-}
 
 /**
  * Subscriptions in storage. They are needed only after hibernation, since any other loss of memory
@@ -47,25 +35,6 @@ export class SubscriptionRows {
     this.#db = db;
     this.#writes = writes;
     this.#logFailure = logFailure;
-  }
-
-  *all(): Generator<StoredSubscription> {
-    type Row = Record<"socket" | "id" | "canonical", string> &
-      Record<"route" | "cursor" | "cost", number> & { terms: string | null };
-    const states = this.#states();
-    const query = "SELECT socket, id, route, cursor, canonical, terms, cost FROM subscriptions";
-    for (const row of this.#db.query<Row>(query)) {
-      yield {
-        receiverId: row.socket,
-        id: JSON.parse(row.id),
-        route: row.route,
-        cursor: row.cursor,
-        cost: row.cost,
-        canonical: JSON.parse(row.canonical),
-        options: row.terms ? JSON.parse(row.terms) : undefined,
-        state: states.size > 0 ? states.get(row.socket + row.id) : undefined,
-      };
-    }
   }
 
   sourceOf(subscription: Subscription): Source {
@@ -103,6 +72,13 @@ export class SubscriptionRows {
     this.#changed.add(subscription);
     this.#isQuiet = false;
     this.#timer ??= this.#awaitQuiet();
+  }
+
+  /** For a subscription whose filter was moved to cells as it was loaded. */
+  relocate(subscription: Subscription): void {
+    const update = `UPDATE subscriptions SET route = ?, cells = ? ${ONE}`;
+    const values = [...locationOf(subscription), subscription.receiver.id, subscription.idJson];
+    this.#writes.add(() => this.#db.execute(update, ...values));
   }
 
   noteMoved(subscription: Subscription): void {
@@ -172,14 +148,12 @@ export class SubscriptionRows {
     }
   };
 
-  #writeRow(
-    { receiver, idJson, entry, options, cost }: Subscription,
-    cursor: number,
-    source: string,
-  ): void {
+  #writeRow(subscription: Subscription, cursor: number, source: string): void {
+    const { receiver, idJson, entry, options, cost } = subscription;
+    const [route, cells] = locationOf(subscription);
     this.#db.upsert("subscriptions", [
-      ...[receiver.id, idJson, entry.originalKey, cursor],
-      ...[JSON.stringify(entry.canonical), source, JSON.stringify(options) ?? null, cost],
+      ...[receiver.id, idJson, route, cursor],
+      ...[JSON.stringify(entry.canonical), source, JSON.stringify(options) ?? null, cost, cells],
     ]);
   }
 
@@ -195,20 +169,19 @@ export class SubscriptionRows {
       this.#db.execute(`DELETE FROM machines ${ONE} AND part >= ?`, receiver.id, idJson, part);
     });
   }
+}
 
-  /** The saved states, by receiver and id together. */
-  #states(): Map<string, string> {
-    type Row = { socket: string; id: string; state: ArrayBuffer };
-    const states = new Map<string, string>();
-    // A part may end inside a character.
-    const decoder = new TextDecoder();
-    const query = "SELECT socket, id, state FROM machines ORDER BY socket, id, part";
-    for (const { socket, id, state } of this.#db.query<Row>(query)) {
-      states.set(
-        socket + id,
-        (states.get(socket + id) ?? "") + decoder.decode(state, { stream: true }),
-      );
-    }
-    return states;
-  }
+/**
+ * The columns `route` and `cells`. A row is deferred if one cell leads to it, and the broker need not
+ * watch it for a deadline.
+ */
+function locationOf({
+  entry,
+  options,
+  machine,
+}: Subscription): [route: number, cells: string | null] {
+  const { cellKeys, originalKey } = entry;
+  if (!cellKeys) return [originalKey, null];
+  const isDeferred = cellKeys.length === 1 && !machine && !Number.isFinite(endOf(options));
+  return isDeferred ? [cellKeys[0] as number, null] : [0, JSON.stringify(cellKeys)];
 }

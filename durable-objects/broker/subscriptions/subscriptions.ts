@@ -9,7 +9,9 @@ import { Refusal } from "../../../shared/refusal.ts";
 import { Machine } from "../../../shared/stateful/machine.ts";
 import type { Partition } from "../partition/partition.ts";
 import type { Receiver } from "../receiver.ts";
+import type { SubscriptionLoader } from "./loader.ts";
 import type { SubscriptionQuota } from "./quota.ts";
+import type { StoredSubscription } from "./stored-subscriptions.ts";
 import {
   type Backfill,
   ENDED,
@@ -24,10 +26,16 @@ import {
 import type { SubscriptionRows } from "./subscription-rows.ts";
 
 interface Dependencies {
+  readonly loader: Pick<
+    SubscriptionLoader,
+    "isAllLoaded" | "unloaded" | "loadReceiver" | "loadAccountOf"
+  >;
   readonly partition: Pick<Partition<FilterHolder>, "enter" | "restore" | "release" | "scanned">;
   readonly quota: SubscriptionQuota;
   readonly rows: SubscriptionRows;
   onEnd(subscription: Subscription): void;
+  /** A subscription was stored, or its filter replaced. */
+  onStored(): void;
   /** A filter has lost a holder, so the routing table or the load may have shrunk. */
   onRelease(): void;
   /** A filter that must be scanned has been staged. */
@@ -40,16 +48,30 @@ type NewSubscription = Pick<Subscription, "receiver" | "id" | "options" | "machi
 
 /** The broker's subscriptions, from their staging to their end. */
 export class Subscriptions {
-  size = 0;
   readonly #deps: Dependencies;
   readonly #byReceiver = new Map<Receiver, Map<string, Subscription>>();
+  #loaded = 0;
 
   constructor(deps: Dependencies) {
     this.#deps = deps;
   }
 
+  /** This counts those that are still in storage. */
+  get size(): number {
+    return this.#loaded + this.#deps.loader.unloaded.count;
+  }
+
+  get isEmpty(): boolean {
+    return this.#loaded === 0 && this.#deps.loader.isAllLoaded;
+  }
+
+  /** Those that are in memory. */
+  *loaded(): Generator<Subscription> {
+    for (const siblings of this.#byReceiver.values()) yield* siblings.values();
+  }
+
   of(receiver: Receiver): Iterable<Subscription> {
-    return this.#byReceiver.get(receiver)?.values() ?? [];
+    return this.#siblings(receiver)?.values() ?? [];
   }
 
   /** @throws {Refusal} if the receiver has no subscription with this id. */
@@ -60,36 +82,28 @@ export class Subscriptions {
   }
 
   find(receiver: Receiver, id: string): Subscription | undefined {
-    return this.#byReceiver.get(receiver)?.get(id);
+    return this.#siblings(receiver)?.get(id);
   }
 
   /**
-   * Loads the subscriptions of the receivers that are still open, and deletes the rest. All are live:
-   * a broker does not hibernate while one is behind.
+   * Brings a stored subscription into memory, unless it is there. It is live, since a broker does not
+   * hibernate while one is behind.
    */
-  load(receiverOf: (id: string) => Receiver | undefined): Subscription[] {
+  restore(row: StoredSubscription, receiver: Receiver, machineState: string | undefined): boolean {
     const { partition, rows } = this.#deps;
-    const loaded: Subscription[] = [];
-    const gone = new Set<string>();
-    for (const { receiverId, id, route, cursor, canonical, options, cost, state } of rows.all()) {
-      const receiver = receiverOf(receiverId);
-      if (!receiver) {
-        gone.add(receiverId);
-        continue;
-      }
-      let machine: Machine | undefined;
-      if (state !== undefined) {
-        const request = { id, select: options?.select, ...rows.storedSource(receiverId, id) };
-        machine = new Machine(request, receiver.account !== undefined);
-        machine.restore(state);
-      }
-      const entry = partition.restore(canonical, route);
-      const subscription = this.#add({ receiver, id, options, machine }, entry, cost);
-      subscription.phase = { name: "live", cursor };
-      loaded.push(subscription);
+    const { id, canonical, options } = row;
+    if (this.#byReceiver.get(receiver)?.has(id)) return false;
+    let machine: Machine | undefined;
+    if (machineState !== undefined) {
+      const request = { id, select: options?.select, ...rows.storedSource(receiver.id, id) };
+      machine = new Machine(request, receiver.account !== undefined);
+      machine.restore(machineState);
     }
-    for (const receiverId of gone) rows.deleteAllOf(receiverId);
-    return loaded;
+    const entry = partition.restore(canonical, row);
+    const subscription = this.#add({ receiver, id, options, machine }, entry, row.cost);
+    subscription.phase = { name: "live", cursor: row.cursor };
+    if (entry.cellKeys && !row.cellKeys) rows.relocate(subscription);
+    return true;
   }
 
   /**
@@ -97,7 +111,7 @@ export class Subscriptions {
    * @throws {Refusal}
    */
   stage(request: NewSubscription, filter: Filter): Subscription {
-    const siblings = this.#byReceiver.get(request.receiver);
+    const siblings = this.#siblings(request.receiver);
     if (siblings?.has(request.id)) {
       throw new Refusal("duplicate_id", "This socket has a subscription with this id");
     }
@@ -118,6 +132,7 @@ export class Subscriptions {
   store(subscription: Subscription, cursor: number, source: string): void {
     this.#deps.rows.insert(subscription, cursor, source);
     subscription.phase = { name: "replaying", cursor };
+    this.#deps.onStored();
   }
 
   /**
@@ -141,6 +156,7 @@ export class Subscriptions {
     quota.enter(subscription);
     partition.release(former);
     rows.replaceSource(subscription, source);
+    this.#deps.onStored();
   }
 
   /** Holds the subscription's present filter for a replay. The caller must release it. */
@@ -168,6 +184,7 @@ export class Subscriptions {
 
   remove(subscription: Subscription): void {
     if (hasEnded(subscription)) return;
+    this.#deps.loader.loadReceiver(subscription.receiver);
     const isStored = subscription.phase.name !== "pending";
     this.#end(subscription);
     if (isStored) this.#deps.rows.delete(subscription);
@@ -186,13 +203,19 @@ export class Subscriptions {
     this.#deps.rows.deleteAllOf(receiver.id);
   }
 
+  #siblings(receiver: Receiver): Map<string, Subscription> | undefined {
+    this.#deps.loader.loadReceiver(receiver);
+    return this.#byReceiver.get(receiver);
+  }
+
   #enterFilter(
     request: NewSubscription,
     filter: Filter,
     replacing?: Subscription,
   ): Pick<Subscription, "entry" | "cost"> {
-    const { partition, quota } = this.#deps;
+    const { loader, partition, quota } = this.#deps;
     const { receiver, id, options, machine } = request;
+    loader.loadAccountOf(receiver);
     const cost =
       receiver.account === undefined
         ? 0
@@ -248,7 +271,7 @@ export class Subscriptions {
     };
     const siblings = this.#byReceiver.get(receiver) ?? new Map<string, Subscription>();
     this.#byReceiver.set(receiver, siblings.set(id, subscription));
-    this.size++;
+    this.#loaded++;
     this.#deps.quota.enter(subscription);
     return subscription;
   }
@@ -257,7 +280,7 @@ export class Subscriptions {
     const { receiver, id } = subscription;
     const siblings = this.#byReceiver.get(receiver);
     if (siblings?.delete(id) && siblings.size === 0) this.#byReceiver.delete(receiver);
-    this.size--;
+    this.#loaded--;
     subscription.phase = ENDED;
     this.#deps.rows.forget(subscription);
     this.#deps.onEnd(subscription);

@@ -6,15 +6,16 @@ import type { Segments } from "../log/segments.ts";
 import type { Membership } from "../membership/membership.ts";
 import type { Ledger } from "../routing/ledger.ts";
 import type { RoutingTables } from "../routing/routing-tables.ts";
+import { staleBrokersWanting } from "../routing/stale-routing.ts";
 import type { Upkeep } from "../upkeep/upkeep.ts";
 
 interface Dependencies {
   readonly ledger: Pick<Ledger, "lastRoutedTo" | "record" | "countCaller">;
   readonly log: Pick<Log, "append">;
-  readonly membership: Pick<Membership, "overlay">;
+  readonly membership: Pick<Membership, "overlay" | "brokers">;
   readonly receipts: Pick<Receipts, "find" | "packIfDue" | "keep">;
   readonly segments: Pick<Segments, "add">;
-  readonly tables: Pick<RoutingTables, "stampOf" | "wantsNothing">;
+  readonly tables: Pick<RoutingTables, "of" | "stale" | "fewChanges">;
   readonly upkeep: Pick<Upkeep, "followAppend">;
 }
 
@@ -30,13 +31,13 @@ export function append(deps: Dependencies, request: AppendRequest): AppendResult
   if (incarnation !== incarnationOf(overlay)) return { outcome: "outdated", overlay };
   if ((request.epoch ?? 0) < (overlay.advertisedAt ?? 0)) return { outcome: "outdated", overlay };
 
+  const stale = tables.stale(membership.brokers, versions);
+  const wanting = staleBrokersWanting(new Map(stale.map((id) => [id, tables.of(id)])), request);
   const targets: RoutedBroker[] = [];
-  let hasNewerTables = false;
   for (const { id } of overlay.brokers) {
-    const isStale = versions[id] !== tables.stampOf(id).version;
-    const isWanted = isStale ? !tables.wantsNothing(id) : chosen.includes(id);
+    const isStale = stale.includes(id);
+    const isWanted = isStale ? wanting.has(id) : chosen.includes(id);
     if (isWanted) targets.push({ id, prev: ledger.lastRoutedTo(id), isStale });
-    hasNewerTables ||= isStale;
   }
   const routing = {
     targets: targets.map(({ id }) => id),
@@ -50,5 +51,8 @@ export function append(deps: Dependencies, request: AppendRequest): AppendResult
   ledger.record(stored.last, routing);
   ledger.countCaller(request.region);
   upkeep.followAppend(stored.first);
-  return { outcome: "stored", ...stored, targets, hasNewerTables, epoch: overlay.epoch };
+  const changes =
+    request.takesCells && stale.length > 0 ? tables.fewChanges(stale, versions) : undefined;
+  const hasNewerTables = stale.some((id) => !changes?.[id]);
+  return { outcome: "stored", ...stored, targets, changes, hasNewerTables, epoch: overlay.epoch };
 }

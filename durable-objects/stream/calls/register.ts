@@ -23,10 +23,10 @@ interface Dependencies {
 /** Takes the table and the load of a broker of the overlay, and tells it where the stream stands. */
 export function register(
   deps: Dependencies,
-  { broker, load, table }: Registration,
+  { broker, load, table, updates = table ? [table] : [] }: Registration,
 ): StreamPosition {
   const { ledger, log, logFailure, membership, scaler, sweep, tables, upkeep } = deps;
-  if (table) tables.register(broker, table);
+  for (const update of updates) tables.register(broker, update);
   ledger.countCaller(brokerRegion(broker));
   try {
     if (scaler.note(broker, load)) rescale(deps);
@@ -44,6 +44,7 @@ export function register(
     time: log.now(),
     prev: ledger.lastRoutedTo(broker),
     table: tables.stampOf(broker),
+    takesCells: true,
     leaseMs: overlay.settings.delivery === "direct" ? tables.leaseMs(broker) : 0,
   };
 }

@@ -3,92 +3,157 @@ import {
   BLANK_TABLE,
   CHARS_PER_STREAM,
   EVERYTHING,
+  isChange,
+  isSameStamp,
   LEASE_MS,
   NOTHING,
+  type RoutingUpdate,
   stampOf,
   type Table,
+  type TableChange,
+  type TableChanges,
   type TableStamp,
+  type TableUpdate,
   type TableVersions,
+  withoutCells,
 } from "../../../shared/routing/table.ts";
+import { TableCopy } from "../../../shared/routing/table-copy.ts";
 import type { Database } from "../../storage/database.ts";
+import { KnownTable } from "./known-table.ts";
+import { TableRows } from "./table-rows.ts";
 
-/**
- * The most characters in one update. Tables sized for a smaller overlay can add up to more, and the
- * rest then accept every event.
- */
+/** The most in one answer to a Worker. Tables that were sized for a smaller overlay can add up to more. */
 const UPDATE_CHARS = 2 * CHARS_PER_STREAM;
-
-interface KnownTable extends Table {
-  readonly stamp: TableStamp;
-  readonly changedAt: number;
-}
-
-const BLANK: KnownTable = { ...BLANK_TABLE, stamp: stampOf(BLANK_TABLE), changedAt: 0 };
+const UPDATE_CELL_BYTES = 8 * 1024 * 1024;
+/** The most changes that go with the answer to an append. */
+const CHANGE_CHARS_PER_APPEND = 32 * 1024;
+/** A table is written whole once its stored changes come to this much. */
+const UNMERGED_CHARS = 16 * 1024;
 
 /** The table that each broker last registered. */
 export class RoutingTables {
   readonly #db: Database;
+  readonly #rows: TableRows;
   readonly #known = new Map<string, KnownTable>();
+  readonly #blank = Object.assign(new KnownTable(BLANK_TABLE), { changedAt: 0 });
 
   constructor(db: Database, logFailure: FailureLog) {
     this.#db = db;
-    type Row = { broker: string; version: number; entries: string; digest: number | null };
-    for (const { broker, digest, ...table } of db.query<Row>("SELECT * FROM routes")) {
-      const isDamaged = digest !== null && digest !== stampOf(table).digest;
-      if (isDamaged) logFailure("Checking a routing table", "Its digest differs", { broker });
-      // Getting every event loses nothing, and the sweep that follows repairs the table.
-      this.#keep(broker, isDamaged ? { version: table.version, entries: EVERYTHING } : table);
+    this.#rows = new TableRows(db);
+    for (const { broker, version, stored } of this.#rows.all()) {
+      if (!stored) logFailure("Checking a routing table", "Its digest differs", { broker });
+      // Getting every event loses nothing, and the sweep that follows has the table repaired.
+      const known = new KnownTable(
+        stored?.table ?? { version, entries: EVERYTHING },
+        stored?.stamp,
+      );
+      for (const change of stored?.changes ?? []) known.apply(change);
+      known.unmerged = stored?.changes.map((change) => JSON.stringify(change)) ?? [];
+      this.#known.set(broker, known);
     }
   }
 
+  of(broker: string): KnownTable {
+    return this.#known.get(broker) ?? this.#blank;
+  }
+
   stampOf(broker: string): TableStamp {
-    return this.#of(broker).stamp;
+    return this.of(broker).stamp;
   }
 
   wantsNothing(broker: string): boolean {
-    return this.#of(broker).entries === NOTHING;
+    return this.of(broker).copy.wantsNothing;
   }
 
   /** How much longer a lease on an earlier table of the broker may run. */
   leaseMs(broker: string): number {
-    return Math.max(0, this.#of(broker).changedAt + LEASE_MS - Date.now());
+    return Math.max(0, this.of(broker).changedAt + LEASE_MS - Date.now());
   }
 
-  /** Ignores a table that a newer one has overtaken. */
-  register(broker: string, { version, entries }: Table): void {
-    if (version <= this.#of(broker).version) return;
-    const { digest } = stampOf({ version, entries });
-    this.#db.upsert("routes", [broker, version, entries, digest]);
-    this.#keep(broker, { version, entries });
+  /** Ignores a table that a newer one has overtaken, and a change to any table but the one held. */
+  register(broker: string, update: TableUpdate): void {
+    const known = this.#known.get(broker);
+    if (isChange(update)) {
+      if (known && isSameStamp(update.base, known.stamp)) this.#change(broker, known, update);
+    } else if (update.version > this.stampOf(broker).version) {
+      const replacement = new KnownTable(update);
+      this.#rows.writeTable(broker, update, replacement.stamp);
+      this.#known.set(broker, replacement);
+    }
   }
 
   delete(broker: string): void {
-    this.#db.execute("DELETE FROM routes WHERE broker = ?", broker);
+    this.#rows.delete(broker);
     this.#db.afterCommit(() => this.#known.delete(broker));
   }
 
-  /** The tables of these brokers that differ from the versions that the caller holds. */
-  changes(brokers: readonly string[], held: TableVersions): Record<string, Table> {
-    const tables: Record<string, Table> = {};
+  /** The changes that bring these tables up to date, as far as they are known and few. */
+  fewChanges(brokers: readonly string[], held: TableVersions): TableChanges {
+    const all: Record<string, readonly TableChange[]> = {};
     let chars = 0;
     for (const broker of brokers) {
-      const { version, entries } = this.#of(broker);
-      if (held[broker] === version) continue;
-      const fits = chars < UPDATE_CHARS || entries === NOTHING;
-      chars += entries.length;
-      tables[broker] = { version, entries: fits ? entries : EVERYTHING };
+      const since = this.of(broker).changesSince(held[broker]);
+      if (!since || chars + since.chars > CHANGE_CHARS_PER_APPEND) continue;
+      chars += since.chars;
+      all[broker] = since.changes;
+    }
+    return all;
+  }
+
+  /** What a Worker that holds these versions lacks. */
+  updateFor(brokers: readonly string[], held: TableVersions): Omit<RoutingUpdate, "overlay"> {
+    const tables: Record<string, Table> = {};
+    const changes: Record<string, readonly TableChange[]> = {};
+    const withheld: Record<string, number> = {};
+    let chars = 0;
+    let cellBytes = 0;
+    for (const broker of this.stale(brokers, held)) {
+      const known = this.of(broker);
+      const since = known.changesSince(held[broker]);
+      const isFull = chars >= UPDATE_CHARS || cellBytes >= UPDATE_CELL_BYTES;
+      if (isFull && !known.copy.wantsNothing) withheld[broker] = known.stamp.version;
+      else if (since) {
+        changes[broker] = since.changes;
+        chars += since.chars;
+      } else {
+        const table = known.copy.toTable();
+        tables[broker] = table;
+        chars += table.entries.length;
+        cellBytes += table.cells?.byteLength ?? 0;
+      }
+    }
+    return { tables, changes, withheld };
+  }
+
+  /** The same for a Worker of the first release, which takes only whole tables of text. */
+  textTablesFor(brokers: readonly string[], held: TableVersions): Record<string, Table> {
+    const tables: Record<string, Table> = {};
+    let chars = 0;
+    for (const broker of this.stale(brokers, held)) {
+      const { version, entriesJson, cells } = this.of(broker).copy;
+      const fits = chars < UPDATE_CHARS || entriesJson === NOTHING;
+      chars += entriesJson.length;
+      tables[broker] = withoutCells(version, fits ? entriesJson : EVERYTHING, cells.size > 0);
     }
     return tables;
   }
 
-  #of(broker: string): KnownTable {
-    return this.#known.get(broker) ?? BLANK;
+  /** The brokers whose tables differ from the versions that a Worker holds. */
+  stale(brokers: readonly string[], held: TableVersions): string[] {
+    return brokers.filter((broker) => held[broker] !== this.stampOf(broker).version);
   }
 
-  /**
-   * A table loaded from storage counts as just changed, since the time of its change is not stored.
-   */
-  #keep(broker: string, table: Table): void {
-    this.#known.set(broker, { ...table, stamp: stampOf(table), changedAt: Date.now() });
+  #change(broker: string, known: KnownTable, change: TableChange): void {
+    const unmerged = [...known.unmerged, JSON.stringify(change)];
+    const fits = unmerged.reduce((sum, json) => sum + json.length, 0) <= UNMERGED_CHARS;
+    if (fits) this.#rows.writeChanges(broker, unmerged, stampOf(change));
+    else {
+      // The write may be refused, so it is made from a copy.
+      const next = new TableCopy(known.copy.toTable());
+      next.apply(change);
+      this.#rows.writeTable(broker, next.toTable(), stampOf(change));
+    }
+    known.apply(change);
+    known.unmerged = fits ? unmerged : [];
   }
 }

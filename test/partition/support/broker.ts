@@ -1,8 +1,6 @@
-import {
-  type PartitionEntry,
-  type SavedTable,
-  TextFilters,
-} from "../../../durable-objects/broker/partition/text/text-filters.ts";
+import type { PartitionEntry } from "../../../durable-objects/broker/partition/entry.ts";
+import type { SavedTable } from "../../../durable-objects/broker/partition/text/saved-table.ts";
+import { TextFilters } from "../../../durable-objects/broker/partition/text/text-filters.ts";
 import { compile } from "../../../shared/filter/compile.ts";
 import { print } from "../../../shared/filter/print.ts";
 import type { Filter } from "../../../shared/filter/tree.ts";

@@ -1,6 +1,6 @@
 /** The only place where these tests touch the router. */
 
-import type { SavedTable } from "../../../durable-objects/broker/partition/text/text-filters.ts";
+import type { SavedTable } from "../../../durable-objects/broker/partition/text/saved-table.ts";
 import { UNUSED, withBroker } from "../../../shared/overlay/overlay.ts";
 import { DEFAULT_SETTINGS } from "../../../shared/protocol/settings.ts";
 import { readKeyLists } from "../../../shared/routing/key-lists.ts";

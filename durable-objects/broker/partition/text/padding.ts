@@ -8,12 +8,9 @@ import { asValueTest, boundOf } from "../../../../shared/covering/value-tests.ts
 import type { Box } from "../../../../shared/filter/geo.ts";
 import { normalize } from "../../../../shared/filter/normalize.ts";
 import { compare, type Filter, literal } from "../../../../shared/filter/tree.ts";
+import { marginOf, SHARE_OF_WIDTH } from "../padded-range.ts";
 import { type Direction, roundNumber } from "./summary/rounding.ts";
 
-/** The padding on each side of a range, a box or a circle, as a share of its width. */
-const SHARE_OF_WIDTH = 0.25;
-/** The padding beyond a lone threshold, as a share of its value. */
-const SHARE_OF_THRESHOLD = 0.1;
 const MIN_METRES = 10;
 
 /** Returns a filter in normal form that covers this one. */
@@ -36,7 +33,7 @@ function padPart(filter: Filter, siblings: readonly Filter[]): Filter {
     .map(numericBound)
     .find((other) => other?.outwards === -bound.outwards);
   const width = farEnd ? Math.abs(farEnd.value - bound.value) : 0;
-  const margin = width * SHARE_OF_WIDTH || Math.abs(bound.value) * SHARE_OF_THRESHOLD || 1;
+  const margin = marginOf(bound.value, width);
   const padded = moved(bound.value, bound.outwards, margin);
   return compare(filter.subject, filter.comparator, literal(padded));
 }

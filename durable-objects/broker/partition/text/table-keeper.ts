@@ -102,6 +102,13 @@ export class TableKeeper {
     this.#uncovered.delete(member);
   }
 
+  /** The versions in between were changes of cells alone. */
+  skipVersionsBelow(version: number): void {
+    if (version <= this.#nextVersion) return;
+    if (this.#oldestTrusted === this.#nextVersion) this.#oldestTrusted = version;
+    this.#nextVersion = version;
+  }
+
   advanceVersionPast(version: number): void {
     this.#nextVersion = Math.max(this.#nextVersion, version + 1);
     this.#oldestTrusted = this.#nextVersion;

@@ -1,31 +1,18 @@
 /**
- * The distinct filters on one broker: the table that covers them, and the two ways from an event to
- * the filters that it matches, by key list and by index. docs/routing.md explains both.
+ * The filters of one broker that no cell suits: the text entries that cover them, and the two ways from
+ * an event to the filters that it matches, by key list and by index. docs/routing.md explains both.
  */
 
 import { matchesWithin } from "../../../../shared/filter/evaluate.ts";
 import type { MatchLimit } from "../../../../shared/filter/steps.ts";
 import type { Filter } from "../../../../shared/filter/tree.ts";
 import { BLANK_TABLE } from "../../../../shared/routing/table.ts";
+import type { PartitionEntry } from "../entry.ts";
 import { type DistinctFilter, NO_KEY } from "./group.ts";
 import { LocalMatcher } from "./local-matcher.ts";
 import { lookUp } from "./look-up.ts";
 import type { SavedTable } from "./saved-table.ts";
 import { TableKeeper } from "./table-keeper.ts";
-
-export type { SavedTable };
-
-/** One distinct filter. Equal filters share it. */
-export interface PartitionEntry<Holder> {
-  readonly canonical: string;
-  /** The users of the filter. The caller adds and removes them. */
-  readonly holders: Set<Holder>;
-  /**
-   * What to store for `restore`: the key of the first table entry that covered the filter, or 0
-   * until there is one. The saved table records where the filters of dropped keys went.
-   */
-  readonly originalKey: number;
-}
 
 type HeldFilter<Holder> = DistinctFilter & PartitionEntry<Holder>;
 
@@ -41,6 +28,10 @@ export class TextFilters<Holder> {
 
   get size(): number {
     return this.#entries.size;
+  }
+
+  has(canonical: string): boolean {
+    return this.#entries.has(canonical);
   }
 
   /** How many filters no value narrows down. Asking builds the index. */
@@ -143,8 +134,10 @@ export class TextFilters<Holder> {
   /**
    * Returns a table that covers every filter in at most `maxChars` characters, or else one that
    * accepts every event. If nothing has changed, it returns the same object as last time.
+   * Otherwise its version is at least `leastVersion`.
    */
-  export(maxChars: number): SavedTable {
+  export(maxChars: number, leastVersion = 0): SavedTable {
+    this.#table.skipVersionsBelow(leastVersion);
     return this.#table.export(maxChars);
   }
 
