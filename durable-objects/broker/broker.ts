@@ -111,7 +111,7 @@ export class Broker extends DurableObject<Bindings> implements BrokerRpc {
 
   report(): BrokerReport {
     if (!this.#modules) return EMPTY_BROKER_REPORT;
-    const { connections, cursor, load, subscriptions, tableSync } = this.#modules;
+    const { connections, cursor, load, partition, subscriptions, tableSync } = this.#modules;
     cursor.storeNotes();
     return {
       connections: connections.size,
@@ -119,6 +119,7 @@ export class Broker extends DurableObject<Bindings> implements BrokerRpc {
       unreadBytes: connections.measure(),
       load: shareOf(load(), tableSync.settings),
       counters: cursor.counters,
+      filters: partition.counts,
     };
   }
 

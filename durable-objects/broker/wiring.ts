@@ -50,6 +50,7 @@ export interface BrokerModules {
   readonly cursor: BrokerCursor;
   readonly deadlines: Deadlines;
   readonly fanOut: FanOut;
+  readonly partition: Partition<FilterHolder>;
   readonly reorderBuffer: ReorderBuffer;
   readonly replayer: Replayer;
   readonly subscriptions: Subscriptions;
@@ -242,5 +243,5 @@ export function openBroker(
     writes.stop();
     alarm.cancel();
   };
-  return { ...modules, balancer, commands, connections, fanOut, load, stop };
+  return { ...modules, balancer, commands, connections, fanOut, partition, load, stop };
 }

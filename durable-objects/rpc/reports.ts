@@ -1,6 +1,7 @@
 /** What the objects say of themselves, for statistics and metrics. */
 import type { Overlay } from "../../shared/overlay/overlay.ts";
 import type { Location } from "../../shared/overlay/relocation.ts";
+import { type FilterCounts, NO_FILTERS } from "../../shared/routing/filter-counts.ts";
 
 export const NO_STREAM_COUNTS = {
   published: 0,
@@ -27,6 +28,7 @@ export const NO_BROKER_COUNTS = {
   delivered: 0,
   dropped: 0,
   wastedCalls: 0,
+  wastedEvents: 0,
   keyLookups: 0,
   contentMatches: 0,
 };
@@ -39,7 +41,9 @@ export interface BrokerReport {
   readonly unreadBytes: number;
   /** The share of its budget that it carries. */
   readonly load: number;
+  /** The first release has no `wastedEvents` here, and no `filters`. */
   readonly counters: BrokerCounters;
+  readonly filters?: FilterCounts;
 }
 
 export const EMPTY_BROKER_REPORT: BrokerReport = {
@@ -48,4 +52,5 @@ export const EMPTY_BROKER_REPORT: BrokerReport = {
   unreadBytes: 0,
   load: 0,
   counters: NO_BROKER_COUNTS,
+  filters: NO_FILTERS,
 };

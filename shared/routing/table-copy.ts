@@ -45,7 +45,9 @@ export class TableCopy {
     this.version = change.version;
     this.#entries = change.entries ?? this.#entries;
     for (const key of change.droppedEntries ?? []) this.#parsedEntries()?.delete(key);
-    for (const [key, text] of change.addedEntries ?? []) this.#parsedEntries()?.set(key, text);
+    for (const { key, canonical } of change.addedEntries ?? []) {
+      this.#parsedEntries()?.set(key, canonical);
+    }
     for (const text of change.droppedShapes ?? []) this.#shapes.delete(text);
     for (const text of change.addedShapes ?? []) this.#shapes.set(text, Shape.parse(text));
     this.cells.change(change.changedCells ?? [], change.droppedCells ?? []);

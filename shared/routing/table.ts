@@ -34,7 +34,7 @@ export interface TableChange {
   readonly version: number;
   /** Replaces all text entries, when the table starts or stops asking for every event. */
   readonly entries?: string;
-  readonly addedEntries?: readonly (readonly [key: number, canonical: string])[];
+  readonly addedEntries?: readonly { readonly key: number; readonly canonical: string }[];
   readonly droppedEntries?: readonly number[];
   readonly addedShapes?: readonly string[];
   readonly droppedShapes?: readonly string[];
@@ -117,7 +117,9 @@ export function changeOfEntries(
   const [old, current] = [readEntries(before), readEntries(after)];
   if (!old || !current) return { entries: after };
   return {
-    addedEntries: [...current].filter(([key]) => !old.has(key)),
+    addedEntries: [...current]
+      .filter(([key]) => !old.has(key))
+      .map(([key, canonical]) => ({ key, canonical })),
     droppedEntries: [...old.keys()].filter((key) => !current.has(key)),
   };
 }

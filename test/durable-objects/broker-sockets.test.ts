@@ -65,7 +65,7 @@ describe("a socket", () => {
     const { stream, client } = await connected();
     await client.subscribe("a", "x = 1 AND y = 2");
     await client.subscribe("b", "2 == y && x = 1");
-    expect(await table(stream)).toEqual([[1, "x = 1 AND y = 2"]]);
+    expect(await stream.table()).toEqual({ entries: [], cells: 1 });
     await client.ask({ type: "unsubscribe", id: "a" });
     await stream.publish({ x: 1, y: 2 });
     await client.sync();
@@ -161,13 +161,13 @@ describe("a broker", () => {
   it("keeps its table within its share of a large overlay, also after hibernating", async () => {
     const stream = await TestStream.create({ brokers: { min: 128, max: 128 } });
     const client = await stream.connect();
-    await client.subscribe("first", "n = 0");
+    await client.subscribe("first", "n < 0");
     const tables = async () =>
       Object.entries((await stream.object.routing({})).tables).filter(
         ([, { version }]) => version > 0,
       );
     await evictDurableObject(stream.broker((await tables())[0][0]));
-    await client.ask(subscribes(1000, (i) => `symbol = 'S${i}' AND price < ${i}`));
+    await client.ask(subscribes(1000, (i) => `x BETWEEN ${i} AND ${i}.5 AND price < ${i}`));
     expect((await tables())[0][1].entries.length).toSatisfy(
       (chars) => chars > 1000 && chars <= 8192,
     );

@@ -106,23 +106,27 @@ describe("a subscription's cursor is past every batch that was routed without it
 });
 
 describe("a table that narrows drops nothing that a filter relies on", () => {
-  it("when the filter comes back while the narrower table is on its way", async () => {
-    const { stream, client } = await subscribed("n > 0");
+  it.each([
+    ["n > 0", "n > 5"],
+    ["n = 6", "n = 6"],
+    ["k = 1 AND n > 0", "k = 1 AND n > 5"],
+  ])("when %s leaves, and %s comes while the narrower table is on its way", async (old, next) => {
+    const { stream, client } = await subscribed(old);
     let state = "waiting";
-    intercept(Stream, stream.name, "register", async (call, { table }) => {
-      if (table?.entries !== "[]") return call();
+    intercept(Stream, stream.name, "register", async (call, { updates }) => {
+      if (!updates.some((update) => update.droppedEntries ?? update.droppedCells)) return call();
       state = "held";
       while (state === "held") await sleep(5);
       return call();
     });
     await client.ask({ type: "unsubscribe", id: "a" });
     await until(() => expect(state).toBe("held"));
-    const subscribing = client.subscribe("b", "n > 5");
+    const subscribing = client.subscribe("b", next);
     await until(async () => expect((await stream.broker().report()).subscriptions).toBe(1));
     state = "released";
     await subscribing;
     await stream.refreshTable();
-    await stream.publish({ n: 6 });
+    await stream.publish({ k: 1, n: 6 });
     await client.sync();
     expect(client.seqs).toEqual([1]);
   });
@@ -130,13 +134,18 @@ describe("a table that narrows drops nothing that a filter relies on", () => {
   it("since a version is saved before it is sent", async () => {
     const { stream, client } = await connected();
     const saved = [];
-    intercept(Stream, stream.name, "register", async (call, { table }) => {
-      const sql = "SELECT json ->> 'version' AS version FROM state WHERE name = 'table'";
-      if (table) saved.push([table.version, (await query(stream.broker(), sql))[0]?.version]);
+    intercept(Stream, stream.name, "register", async (call, { updates }) => {
+      const sql = "SELECT json ->> '$.stamp.version' AS saved FROM state WHERE name = 'table-head'";
+      for (const { version } of updates)
+        saved.push([version, (await query(stream.broker(), sql))[0]?.saved]);
       return call();
     });
     await client.subscribe("a", "n = 1");
-    expect(saved).toEqual([[1, 1]]);
+    await client.subscribe("b", "n = 2");
+    expect(saved).toEqual([
+      [1, 1],
+      [2, 2],
+    ]);
   });
 
   it("since the Stream ignores a table that a newer one has overtaken", async () => {
@@ -148,12 +157,12 @@ describe("a table that narrows drops nothing that a filter relies on", () => {
 
   it("since a broker never gives a key a second meaning, even across a restart", async () => {
     const { stream, client } = await connected();
-    await client.subscribe("a", "n = 1");
+    await client.subscribe("a", "n < 1");
     const [[oldKey]] = await table(stream);
     await client.ask({ type: "unsubscribe", id: "a" });
     await evictDurableObject(stream.broker());
-    await client.subscribe("a", "n = 2");
-    expect(await table(stream)).toEqual([[expect.toSatisfy((key) => key > oldKey), "n = 2"]]);
+    await client.subscribe("a", "n > 2");
+    expect(await table(stream)).toEqual([[expect.toSatisfy((key) => key > oldKey), "n > 2"]]);
   });
 });
 

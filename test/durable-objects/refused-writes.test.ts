@@ -70,7 +70,7 @@ describe("a broker whose writes are refused", () => {
   it("routes a filter whose table could not be saved the first time", async () => {
     const { stream, client } = await subscribed("n = 1");
     const other = await stream.connect();
-    const fault = await refuseWrites(stream.broker(), (_, name) => name === "table");
+    const fault = await refuseWrites(stream.broker(), (_, name) => name === "table-head");
     expect((await client.ask({ type: "subscribe", id: "b", filter: "n = 2" })).type).toBe("error");
     expect(await other.sync()).toBe(0);
     fault.end();

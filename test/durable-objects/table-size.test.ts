@@ -6,7 +6,7 @@ it.each(["logged", "direct"])(
   async (delivery) => {
     const stream = await TestStream.create({ delivery });
     const client = await stream.connect();
-    const filterOf = (n) => `symbol = 'S${n}' AND price > ${(n * 37) % 101}`;
+    const filterOf = (n) => `lot BETWEEN ${n} AND ${n}.5 AND price > ${(n * 37) % 101}`;
     await client.ask(
       range(1, 300).map((n) => ({ type: "subscribe", id: `${n}`, filter: filterOf(n) })),
     );
@@ -14,8 +14,8 @@ it.each(["logged", "direct"])(
     const deliver = async (price) => {
       await stream.refreshTable();
       await stream.publish([
-        { symbol: "S7", price: 57 },
-        { symbol: "S7", price },
+        { lot: 7, price: 57 },
+        { lot: 7, price },
       ]);
       await until(() => expect(client.events.at(-1)?.event.price).toBe(price));
     };
@@ -24,7 +24,7 @@ it.each(["logged", "direct"])(
     await stream.configure({ tableChars: 4096 });
     await until(async () => expect((await table()).length).toBeLessThanOrEqual(4096));
     await deliver(58);
-    await stream.configure({ tableChars: 16_384 });
+    await stream.configure({ tableChars: 32_768 });
     await until(async () => expect(JSON.parse(await table())).toHaveLength(300));
     await deliver(59);
     expect(client.events.map(({ ids }) => ids)).toEqual([["7"], ["7"]]);

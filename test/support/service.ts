@@ -1,5 +1,6 @@
 import { env, exports } from "cloudflare:workers";
 import { expect } from "vitest";
+import { TableCopy } from "../../shared/routing/table-copy.ts";
 import { routerFor } from "../../workers/publishing/routers.ts";
 
 export const ADMIN = { Authorization: `Bearer ${env.SLUICE_SECRET}` };
@@ -172,6 +173,12 @@ export class TestStream {
     const response = await this.upgrade(query, headers, cf);
     expect(response.status).toBe(101);
     return new Client(response.webSocket);
+  }
+
+  /** The Stream's copy of a broker's table: its text entries, and how many cells it has. */
+  async table(broker = "b1") {
+    const copy = new TableCopy((await this.object.routing({}, undefined, true)).tables[broker]);
+    return { entries: JSON.parse(copy.entriesJson), cells: copy.cells.size };
   }
 
   /** Gives the Worker the current routing table, as a publish does in the background. */

@@ -53,14 +53,14 @@ describe("deliveries across four brokers equal the reference evaluator's", () =>
     });
   });
 
-  it("when the Worker's table is stale for one broker", async () => {
+  it("when the Worker's table is stale for one broker, which still gets keys", async () => {
     const { stream, source, subscribers, publish, check } = await scenario();
     await stream.refreshTable();
     await addFilters(subscribers[0], { filter: () => "note = 'matches nothing'" }, 1);
     await addFilters(subscribers[0], source, 5);
     await publish(100);
     const counters = await check();
-    expect(counters.contentMatches).toBe(100);
+    expect(counters.contentMatches).toBe(0);
     expect(counters.keyLookups).toBeGreaterThan(0);
     expect(subscribers[0].client.events.some(({ event }) => event.note)).toBe(true);
   });
@@ -100,7 +100,8 @@ describe("deliveries across four brokers equal the reference evaluator's", () =>
   it("when a broker has so many filters that its table is a summary", async () => {
     const { stream, subscribers, publish, check } = await scenario();
     let n = 0;
-    const filter = () => `symbol = 'S${n % 50}' AND price = ${n++}`;
+    const filter = () =>
+      `lot > ${n % 50} AND lot < ${n % 50}.5 AND price BETWEEN ${n} AND ${n++}.5`;
     await addFilters(subscribers[0], { filter }, 4000);
     const sizes = Object.values((await stream.object.routing({})).tables).map(
       ({ entries }) => JSON.parse(entries).length,

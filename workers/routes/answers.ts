@@ -39,6 +39,7 @@ export const statisticsSchema = z.object({
         unreadBytes: z.nullable(count),
         load: z.nullable(z.number()),
         calls: z.nullable(count),
+        filters: z.nullable(z.record(z.string(), count)),
       }),
     ),
   }),

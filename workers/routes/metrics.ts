@@ -39,8 +39,13 @@ const OF_BROKERS: readonly Metric<BrokerReport>[] = [
     (r) => r.counters.dropped,
   ],
   ["wasted_calls_total", "Calls that led to no message", (r) => r.counters.wastedCalls],
+  [
+    "wasted_events_total",
+    "Events that came and matched no filter",
+    (r) => r.counters.wastedEvents ?? 0,
+  ],
   ["key_lookups_total", "Events settled by a key list", (r) => r.counters.keyLookups],
-  ["content_matches_total", "Events settled by the index", (r) => r.counters.contentMatches],
+  ["content_matches_total", "Events settled with no key list", (r) => r.counters.contentMatches],
 ];
 
 const OF_SCRAPE: readonly Metric<boolean>[] = [

@@ -37,10 +37,11 @@ export async function statistics(c: Context<App>): Promise<Response> {
       unreadBytes: own?.unreadBytes ?? null,
       load: own?.load ?? null,
       calls: own?.counters.calls ?? null,
+      filters: own?.filters ?? null,
     };
   });
   const total = (counter: keyof BrokerCounters): number =>
-    [...reports.values()].reduce((sum, { counters }) => sum + counters[counter], 0);
+    [...reports.values()].reduce((sum, { counters }) => sum + (counters[counter] ?? 0), 0);
   return c.json({
     name,
     config: overlay.settings,
@@ -52,6 +53,7 @@ export async function statistics(c: Context<App>): Promise<Response> {
       delivered: total("delivered"),
       dropped: total("dropped"),
       wastedCalls: total("wastedCalls"),
+      wastedEvents: total("wastedEvents"),
       keyLookups: total("keyLookups"),
       contentMatches: total("contentMatches"),
     },

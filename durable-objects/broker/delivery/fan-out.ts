@@ -58,6 +58,7 @@ export class FanOut {
       const targets = liveHolders(matched);
       dispatch.send(event, targets, liveHolders(undecided));
       rate.addEvent(event.parsedChars, targets.length);
+      if (matched.length + undecided.length === 0) cursor.counters.wastedEvents++;
       undecided.length = 0;
     }
     outbox.take(dispatch.written);

@@ -8,6 +8,7 @@ import type { MatchLimit } from "../../../shared/filter/steps.ts";
 import type { Filter } from "../../../shared/filter/tree.ts";
 import { CellTable } from "../../../shared/routing/cells/cell-table.ts";
 import { isCellKey } from "../../../shared/routing/cells/shape.ts";
+import type { FilterCounts } from "../../../shared/routing/filter-counts.ts";
 import {
   BLANK_TABLE,
   changeOfEntries,
@@ -77,6 +78,18 @@ export class Partition<Holder> {
   get textOnlyTable(): Table {
     const { stamp, cells } = this.#head;
     return withoutCells(stamp.version, this.#savedText.entries, cells.bytes > 0);
+  }
+
+  get counts(): FilterCounts {
+    const { hash = 0, bloom = 0, slices = 0, unindexed = 0 } = this.#text.filed ?? {};
+    return {
+      cells: this.#cells.size,
+      text: this.#text.size,
+      pstHash: hash,
+      pstBloom: bloom,
+      slices,
+      unindexed,
+    };
   }
 
   /** How many filters no value narrows down. Asking builds the index. */

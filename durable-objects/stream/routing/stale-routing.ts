@@ -59,5 +59,5 @@ function untestedEntries(table: KnownTable, held: number | undefined): string[] 
   if (!changes || changes.some(({ entries }) => entries !== undefined)) {
     return [...(table.copy.entries?.values() ?? [])];
   }
-  return changes.flatMap(({ addedEntries = [] }) => addedEntries.map(([, canonical]) => canonical));
+  return changes.flatMap(({ addedEntries = [] }) => addedEntries.map(({ canonical }) => canonical));
 }

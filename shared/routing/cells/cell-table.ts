@@ -8,7 +8,11 @@
 import { overlaps } from "./bounds.ts";
 
 /** A cell as it travels in a change. It has bounds if its shape has a range attribute. */
-export type CellRecord = readonly [key: number] | readonly [key: number, low: number, high: number];
+export interface CellRecord {
+  readonly key: number;
+  readonly low?: number;
+  readonly high?: number;
+}
 
 export const PLAIN_CELL_BYTES = 4;
 export const BOUNDED_CELL_BYTES = 20;
@@ -64,14 +68,16 @@ export class CellTable {
 
   hasPlain(key: number): boolean {
     const recent = this.#recent.get(key);
-    return recent === undefined ? indexOf(this.#sorted.plainKeys, key) >= 0 : recent?.length === 1;
+    if (recent === undefined) return indexOf(this.#sorted.plainKeys, key) >= 0;
+    return recent !== null && recent.low === undefined;
   }
 
   /** Whether the table has the cell, with bounds that hold a number from `least` to `greatest`. */
   hasBounded(key: number, least: number, greatest: number): boolean {
     const recent = this.#recent.get(key);
     if (recent !== undefined) {
-      return recent?.length === 3 && overlaps(recent[1], recent[2], least, greatest);
+      const { low, high } = recent ?? {};
+      return low !== undefined && high !== undefined && overlaps(low, high, least, greatest);
     }
     const { bounds, boundedKeys } = this.#sorted;
     const at = 2 * indexOf(boundedKeys, key);
@@ -81,7 +87,7 @@ export class CellTable {
   /** Each of `cells` replaces any cell with its key. */
   change(cells: readonly CellRecord[], droppedKeys: readonly number[]): void {
     for (const key of droppedKeys) this.#set(key, null);
-    for (const cell of cells) this.#set(cell[0], cell);
+    for (const cell of cells) this.#set(cell.key, cell);
     if (this.#recent.size > MAX_RECENT) this.toBuffer();
   }
 
@@ -101,8 +107,8 @@ export class CellTable {
 
   #merged(): SortedCells {
     const old = this.#sorted;
-    const plainKeys = this.#keysAfterChanges(old.plainKeys, 1);
-    const boundedKeys = this.#keysAfterChanges(old.boundedKeys, 3);
+    const plainKeys = this.#keysAfterChanges(old.plainKeys, false);
+    const boundedKeys = this.#keysAfterChanges(old.boundedKeys, true);
     const merged = SortedCells.allocate(boundedKeys.length, plainKeys.length);
     merged.plainKeys.set(plainKeys);
     merged.boundedKeys.set(boundedKeys);
@@ -110,17 +116,18 @@ export class CellTable {
     for (const [to, key] of boundedKeys.entries()) {
       while ((old.boundedKeys[from] ?? key) < key) from++;
       const recent = this.#recent.get(key);
-      merged.bounds[2 * to] = recent?.[1] ?? (old.bounds[2 * from] as number);
-      merged.bounds[2 * to + 1] = recent?.[2] ?? (old.bounds[2 * from + 1] as number);
+      merged.bounds[2 * to] = recent?.low ?? (old.bounds[2 * from] as number);
+      merged.bounds[2 * to + 1] = recent?.high ?? (old.bounds[2 * from + 1] as number);
     }
     return merged;
   }
 
-  #keysAfterChanges(keys: Int32Array, recordLength: number): Int32Array {
+  #keysAfterChanges(keys: Int32Array, isBounded: boolean): Int32Array {
     const all = new Int32Array(keys.length + this.#recent.size);
     let count = 0;
     for (const key of keys) if (!this.#recent.has(key)) all[count++] = key;
-    for (const [key, cell] of this.#recent) if (cell?.length === recordLength) all[count++] = key;
+    for (const [key, cell] of this.#recent)
+      if (cell && (cell.low !== undefined) === isBounded) all[count++] = key;
     return all.subarray(0, count).sort();
   }
 }

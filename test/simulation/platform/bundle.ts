@@ -11,6 +11,10 @@ const ENTRY = `
   export { LIMITS } from "./shared/limits.ts";
   export { StepBudget } from "./shared/filter/steps.ts";
   export { FairShare, Turn } from "./durable-objects/broker/delivery/fair-share.ts";
+  export { StoredSubscriptions } from "./durable-objects/broker/subscriptions/stored-subscriptions.ts";
+  export { KnownTable } from "./durable-objects/stream/routing/known-table.ts";
+  export { TableCopy } from "./shared/routing/table-copy.ts";
+  export { Cell } from "./durable-objects/broker/partition/cells/cell.ts";
   export { SubscriptionQuota } from "./durable-objects/broker/subscriptions/quota.ts";
 `;
 

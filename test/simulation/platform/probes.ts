@@ -1,4 +1,4 @@
-/** Counts what no client can see: how the budgets of steps run out. A probe changes nothing. */
+/** Counts what no client can see: how budgets run out, and how events find their filters. A probe changes nothing. */
 import { Actor } from "./actor.ts";
 import type { Exports } from "./bundle.ts";
 import type { Handlers } from "./handlers.ts";
@@ -10,15 +10,24 @@ export const PROBED = {
   fellBehind: "subject out of steps",
   rested: "subject sent to rest",
   passedOver: "resting subject passed over",
+  cellScanned: "event matched in a cell",
+  cellLoaded: "cell loaded by a woken broker",
+  changeInStream: "table changed in the Stream",
+  changeInWorker: "table changed in a Worker",
 } as const;
 
-export function attachProbes({ StepBudget, FairShare, Turn }: Exports): void {
+export function attachProbes(exports: Exports): void {
+  const { StepBudget, FairShare, Turn, Cell, StoredSubscriptions, KnownTable, TableCopy } = exports;
   const undecided = (): string =>
     Actor.current instanceof Invocation ? PROBED.undecidedInWorker : PROBED.undecidedInBroker;
   probe(StepBudget, "attempt", (result) => result === undefined && undecided());
   probe(Turn, "charge", (result) => result === undefined && PROBED.fellBehind);
   probe(FairShare, "rest", () => PROBED.rested);
   probe(FairShare, "isResting", (result) => result === true && PROBED.passedOver);
+  probe(Cell, "scan", () => PROBED.cellScanned);
+  probe(StoredSubscriptions, "inCell", () => PROBED.cellLoaded);
+  probe(KnownTable, "apply", () => PROBED.changeInStream);
+  probe(TableCopy, "apply", () => Actor.current instanceof Invocation && PROBED.changeInWorker);
 }
 
 function probe(Class: unknown, method: string, noteFor: (result: unknown) => string | false): void {

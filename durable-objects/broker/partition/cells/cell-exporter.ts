@@ -84,7 +84,7 @@ function exportCell(cell: Cell, version: number): CellRecord | undefined {
   if (before && before[0] === bounds[0] && before[1] === bounds[1]) return undefined;
   if (!before || !holdsBounds(before, bounds)) cell.since = version;
   cell.isExported = true;
-  if (!hasRange) return [cell.key];
+  if (!hasRange) return { key: cell.key };
   cell.exportedBounds = bounds;
-  return [cell.key, ...bounds];
+  return { key: cell.key, low: bounds[0], high: bounds[1] };
 }

@@ -51,7 +51,10 @@ export class Remainders {
 
   /** The remainder that is in use for this conjunction, or else a new one that `hold` can keep. */
   find(conjunction: Conjunction): Remainder {
-    const text = JSON.stringify([conjunction.predicates, conjunction.checks.map(print)]);
+    const text = JSON.stringify([
+      conjunction.predicates,
+      conjunction.checks.map((check) => print(check)),
+    ]);
     return this.#byText.get(text) ?? new Remainder(text, conjunction);
   }
 

@@ -7,6 +7,7 @@
  */
 import { compileCanonical } from "../../../../shared/filter/compile.ts";
 import type { Filter } from "../../../../shared/filter/tree.ts";
+import type { IndexStatistics } from "../../../../shared/matcher/entry-index.ts";
 import { FilterSet } from "../../../../shared/matcher/filter-set.ts";
 
 /** The unit of these costs is one evaluation of a compiled filter. */
@@ -40,6 +41,11 @@ export class LocalMatcher {
     }
     this.#index = index;
     return index;
+  }
+
+  /** Undefined until the index is built. */
+  get filed(): IndexStatistics["filed"] | undefined {
+    return this.#index?.index.statistics.filed;
   }
 
   get isIndexed(): boolean {

@@ -30,6 +30,11 @@ export class TextFilters<Holder> {
     return this.#entries.size;
   }
 
+  /** How many filters each structure of the index holds, once that is built. */
+  get filed(): LocalMatcher["filed"] {
+    return this.#matcher.filed;
+  }
+
   has(canonical: string): boolean {
     return this.#entries.has(canonical);
   }
