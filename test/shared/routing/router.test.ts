@@ -64,7 +64,20 @@ describe("the router", () => {
     });
     expect(router.versions).toEqual({ b1: 2 });
     expect(router.route(events({ n: 1 })).chosen).toEqual([]);
-    expect(router.size).toBe(1);
+    expect(router.route(events({ n: 2 })).chosen).toEqual(["b1"]);
+  });
+
+  it("sends whole batches to a broker whose table was withheld, until it has one as new", () => {
+    const router = new Router();
+    const overlay = overlayOf(1);
+    const isCalled = (update) => {
+      router.update({ overlay, tables: {}, ...update });
+      return router.route(events({ n: 0 })).chosen.length > 0;
+    };
+    expect(isCalled({ tables: { b1: table(1, [1, "n = 1"]) } })).toBe(false);
+    expect(isCalled({ withheld: { b1: 3 } })).toBe(true);
+    expect(isCalled({ tables: { b1: table(2, [1, "n = 1"]) } })).toBe(true);
+    expect(isCalled({ tables: { b1: table(3, [1, "n = 1"]) } })).toBe(false);
   });
 
   it.each([1, 2, 3])("names exactly the matching keys while tables change (seed %i)", (seed) => {
