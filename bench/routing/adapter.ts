@@ -1,8 +1,10 @@
 /** The only place where this benchmark touches the router, the overlay and placement. */
+import { Partition } from "../../durable-objects/broker/partition/partition.ts";
 import { type Overlay, UNUSED, withBroker } from "../../shared/overlay/overlay.ts";
 import { placeSocket } from "../../shared/overlay/placement.ts";
 import { DEFAULT_SETTINGS } from "../../shared/protocol/settings.ts";
 import { Router } from "../../shared/routing/router.ts";
+import { type Table, tableCaps } from "../../shared/routing/table.ts";
 
 export interface ParsedEvent {
   readonly text: string;
@@ -10,9 +12,7 @@ export interface ParsedEvent {
 }
 
 /** By broker. */
-export type Tables = Readonly<
-  Record<string, { readonly version: number; readonly entries: string }>
->;
+export type Tables = Readonly<Record<string, Table>>;
 
 /** What a Worker sends to one broker. */
 interface Payload {
@@ -26,7 +26,18 @@ export type BrokerRoute = (batch: readonly ParsedEvent[]) => Call[];
 export const DEFAULT_REUSE_KEYS = DEFAULT_SETTINGS.reuseKeys;
 
 export { readKeyLists } from "../../shared/routing/key-lists.ts";
-export { tableCap as defaultCap } from "../../shared/routing/table.ts";
+
+export const defaultCap = (brokers: number): number => tableCaps(brokers).chars;
+
+/** A partition that has all of its filters in memory. */
+export function newPartition(chars: number): Partition<number> {
+  const stored = { isAllLoaded: true, loadCell(): void {}, loadAll(): void {} };
+  return new Partition({ stored, caps: () => ({ ...tableCaps(1), chars }) });
+}
+
+export function bytesOf({ entries, shapes = [], cells }: Table): number {
+  return Buffer.byteLength(entries + shapes.join("")) + (cells?.byteLength ?? 0);
+}
 
 export function brokerIds(brokers: number): string[] {
   return overlayOf(brokers, 0).brokers.map(({ id }) => id);

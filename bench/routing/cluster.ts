@@ -1,18 +1,21 @@
 /** The brokers of one stream, with a scenario's subscriptions placed on them. */
 
-import {
+import type {
   Partition,
-  type PartitionEntry,
+  PartitionEntry,
 } from "../../durable-objects/broker/partition/partition.ts";
 import { RunError } from "../../harness/error.ts";
 import { compile } from "../../shared/filter/compile.ts";
 import { print } from "../../shared/filter/print.ts";
+import { BLANK_TABLE, type Table } from "../../shared/routing/table.ts";
 import type { Source } from "../matcher/workloads/workload.ts";
 import {
   type BrokerRoute,
   brokerIds,
+  bytesOf,
   type Call,
   defaultCap,
+  newPartition,
   type ParsedEvent,
   placer,
   readKeyLists,
@@ -57,24 +60,19 @@ export class Cluster {
       const text = JSON.stringify(event);
       return { text, value: JSON.parse(text) };
     });
-    this.#partitions = new Map(brokerIds(brokers).map((id) => [id, new Partition()]));
+    this.#partitions = new Map(brokerIds(brokers).map((id) => [id, newPartition(cap)]));
     const place = placer(brokers);
     for (const [i, source] of scenario.sources.entries()) {
       subscribe(this.#partitions.get(place(i, scenario.affinities?.[i]))!, source, i);
     }
     this.tables = Object.fromEntries(
-      Array.from(this.#partitions, ([id, partition]) => {
-        const { version, entries } = partition.export(cap);
-        return [id, { version, entries }];
-      }),
+      // A first export is always a whole table.
+      Array.from(this.#partitions, ([id, one]) => [id, (one.export() as Table) ?? BLANK_TABLE]),
     );
   }
 
   get tableBytes(): number {
-    return Object.values(this.tables).reduce(
-      (sum, { entries }) => sum + Buffer.byteLength(entries),
-      0,
-    );
+    return Object.values(this.tables).reduce((sum, table) => sum + bytesOf(table), 0);
   }
 
   readonly flood: BrokerRoute = (batch) => {

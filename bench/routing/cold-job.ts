@@ -1,5 +1,6 @@
 /** Builds a Worker's table in a process that has compiled nothing yet, and routes one event. */
 import { readFileSync } from "node:fs";
+import { deserialize } from "node:v8";
 import { serveJob } from "../support/isolate.ts";
 import { liveBytes } from "../support/memory.ts";
 import { type BrokerRoute, DEFAULT_REUSE_KEYS, type ParsedEvent, workerWith } from "./adapter.ts";
@@ -12,11 +13,11 @@ export interface ColdStart {
 
 await serveJob(
   async ({ file, event }: { file: string; event: ParsedEvent }): Promise<ColdStart> => {
-    const text = readFileSync(file, "utf8");
+    const bytesSent = readFileSync(file);
     const before = await liveBytes();
     const routes: BrokerRoute[] = [];
     const ms = cpuMs(() => {
-      routes.push(workerWith(JSON.parse(text), DEFAULT_REUSE_KEYS));
+      routes.push(workerWith(deserialize(bytesSent), DEFAULT_REUSE_KEYS));
       routes[0]!([event]);
     });
     const bytes = (await liveBytes()) - before;

@@ -141,9 +141,15 @@ export class Broker extends DurableObject<Bindings> implements BrokerRpc {
   }
 
   #hangUp(socket: WebSocket): void {
-    this.#modules?.cursor.recoverCounters(noteOf(socket));
-    if (this.#modules) this.#modules.connections.hangUp(socket);
-    else closeSocket(socket);
+    if (!this.#modules) {
+      closeSocket(socket);
+      return;
+    }
+    const { connections, cursor, loader } = this.#modules;
+    // A broker that is woken by a socket's closing does not find it among its sockets.
+    cursor.recoverCounters(noteOf(socket));
+    connections.hangUp(socket);
+    loader.endReceiver(connections.idOf(socket));
   }
 
   #newStreamClient(): StreamClient {

@@ -50,6 +50,7 @@ export interface BrokerModules {
   readonly cursor: BrokerCursor;
   readonly deadlines: Deadlines;
   readonly fanOut: FanOut;
+  readonly loader: SubscriptionLoader;
   readonly partition: Partition<FilterHolder>;
   readonly reorderBuffer: ReorderBuffer;
   readonly replayer: Replayer;
@@ -86,8 +87,9 @@ export function openBroker(
     receivers: () => connections.all,
     receiverOf: (id) => connections.get(id),
     restore: (row, receiver, state) => subscriptions.restore(row, receiver, state),
-    onLost(receiverIds): void {
-      for (const id of receiverIds) rows.deleteAllOf(id);
+    endAll: (receiver) => subscriptions.removeAll(receiver),
+    dropAll(): void {
+      rows.deleteAll();
       partition.noteLostFilters();
     },
   });
@@ -234,7 +236,6 @@ export function openBroker(
 
   loader.wake(saved?.head !== undefined);
   deadlines.resume(subscriptions.loaded(), connections.all);
-  connections.closeDeparted();
   tableSync.reportSoon();
 
   const stop = (code: number, reason: string): void => {
@@ -243,5 +244,5 @@ export function openBroker(
     writes.stop();
     alarm.cancel();
   };
-  return { ...modules, balancer, commands, connections, fanOut, partition, load, stop };
+  return { ...modules, balancer, commands, connections, fanOut, loader, partition, load, stop };
 }

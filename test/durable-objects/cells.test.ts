@@ -1,13 +1,14 @@
 import { evictDurableObject } from "cloudflare:test";
-import { describe, expect, it, onTestFinished, vi } from "vitest";
+import { describe, expect, it } from "vitest";
 import { Stream } from "../../durable-objects/stream/stream.ts";
-import { StoredSubscriptions } from "../../durable-objects/broker/subscriptions/stored-subscriptions.ts";
 import { routerFor } from "../../workers/publishing/routers.ts";
 import { intercept, query, withLimits } from "../support/objects.ts";
 import { range, TestStream, until } from "../support/service.ts";
+import { refuseWrites } from "../support/storage-faults.ts";
 import { bearer, token } from "../support/tokens.ts";
 
-const feeds = (from, to) => range(from, to).map((n) => ({ type: "subscribe", id: `${n}`, filter: `user = ${n}` }));
+const feeds = (from, to) =>
+  range(from, to).map((n) => ({ type: "subscribe", id: `${n}`, filter: `user = ${n}` }));
 const idsOf = (client) => client.events.flatMap(({ ids }) => ids);
 
 /** Sockets that each have 200 private feeds: users 1 to 200 on the first, and so on. */
@@ -25,13 +26,21 @@ describe("private feeds", () => {
     const fetches = intercept(Stream, stream.name, "routing", (call) => call());
     for (const n of range(1, 12)) {
       const client = clients[n % 4];
-      await client.ask([...feeds(1000 + n, 1000 + n), { type: "unsubscribe", id: `${200 * (n % 4) + n}` }]);
+      await client.ask([
+        ...feeds(1000 + n, 1000 + n),
+        { type: "unsubscribe", id: `${200 * (n % 4) + n}` },
+      ]);
       for (const user of [1000 + n, 5000 + n, 150]) await stream.publish({ user });
     }
     for (const client of clients) await client.sync();
     expect(clients.flatMap(idsOf)).toHaveLength(24);
     const { counters } = await stream.describe();
-    expect(counters).toMatchObject({ brokerCalls: 24, keyLookups: 24, contentMatches: 0, wastedEvents: 0 });
+    expect(counters).toMatchObject({
+      brokerCalls: 24,
+      keyLookups: 24,
+      contentMatches: 0,
+      wastedEvents: 0,
+    });
     expect(fetches).not.toHaveBeenCalled();
   });
 
@@ -61,7 +70,9 @@ describe("private feeds", () => {
 
   it("are all sent to a Worker of the first release, whose table has no cells", async () => {
     const { stream } = await withFeeds(1);
-    expect((await stream.object.routing({})).tables).toEqual({ b1: { version: 1, entries: "null" } });
+    expect((await stream.object.routing({})).tables).toEqual({
+      b1: { version: 1, entries: "null" },
+    });
   });
 });
 
@@ -103,27 +114,44 @@ describe("a broker that wakes", () => {
     expect(clients.map(idsOf)).toEqual([[], ["1"]]);
   });
 
-  it("because a socket has closed drops its cells without loading the others' subscriptions", async () => {
-    const stream = await TestStream.create();
-    const [staying, leaving] = await stream.connectMany(2);
-    await staying.ask(feeds(1, 200));
-    await leaving.ask(feeds(201, 203));
-    await evictDurableObject(stream.broker());
-    const readsAll = vi.spyOn(StoredSubscriptions.prototype, "all");
-    onTestFinished(() => readsAll.mockRestore());
-    leaving.close();
-    await until(async () => expect((await stream.table()).cells).toBe(200));
-    expect(await stream.column("subscriptions")).toEqual([200]);
-    expect(readsAll).not.toHaveBeenCalled();
-  });
+  it.each([undefined, "price > 5"])(
+    "because a socket has closed drops its cells, and loads no others (%s)",
+    async (filter) => {
+      const stream = await TestStream.create();
+      const [staying, leaving] = await stream.connectMany(2);
+      await staying.ask(feeds(1, 200));
+      await leaving.ask(feeds(201, 203));
+      if (filter) await leaving.subscribe("other", filter);
+      await evictDurableObject(stream.broker());
+      leaving.socket.close(1000);
+      await until(async () => expect(await stream.table()).toEqual({ entries: [], cells: 200 }));
+      expect([await stream.column("subscriptions"), await filtersOf(stream)]).toEqual([[200], 0]);
+    },
+  );
 
   it("finds rows whose socket went unnoticed, and takes their cells out of the table", async () => {
     const { stream, clients } = await withFeeds(2);
-    await query(stream.broker(), `UPDATE subscriptions SET socket = 'gone' WHERE id IN ('"1"', '"2"')`);
+    await query(
+      stream.broker(),
+      `UPDATE subscriptions SET socket = 'gone' WHERE id IN ('"1"', '"2"')`,
+    );
     await evictDurableObject(stream.broker());
     await stream.publish([{ user: 1 }, { user: 3 }]);
     await until(async () => expect((await stream.table()).cells).toBe(398));
     expect([idsOf(clients[0]), await stream.column("subscriptions")]).toEqual([["3"], [398]]);
+  });
+
+  it("routes a filter whose cell is gone, though a closed socket's row for it is still there", async () => {
+    const { stream, clients } = await withFeeds(2);
+    const fault = await refuseWrites(stream.broker(), (statement) => statement.startsWith("DELETE"));
+    clients[1].socket.close(1000);
+    await until(async () => expect((await stream.table()).cells).toBe(200));
+    fault.end();
+    await evictDurableObject(stream.broker());
+    await clients[0].ask(feeds(201, 201));
+    await stream.publish({ user: 201 });
+    await clients[0].sync();
+    expect(idsOf(clients[0])).toEqual(["201"]);
   });
 
   it("ends a subscription at its ttl, though no event has loaded its cell", async () => {

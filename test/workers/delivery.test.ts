@@ -103,8 +103,8 @@ describe("deliveries across four brokers equal the reference evaluator's", () =>
     const filter = () =>
       `lot > ${n % 50} AND lot < ${n % 50}.5 AND price BETWEEN ${n} AND ${n++}.5`;
     await addFilters(subscribers[0], { filter }, 4000);
-    const sizes = Object.values((await stream.object.routing({})).tables).map(
-      ({ entries }) => JSON.parse(entries).length,
+    const sizes = await Promise.all(
+      BROKERS.map(async (id) => (await stream.table(id)).entries.length),
     );
     expect(Math.max(...sizes)).toBeLessThan(2000);
     await stream.refreshTable();

@@ -2,20 +2,17 @@
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { serialize } from "node:v8";
 import { figure, printParagraph, printTable, showProgress } from "../../../harness/markdown.ts";
 import { times } from "../../../harness/random.ts";
 import { runJob } from "../../support/isolate.ts";
 import { DEFAULT_REUSE_KEYS, workerWith } from "../adapter.ts";
 import { Cluster, type Traffic } from "../cluster.ts";
 import type { ColdStart } from "../cold-job.ts";
-import { priceAlerts, type Scenario, withoutAffinity } from "../scenarios.ts";
+import { boxes, priceAlerts, type Scenario, withoutAffinity } from "../scenarios.ts";
 
-const FILTERS = 50_000;
 const COLD_STARTS = 3;
-const SHAPES = [
-  { brokers: 32, capsInKiB: [4, 32] },
-  { brokers: 256, capsInKiB: [1, 4] },
-];
+const BROKERS = 32;
 
 interface Row extends Traffic {
   readonly scenario: Scenario;
@@ -26,17 +23,22 @@ interface Row extends Traffic {
 }
 
 export function caps(): boolean {
-  const alerts = priceAlerts("skewed", FILTERS);
-  const rows = [alerts, withoutAffinity(alerts)].flatMap((scenario) =>
-    SHAPES.flatMap(({ brokers, capsInKiB }) =>
-      capsInKiB.map((cap) => measure(scenario, brokers, cap)),
-    ),
-  );
+  const alerts = priceAlerts("skewed", 50_000);
+  const cubes = withoutAffinity(boxes("uniform", 0.001, 5000));
+  const rows = [
+    measure(alerts, BROKERS, 32),
+    measure(withoutAffinity(alerts), BROKERS, 32),
+    measure(withoutAffinity(alerts), 256, 4),
+    measure(cubes, BROKERS, 32),
+    measure(cubes, BROKERS, 8),
+  ];
   printParagraph(
-    `${figure(FILTERS)} skewed price alerts. A cold Worker is a new process that parses the tables,`,
-    `builds its index and routes one event: the median of ${COLD_STARTS}.`,
+    "A cold Worker is a new process that reads the tables, compiles their text entries and routes",
+    `one event: the median of ${COLD_STARTS}.`,
   );
   printTable(rows, {
+    Workload: ({ scenario }) => scenario.name,
+    Filters: ({ scenario }) => figure(scenario.sources.length),
     Affinity: ({ scenario }) => (scenario.affinities ? "yes" : "no"),
     Brokers: ({ brokers }) => figure(brokers),
     "Cap KiB": ({ capInKiB }) => figure(capInKiB),
@@ -60,8 +62,8 @@ function measure(scenario: Scenario, brokers: number, capInKiB: number): Row {
 function coldStart({ tables, events: [event] }: Cluster): ColdStart {
   const folder = mkdtempSync(join(tmpdir(), "sluice-routing-"));
   try {
-    const file = join(folder, "tables.json");
-    writeFileSync(file, JSON.stringify(tables));
+    const file = join(folder, "tables");
+    writeFileSync(file, serialize(tables));
     const script = new URL("../cold-job.ts", import.meta.url);
     const starts = times(COLD_STARTS, () => runJob<ColdStart>(script, { file, event }));
     return starts.sort((a, b) => a.ms - b.ms)[COLD_STARTS >> 1]!;

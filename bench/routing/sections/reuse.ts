@@ -52,7 +52,7 @@ export function reuse(): boolean {
   printTable(rows, {
     Workload: ({ scenario }) => scenario.name,
     Filters: ({ scenario }) => figure(scenario.sources.length),
-    "ParsedEvent bytes": ({ eventBytes }) => figure(eventBytes),
+    "Event bytes": ({ eventBytes }) => figure(eventBytes),
     "Served by keys": ({ lookedUp }) => percent(lookedUp),
     Never: ({ never }) => parts(never),
     Always: ({ costs }) => parts(costs.at(-1)!),

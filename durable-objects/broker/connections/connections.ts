@@ -30,7 +30,7 @@ export class Connections implements Backpressure {
     this.#onClose = onClose;
     for (const socket of ctx.getWebSockets()) {
       buffers.inherit(socket);
-      this.#adopt(socket);
+      if (socket.readyState === WebSocket.OPEN) this.#adopt(socket);
     }
   }
 
@@ -57,7 +57,11 @@ export class Connections implements Backpressure {
   }
 
   of(socket: WebSocket): Connection | undefined {
-    return this.get((socket.deserializeAttachment() as Attachment).id);
+    return this.get(this.idOf(socket));
+  }
+
+  idOf(socket: WebSocket): string {
+    return (socket.deserializeAttachment() as Attachment).id;
   }
 
   /** The peer has closed the socket, or the socket has failed. */
@@ -66,13 +70,6 @@ export class Connections implements Backpressure {
     if (connection) connection.close();
     else closeSocket(socket);
     this.#buffers.forget(socket);
-  }
-
-  /** Call once the broker has woken, since it may be a socket's closing that woke it. */
-  closeDeparted(): void {
-    for (const connection of this.#byId.values()) {
-      if (connection.socket.readyState !== WebSocket.OPEN) connection.close();
-    }
   }
 
   closeAll(code: number, reason: string): void {

@@ -77,7 +77,7 @@ export class Partition<Holder> {
   /** The last export, as a release that knows no cells can take it. */
   get textOnlyTable(): Table {
     const { stamp, cells } = this.#head;
-    return withoutCells(stamp.version, this.#savedText.entries, cells.bytes > 0);
+    return withoutCells(stamp.version, this.#savedText.entries, cells.shapes.inUse.length > 0);
   }
 
   get counts(): FilterCounts {
@@ -125,8 +125,11 @@ export class Partition<Holder> {
     return inCells ?? this.#text.enter(canonical, filter, { padded });
   }
 
-  /** Returns the entry of a stored subscription. Its location differs if the filter has moved to cells. */
-  restore(canonical: string, { cellKeys, originalKey }: FilterLocation): PartitionEntry<Holder> {
+  /**
+   * Returns the entry of a stored subscription. Its location differs if the filter has moved to cells. The
+   * row of a closed receiver can outlast its cells, so the table is not taken to cover that.
+   */
+  restore(canonical: string, { cellKeys, originalKey }: FilterLocation, isOpen = true): PartitionEntry<Holder> {
     if (this.#predatesCells && !this.#text.has(canonical)) {
       const filter = compileCanonical(canonical);
       const moved = this.#cells.enter(canonical, filter, false, this.#caps().cellBytes);
@@ -134,7 +137,7 @@ export class Partition<Holder> {
       return moved ?? this.#text.restore(canonical, originalKey);
     }
     return cellKeys && !this.#predatesCells
-      ? this.#cells.restore(canonical, cellKeys)
+      ? this.#cells.restore(canonical, cellKeys, isOpen)
       : this.#text.restore(canonical, originalKey);
   }
 

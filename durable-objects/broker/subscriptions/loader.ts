@@ -2,6 +2,7 @@ import { isSameJson } from "../../../shared/json.ts";
 import type { Database } from "../../storage/database.ts";
 import type { MemoryBudget } from "../memory-budget.ts";
 import type { Receiver } from "../receiver.ts";
+import { departedReceiver } from "./departed-receiver.ts";
 import type { StoredSubscription, StoredSubscriptions } from "./stored-subscriptions.ts";
 
 const TOTALS_KEY = "totals";
@@ -27,8 +28,10 @@ interface Dependencies {
   receiverOf(id: string): Receiver | undefined;
   /** Returns false if the subscription is in memory already. */
   restore(row: StoredSubscription, receiver: Receiver, machineState: string | undefined): boolean;
-  /** These receivers have gone, and their subscriptions were never ended. There may be none. */
-  onLost(receiverIds: Iterable<string>): void;
+  /** Ends the subscriptions of a receiver that has closed. */
+  endAll(receiver: Receiver): void;
+  /** No receiver is left, so all that is stored is void. */
+  dropAll(): void;
 }
 
 /**
@@ -44,6 +47,8 @@ export class SubscriptionLoader {
   readonly #cells = new Set<number>();
   readonly #receivers = new Set<string>();
   readonly #accounts = new Set<string>();
+  /** Closed receivers whose rows have turned up, and whose subscriptions are about to be ended. */
+  readonly #departed = new Map<string, Receiver>();
   /** The cells up to this key have been read ahead. */
   #loadedThrough = Number.MIN_SAFE_INTEGER;
   #saved: Totals | undefined;
@@ -55,16 +60,27 @@ export class SubscriptionLoader {
 
   /** Loads what a broker needs at once. With `mayDefer`, that leaves out the deferred rows. */
   wake(mayDefer: boolean): void {
-    const { memory, receivers, stored } = this.#deps;
+    const { dropAll, memory, receivers, stored } = this.#deps;
     const [anyReceiver] = receivers();
-    const totals = mayDefer && anyReceiver && stored.hasDeferred ? this.#saved : undefined;
+    if (!anyReceiver) {
+      dropAll();
+      return;
+    }
+    const totals = mayDefer && stored.hasDeferred ? this.#saved : undefined;
     if (totals) {
       this.isAllLoaded = false;
       this.unloaded = totals;
       memory.addSubscriptionBytes(totals.bytes);
     }
     this.#load(totals ? stored.notDeferred() : stored.all(), stored.machineStates());
-    if (!anyReceiver) this.#deps.onLost([]);
+    this.#endDeparted();
+  }
+
+  /** Ends what is stored for a receiver that this instance has never seen open. */
+  endReceiver(id: string): void {
+    if (this.isAllLoaded || this.#receivers.has(id)) return;
+    this.#standInFor(id);
+    this.#endDeparted();
   }
 
   loadCell(key: number): void {
@@ -122,21 +138,30 @@ export class SubscriptionLoader {
   }
 
   #load(rows: Iterable<StoredSubscription>, machineStates?: ReadonlyMap<string, string>): void {
-    const lost = new Set<string>();
     for (const row of rows) {
       const { receiverId, id } = row;
       if (this.#receivers.has(receiverId)) continue;
-      const receiver = this.#deps.receiverOf(receiverId);
+      const receiver = this.#deps.receiverOf(receiverId) ?? this.#standInFor(receiverId);
       const state = machineStates?.size
         ? machineStates.get(receiverId + JSON.stringify(id))
         : undefined;
-      if (receiver) this.#restore(row, receiver, state);
-      else lost.add(receiverId);
+      this.#restore(row, receiver, state);
     }
-    if (lost.size === 0) return;
-    this.#deps.onLost(lost);
-    // The totals count what was lost, and only loading the rest can correct them.
-    this.loadAll();
+    // A load may be part of matching an event, which must not have filters taken from under it.
+    if (this.#departed.size > 0) void Promise.resolve().then(() => this.#endDeparted());
+  }
+
+  #standInFor(id: string): Receiver {
+    const receiver = this.#departed.get(id) ?? departedReceiver(id);
+    this.#departed.set(id, receiver);
+    return receiver;
+  }
+
+  #endDeparted(): void {
+    for (const [id, receiver] of this.#departed) {
+      this.#deps.endAll(receiver);
+      this.#departed.delete(id);
+    }
   }
 
   #restore(row: StoredSubscription, receiver: Receiver, machineState?: string): void {

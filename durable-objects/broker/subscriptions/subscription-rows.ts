@@ -120,6 +120,17 @@ export class SubscriptionRows {
     }
   }
 
+  /** For a broker that wakes with no receiver. If this is refused, a later wake finds the rows. */
+  deleteAll(): void {
+    if (this.#db.query("SELECT 1 FROM subscriptions LIMIT 1").toArray().length === 0) return;
+    try {
+      this.#db.execute("DELETE FROM machines");
+      this.#db.execute("DELETE FROM subscriptions");
+    } catch (error) {
+      this.#logFailure("Deleting closed sockets' subscriptions", error);
+    }
+  }
+
   #dropSource(subscription: Subscription): void {
     this.#sourceChars -= this.#sources.get(subscription)?.length ?? 0;
     this.#sources.delete(subscription);

@@ -99,7 +99,7 @@ export class Subscriptions {
       machine = new Machine(request, receiver.account !== undefined);
       machine.restore(machineState);
     }
-    const entry = partition.restore(canonical, row);
+    const entry = partition.restore(canonical, row, receiver.isOpen);
     const subscription = this.#add({ receiver, id, options, machine }, entry, row.cost);
     subscription.phase = { name: "live", cursor: row.cursor };
     if (entry.cellKeys && !row.cellKeys) rows.relocate(subscription);

@@ -9,7 +9,7 @@ import type { Cell, CellFilter, Term } from "./cell.ts";
 
 export interface CellChanges {
   readonly changed: CellRecord[];
-  /** The cells that have lost their last filter. Those that were exported must leave the table. */
+  /** The cells that have lost their last filter. */
   readonly emptied: Cell[];
 }
 
@@ -21,6 +21,10 @@ export class CellExporter {
   /** The cells that may have to be exported again. */
   readonly #touched = new Set<Cell>();
   readonly #uncovered = new Set<CellFilter>();
+
+  get touched(): Iterable<Cell> {
+    return this.#touched;
+  }
 
   get mustWiden(): boolean {
     return this.#uncovered.size > 0;
@@ -34,12 +38,15 @@ export class CellExporter {
   noteAdded(filter: CellFilter, joined: readonly (readonly [Cell, Term])[]): void {
     filter.since = 0;
     for (const [cell, term] of joined) {
-      const isCovered = covers(cell, term);
-      filter.since = Math.max(filter.since, isCovered ? cell.since : Number.POSITIVE_INFINITY);
-      if (isCovered) continue;
-      this.#touched.add(cell);
-      this.#uncovered.add(filter);
+      if (covers(cell, term)) filter.since = Math.max(filter.since, cell.since);
+      else this.noteUncovered(filter, cell);
     }
+  }
+
+  noteUncovered(filter: CellFilter, cell: Cell): void {
+    filter.since = Number.POSITIVE_INFINITY;
+    this.#touched.add(cell);
+    this.#uncovered.add(filter);
   }
 
   noteRemoved(filter: CellFilter, cell: Cell): void {

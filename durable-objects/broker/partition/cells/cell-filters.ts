@@ -63,7 +63,7 @@ export class CellFilters<Holder> {
   }
 
   get hasCells(): boolean {
-    return this.#bytes > 0;
+    return this.#shapes.size > 0;
   }
 
   get mustWiden(): boolean {
@@ -98,8 +98,8 @@ export class CellFilters<Holder> {
     return entry;
   }
 
-  /** Returns the entry of a stored filter, which the table is known to cover. */
-  restore(canonical: string, keys: readonly number[]): PartitionEntry<Holder> {
+  /** Returns the entry of a stored filter. Unless it `isCovered`, the table may or may not have its cells. */
+  restore(canonical: string, keys: readonly number[], isCovered: boolean): PartitionEntry<Holder> {
     const known = this.#filters.get(canonical);
     if (known) return known;
     const filter = this.#create(canonical, keys);
@@ -107,8 +107,10 @@ export class CellFilters<Holder> {
     this.#uncompiled++;
     for (const key of keys) {
       const cell = this.#cells.get(key) ?? this.#addCell(key, 0);
-      cell.isExported = true;
-      cell.since = this.#restoredVersion;
+      if (isCovered) {
+        cell.isExported = true;
+        cell.since = Math.min(cell.since, this.#restoredVersion);
+      } else this.#exporter.noteUncovered(filter, cell);
       if (cell.uncompiled) cell.uncompiled.push(filter);
       else cell.uncompiled = [filter];
     }
@@ -168,17 +170,18 @@ export class CellFilters<Holder> {
 
   /** What has changed since the last export. If anything has, the caller must export it as this version. */
   takeChanges(version: number): { changed: CellRecord[]; dropped: number[] } {
+    for (const { key } of this.#exporter.touched) this.#open(key);
     const { changed, emptied } = this.#exporter.take(version);
     for (const { key, shape } of emptied) {
       this.#cells.delete(key);
       if (!shape) continue;
       shape.cells--;
-      this.#bytes -= bytesOf(shape.shape);
+      this.#bytes = Math.max(0, this.#bytes - bytesOf(shape.shape));
     }
     if (this.#stored.isAllLoaded && this.#uncompiled === 0) this.#shapes.dropUnused();
     return {
       changed,
-      dropped: emptied.filter(({ isExported }) => isExported).map(({ key }) => key),
+      dropped: emptied.map(({ key }) => key),
     };
   }
 

@@ -45,6 +45,10 @@ export class Shapes {
     this.#surveyed = new Map(surveyed);
   }
 
+  get size(): number {
+    return this.#inUse.size;
+  }
+
   get all(): Iterable<ShapeInUse> {
     return this.#inUse.values();
   }
