@@ -92,6 +92,10 @@ export class ObjectHost implements Callee {
   }
 
   /** Runs an event, in a new instance if there is none. */
+  get isAsleep(): boolean {
+    return this.#life === undefined;
+  }
+
   dispatch(handler: (instance: Handlers) => unknown, reply: Reply): void {
     this.#life ??= new Life(this.#world, this);
     const life = this.#life;

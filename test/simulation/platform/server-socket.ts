@@ -17,6 +17,7 @@ interface Link {
 
 /** The object that accepts sockets. */
 export interface SocketHost {
+  readonly isAsleep: boolean;
   readonly disk: Disk;
   readonly sockets: Set<ServerSocket>;
   autoResponse: { readonly request: string; readonly response: string } | undefined;
@@ -98,6 +99,8 @@ export class ServerSocket {
   peerClosed(code: number, isError = false): void {
     const host = this.#host;
     if (!host?.sockets.has(this)) return;
+    // As in workerd, an object that this wakes does not find the socket among its own.
+    if (host.isAsleep) host.sockets.delete(this);
     host.notify((instance) => {
       this.#hasPeerClosed = true;
       host.sockets.delete(this);
