@@ -2,7 +2,7 @@ import { describe, expect, it } from "vitest";
 import { TextFilters } from "../../durable-objects/broker/partition/text/text-filters.ts";
 import { times } from "../../harness/random.ts";
 import { compile } from "../../shared/filter/compile.ts";
-import { brokerWith, textsOf } from "./support/broker.ts";
+import { type Broker, brokerWith, changeBetween, textsOf } from "./support/broker.ts";
 import { keysFor } from "./support/worker.ts";
 
 const unparsed = () => expect.fail("The event was parsed");
@@ -46,6 +46,93 @@ describe("the forest", () => {
     expect(textsOf(found)).toEqual(["n >= 10 AND n <= 50"]);
     expect([broker.partition.mustWiden, broker.partition.canNarrow]).toEqual([false, true]);
     expect(broker.table()).toEqual(["n >= 10 AND n <= 50"]);
+  });
+});
+
+describe("a wide filter over many others", () => {
+  const narrow = times(600, (i) => `k = ${i} AND n > 5`);
+  const eventFor = (i: number) => ({ k: i, n: 9 });
+
+  /** The wide filter has gone, and one export has moved some of the others. */
+  function retiring() {
+    const broker = brokerWith(["n > 0", ...narrow]);
+    const before = broker.settle();
+    const staleKeys = keysFor(broker, eventFor(0));
+    broker.unsubscribe([...broker.subscriptions][0]);
+    const texts = JSON.parse(broker.export().entries).map(([, text]) => text);
+    expect(texts).toEqual(expect.arrayContaining(["n > 0", narrow[0]]));
+    expect(texts).not.toContain(narrow.at(-1));
+    return { broker, before, staleKeys };
+  }
+
+  it("takes them over a few at a time", () => {
+    const broker = brokerWith(narrow);
+    const before = broker.settle();
+    broker.subscribe("n > 0");
+    expect(changeBetween(before, broker.export())).toBeLessThan(2048);
+    expect(broker.table()).toEqual(["n > 0"]);
+  });
+
+  it.each([false, true])("retires over several exports (with a restart: %s)", (restarts) => {
+    const { broker } = retiring();
+    if (restarts) broker.restart();
+    expect([broker.partition.mustWiden, broker.partition.canNarrow]).toEqual([false, true]);
+    expect(broker.table().sort()).toEqual(narrow.toSorted());
+  });
+
+  it("covers no new filter while it retires, and leaves that subscribe a small change", () => {
+    const { broker } = retiring();
+    const before = broker.saved;
+    broker.subscribe("n > 7");
+    expect(broker.partition.mustWiden).toBe(true);
+    expect(changeBetween(before, broker.export())).toBeLessThan(2048);
+  });
+
+  it("has its key declined while it retires, and gets another if it comes back", () => {
+    const { broker, before, staleKeys } = retiring();
+    const lookUp = () => broker.partition.lookUp(before.version, staleKeys, () => eventFor(0));
+    expect(lookUp()).toBeUndefined();
+    broker.subscribe("n > 0");
+    broker.export();
+    expect(lookUp()).toBeUndefined();
+    expect(broker.table()).toEqual(["n > 0"]);
+  });
+
+  describe("that left them in many entries before a restart", () => {
+    const pairs = times(600, (i) => `k = ${i % 3} AND m = ${i} AND n > 5`);
+    const last = { k: 2, m: 599, n: 9 };
+
+    function woken(covered: readonly string[]): Broker {
+      const broker = brokerWith(["n > 0", ...times(3, (k) => `k = ${k} AND n > 1`), ...covered]);
+      broker.settle();
+      broker.unsubscribe([...broker.subscriptions][0]);
+      expect(broker.table()).toHaveLength(3);
+      broker.restart();
+      return broker;
+    }
+
+    it("loses none when those entries are taken over", () => {
+      const broker = woken(pairs);
+      for (let k = 0; k < 3; k++) broker.subscribe(`k = ${k}`);
+      const { version } = broker.settle();
+      const lookUp = () => broker.partition.lookUp(version, keysFor(broker, last), () => last);
+      expect(textsOf(lookUp())).toContain(pairs[599]);
+      broker.restart();
+      expect(textsOf(lookUp())).toContain(pairs[599]);
+    });
+
+    it("misses none for an older key list when they go to an entry that the list lacks", () => {
+      const broker = woken(pairs.slice(0, 6));
+      const { version } = broker.saved;
+      const events = times(6, (m) => ({ k: m % 3, m, n: 9 }));
+      const lists = events.map((event) => keysFor(broker, event));
+      broker.subscribe("m >= 0");
+      broker.settle();
+      for (const [i, event] of events.entries()) {
+        const found = broker.partition.lookUp(version, lists[i], () => event);
+        expect(textsOf(found ?? broker.partition.match(event))).toContain(pairs[i]);
+      }
+    });
   });
 });
 
@@ -128,6 +215,29 @@ describe("a broker that wakes", () => {
     expect([partition.mustWiden, partition.lookUp(7, [7], unparsed)]).toEqual([true, undefined]);
     expect(partition.export(100)).toMatchObject({ version: 8, entries: '[[8,"a = 1"]]' });
     expect(partition.lookUp(8, [8], unparsed)).toEqual([entry]);
+  });
+
+  it("goes on from a released table, whose summaries share a former key", () => {
+    const released = {
+      version: 2,
+      entries:
+        '[[2,"id IN (32, 34, 36, 38, 101, 103, 105, 107, 109, 111, 113, 115, 117, 119, 121, 123)"],[3,"id IN (0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30, 125, 127, 129, 131, 133, 135, 137, 139)"]]',
+      nextKey: 4,
+      groups: [
+        [2, "summary", 1],
+        [3, "summary", 1],
+      ],
+      summarized: { filters: 40, maxChars: 300 },
+    };
+    const partition = new TextFilters(released);
+    const entries = times(40, (i) => partition.restore(`id = ${100 * (i % 2) + i}`, 1));
+    expect([partition.mustWiden, partition.canNarrow]).toEqual([false, false]);
+    expect(partition.export(300)).toBe(released);
+    expect(textsOf(partition.lookUp(2, [2], () => ({ id: 101 })))).toEqual(["id = 101"]);
+    for (const entry of entries.slice(2)) partition.release(entry);
+    while (partition.canNarrow) partition.export(300);
+    const table = new Map(JSON.parse(partition.export(300).entries));
+    expect([...table.values()].sort()).toEqual(["id = 0", "id = 101"]);
   });
 
   it("neither trusts nor reuses a key that was never exported", () => {

@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { Random, times } from "../../harness/random.ts";
-import { Broker, brokerWith } from "./support/broker.ts";
+import { Broker, brokerWith, changeBetween } from "./support/broker.ts";
 import { Worker } from "./support/worker.ts";
 
 const alerts = (symbols: number) =>
@@ -92,6 +92,51 @@ describe("summaries", () => {
     const broker = brokerWith(times(100, (i) => `id = ${i}`));
     expect(broker.table(0)).toBeNull();
     expect(broker.table(4096)).toHaveLength(100);
+  });
+});
+
+describe("a large table", () => {
+  const CAP = 32_768;
+  const random = new Random(2);
+  const boxes = times(2000, () => {
+    const [x, y] = [random.int(0, 9999), random.int(0, 9999)];
+    return `x BETWEEN ${x} AND ${x + 9} AND y BETWEEN ${y} AND ${y + 9}`;
+  });
+  const keysOf = ({ saved }: Broker) => JSON.parse(saved.entries).map(([key]) => key);
+
+  it.each([true, false])("changes little with each subscribe (with follow-ups: %s)", (follows) => {
+    const broker = new Broker();
+    const changes = boxes.slice(0, 1200).map((box) => {
+      const before = follows ? broker.settle(CAP) : broker.saved;
+      broker.subscribe(box);
+      if (broker.partition.mustWiden) broker.export(CAP);
+      expect(broker.saved.entries.length).toBeLessThanOrEqual(CAP);
+      return changeBetween(before, broker.saved);
+    });
+    expect(broker.saved.summarized).toBeDefined();
+    expect(Math.max(...changes)).toBeLessThan(2048);
+  });
+
+  it("merges only a few entries when it overflows before a merge is planned", () => {
+    const broker = brokerWith(boxes.slice(0, 500));
+    const before = broker.settle();
+    broker.subscribe(boxes[500]);
+    const after = broker.export(before.entries.length);
+    expect(after.entries.length).toBeLessThanOrEqual(before.entries.length);
+    expect(changeBetween(before, after)).toBeLessThan(2048);
+  });
+
+  it("goes on rebuilding its summaries after a restart", () => {
+    const broker = brokerWith(boxes);
+    const { nextKey, groups } = broker.settle(CAP);
+    const summaries = groups.filter(([, kind]) => kind === "summary").map(([key]) => key);
+    const left = () => keysOf(broker).filter((key) => summaries.includes(key));
+    for (const one of [...broker.subscriptions].slice(300)) broker.unsubscribe(one);
+    while (broker.saved.nextKey === nextKey) broker.export(CAP);
+    broker.restart();
+    expect(left()).not.toEqual([]);
+    expect(broker.table(CAP)).toHaveLength(300);
+    expect(left()).toEqual([]);
   });
 });
 

@@ -18,7 +18,7 @@ describe("the forest", () => {
     const broker = brokerWith(["n >= 0", ...times(10_000, (i) => `k = ${i % 500} AND n = ${i}`)]);
     expect(broker.table()).toEqual(["n >= 0"]);
     broker.unsubscribe([...broker.subscriptions][0]);
-    const worker = new Worker().learn(broker.export(16_384));
+    const worker = new Worker().learn(broker.settle(16_384));
     expect(worker.route({ k: -1, n: 5 })).toBeUndefined();
     expect(compilationsIn(() => broker.restart())).toBe(0);
     const { partition } = broker;
@@ -33,12 +33,41 @@ describe("the forest", () => {
   });
 });
 
+describe("a broker with 5,000 filters", () => {
+  const filterOf = (i: number) => `k = ${i} AND n > ${i % 97}`;
+  const sources = times(5000, filterOf);
+
+  it("compiles few in each export after a wide filter has gone", () => {
+    const broker = brokerWith(["n > -1", ...sources]);
+    broker.settle();
+    broker.unsubscribe([...broker.subscriptions][0]);
+    const counts: number[] = [];
+    while (broker.partition.canNarrow) counts.push(compilationsIn(() => broker.export()));
+    expect(Math.max(...counts)).toBeLessThan(300);
+    expect(broker.table()).not.toContain("n > -1");
+
+    broker.restart();
+    const afterWake = compilationsIn(() => {
+      broker.subscribe("other = 1");
+      broker.export();
+    });
+    expect(afterWake).toBeGreaterThan(0);
+    expect(afterWake).toBeLessThan(500);
+  });
+
+  it("has its index by the time that they have subscribed", () => {
+    const { partition } = brokerWith(sources);
+    const match = () => expect(textsOf(partition.match({ k: 7, n: 99 }))).toEqual([filterOf(7)]);
+    expect(compilationsIn(match)).toBe(0);
+  });
+});
+
 describe("a broker that wakes", () => {
   it("serves a key list by compiling few filters, though their routes were merged away", () => {
     const broker = new Broker();
     for (let i = 0; i < 1000; i++) {
       broker.subscribe(`k = ${i} AND n > 0`);
-      broker.export(8192);
+      broker.settle(8192);
     }
     const event = { k: 500, n: 1 };
     const keys = keysFor(broker, event);

@@ -1,105 +1,157 @@
-/** What one full broker pays to keep its table: time, memory, new versions, and waking. */
+/** How long one full broker stalls to keep its table, and how much of the table changes at once. */
 
 import {
   Partition,
   type PartitionEntry,
   type SavedTable,
 } from "../../../durable-objects/broker/partition/partition.ts";
-import { figure, printParagraph, printTable, showProgress } from "../../../harness/markdown.ts";
+import { RunError } from "../../../harness/error.ts";
+import {
+  figure,
+  printParagraph,
+  printTable,
+  showProgress,
+  verdict,
+} from "../../../harness/markdown.ts";
 import { Random } from "../../../harness/random.ts";
 import { WORKLOADS } from "../../matcher/workloads/index.ts";
 import type { Source } from "../../matcher/workloads/workload.ts";
-import { liveBytes } from "../../support/memory.ts";
-import { brokerIds, defaultCap, readKeyLists, workerWith } from "../adapter.ts";
+import { defaultCap } from "../adapter.ts";
 import { subscribe } from "../cluster.ts";
 import { SEED } from "../scenarios.ts";
-import { cpuMs, percent } from "../timing.ts";
-import { ALWAYS } from "./strategies.ts";
+import { cpuMs } from "../timing.ts";
 
-const FILTERS = 50_000;
+const FILTERS = 25_000;
+const FILTERS_AFTER_WAKE = 300;
 const CAP = defaultCap(1);
 const NAMES = ["alerts", "geofences", "ranges", "topics", "dense"] as const;
+const TARGET_MS = 50;
+const TARGET_BYTES = 2048;
+const MAX_FOLLOW_UPS = 100_000;
 
-interface Filling {
-  readonly ms: number;
-  readonly slowestExportMs: number;
-  /** The share of the last tenth of the subscriptions that made a new version. */
-  readonly lateWidenings: number;
-}
-
-interface Row extends Filling {
+/** A step is a subscribe with its export, an unsubscribe, or a follow-up export. */
+class Phase {
   readonly name: string;
-  readonly saved: SavedTable;
-  readonly bytes: number;
-  readonly chars: number;
-  readonly byKeys: number;
-  readonly byIndex: number;
+  longestMs = 0;
+  totalMs = 0;
+  followUps = 0;
+  versions = 0;
+  /** The largest differences between two successive tables. */
+  subscribeBytes = 0;
+  followUpBytes = 0;
+
+  constructor(name: string) {
+    this.name = name;
+  }
+
+  time(step: () => void): void {
+    const ms = cpuMs(step);
+    this.longestMs = Math.max(this.longestMs, ms);
+    this.totalMs += ms;
+  }
 }
 
-export async function upkeep(): Promise<boolean> {
-  const rows: Row[] = [];
-  for (const name of NAMES) rows.push(await measure(name));
+/** Exports for each filter that is not covered, and then until nothing is left to narrow. */
+class TimedBroker {
+  #partition = new Partition<number>();
+  #saved: SavedTable = this.#partition.export(CAP);
+  #sent = { version: this.#saved.version, keys: new Set<number>() };
+  readonly #entries = new Set<PartitionEntry<number>>();
+
+  subscribe(source: Source, phase: Phase): PartitionEntry<number> {
+    let entry: PartitionEntry<number> | undefined;
+    phase.time(() => {
+      entry = subscribe(this.#partition, source, 0);
+      if (this.#partition.mustWiden) this.#saved = this.#partition.export(CAP);
+    });
+    this.#entries.add(entry!);
+    phase.subscribeBytes = Math.max(phase.subscribeBytes, this.#send(phase));
+    this.#followUp(phase);
+    return entry!;
+  }
+
+  unsubscribe(entry: PartitionEntry<number>, phase: Phase): void {
+    this.#entries.delete(entry);
+    entry.holders.clear();
+    phase.time(() => this.#partition.release(entry));
+    this.#followUp(phase);
+  }
+
+  wake(): void {
+    const rows = [...this.#entries];
+    this.#entries.clear();
+    this.#partition = new Partition(this.#saved);
+    for (const { canonical, originalKey } of rows) {
+      const entry = this.#partition.restore(canonical, originalKey);
+      entry.holders.add(0);
+      this.#entries.add(entry);
+    }
+  }
+
+  #followUp(phase: Phase): void {
+    while (this.#partition.canNarrow) {
+      if (++phase.followUps > MAX_FOLLOW_UPS) throw new RunError("The table does not settle");
+      phase.time(() => {
+        this.#saved = this.#partition.export(CAP);
+      });
+      phase.followUpBytes = Math.max(phase.followUpBytes, this.#send(phase));
+    }
+  }
+
+  /** Returns the size of the entries added and the keys dropped, as JSON. */
+  #send(phase: Phase): number {
+    const { version, entries } = this.#saved;
+    if (version === this.#sent.version) return 0;
+    phase.versions++;
+    const table: [number, string][] = JSON.parse(entries) ?? [];
+    const before = this.#sent.keys;
+    const added = table.filter(([key]) => !before.delete(key));
+    this.#sent = { version, keys: new Set(table.map(([key]) => key)) };
+    return Buffer.byteLength(JSON.stringify([added, [...before]]));
+  }
+}
+
+export function upkeep(): boolean {
+  const rows = NAMES.flatMap((workload) => measure(workload).map((phase) => ({ workload, phase })));
   printParagraph(
-    `${figure(FILTERS)} subscriptions enter one broker, which exports whenever one is not covered.`,
-    `The cap is ${CAP / 1024} KiB. Bytes include the index and one holder.`,
-    "Waking restores every filter and matches one event.",
+    `${figure(FILTERS)} filters enter one broker singly, under a cap of ${CAP / 1024} KiB.`,
+    "Then a filter that covers them all arrives and leaves.",
+    `Then the broker wakes, which is not timed, and takes ${FILTERS_AFTER_WAKE} more.`,
+    "Bytes are the largest difference between two successive tables.",
   );
   printTable(rows, {
-    Workload: ({ name }) => name,
-    "Enter all, s": ({ ms }) => figure(ms / 1000),
-    "Slowest export, ms": ({ slowestExportMs }) => figure(slowestExportMs),
-    Versions: ({ saved }) => figure(saved.version),
-    "New version in the last tenth": ({ lateWidenings }) => percent(lateWidenings),
-    "Saved KiB": ({ saved }) => figure(JSON.stringify(saved).length / 1024),
-    "Bytes/filter": ({ bytes }) => figure(bytes),
-    "Chars/filter": ({ chars }) => figure(chars),
-    "Wake by keys, ms": ({ byKeys }) => figure(byKeys),
-    "Wake by index, ms": ({ byIndex }) => figure(byIndex),
+    Workload: ({ workload }) => workload,
+    Phase: ({ phase }) => phase.name,
+    "Longest step, ms": ({ phase }) => figure(phase.longestMs),
+    "Bytes: subscribe": ({ phase }) => figure(phase.subscribeBytes),
+    "Follow-up": ({ phase }) => figure(phase.followUpBytes),
+    "Follow-ups": ({ phase }) => figure(phase.followUps),
+    Versions: ({ phase }) => figure(phase.versions),
+    "All steps, s": ({ phase }) => figure(phase.totalMs / 1000),
   });
-  return true;
+  const ms = Math.max(...rows.map(({ phase }) => phase.longestMs));
+  const bytes = Math.max(...rows.map(({ phase }) => phase.subscribeBytes));
+  printParagraph(
+    `The longest step takes ${figure(ms)} ms.`,
+    `The target of at most ${TARGET_MS} is ${verdict(ms <= TARGET_MS)}.`,
+    `A subscribe changes at most ${figure(bytes)} bytes.`,
+    `The target of at most ${figure(TARGET_BYTES)} is ${verdict(bytes <= TARGET_BYTES)}.`,
+  );
+  return ms <= TARGET_MS && bytes <= TARGET_BYTES;
 }
 
-async function measure(name: (typeof NAMES)[number]): Promise<Row> {
+function measure(name: (typeof NAMES)[number]): Phase[] {
   showProgress(name);
-  const { sources, events } = WORKLOADS[name](new Random(SEED), FILTERS);
-  const before = await liveBytes();
-  const partition = new Partition<number>();
-  const entries: PartitionEntry<number>[] = [];
-  const filling = fill(partition, sources, entries);
-  const event = events.find((one) => partition.match(one).length > 0)!;
-  const bytes = ((await liveBytes()) - before) / partition.size;
-  const chars = entries.reduce((sum, { canonical }) => sum + canonical.length, 0) / FILTERS;
-
-  const saved = partition.export(CAP);
-  const route = workerWith({ [brokerIds(1)[0]!]: saved }, ALWAYS);
-  const [keys] = readKeyLists(route([{ text: "", value: event }])[0]![1].keys);
-  const wake = (list?: readonly number[]): number =>
-    cpuMs(() => {
-      const woken = new Partition<number>(saved);
-      for (const [i, row] of entries.entries())
-        woken.restore(row.canonical, row.originalKey).holders.add(i);
-      return (list && woken.lookUp(saved.version, list, () => event)) ?? woken.match(event);
-    });
-  return { ...filling, name, saved, bytes, chars, byKeys: wake(keys), byIndex: wake() };
-}
-
-function fill(
-  partition: Partition<number>,
-  sources: readonly Source[],
-  entries: PartitionEntry<number>[],
-): Filling {
-  let slowestExportMs = 0;
-  let late = 0;
-  const ms = cpuMs(() => {
-    for (const [i, source] of sources.entries()) {
-      entries.push(subscribe(partition, source, i));
-      if (!partition.mustWiden) continue;
-      slowestExportMs = Math.max(
-        slowestExportMs,
-        cpuMs(() => partition.export(CAP)),
-      );
-      if (i >= 0.9 * FILTERS) late++;
-    }
-  });
-  return { ms, slowestExportMs, lateWidenings: late / (0.1 * FILTERS) };
+  const { sources } = WORKLOADS[name](new Random(SEED), FILTERS + FILTERS_AFTER_WAKE);
+  const broker = new TimedBroker();
+  const filling = new Phase("single subscribes");
+  for (const source of sources.slice(0, FILTERS)) broker.subscribe(source, filling);
+  const arriving = new Phase("wide filter arrives");
+  const wide = broker.subscribe("TRUE", arriving);
+  const leaving = new Phase("wide filter leaves");
+  broker.unsubscribe(wide, leaving);
+  broker.wake();
+  const woken = new Phase("subscribes after a wake");
+  for (const source of sources.slice(FILTERS)) broker.subscribe(source, woken);
+  return [filling, arriving, leaving, woken];
 }

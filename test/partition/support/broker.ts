@@ -5,6 +5,8 @@ import { compile } from "../../../shared/filter/compile.ts";
 import { print } from "../../../shared/filter/print.ts";
 import type { Filter } from "../../../shared/filter/tree.ts";
 
+export const MAX_FOLLOW_UPS = 5000;
+
 export interface Subscription {
   readonly filter: Filter;
   readonly canonical: string;
@@ -45,9 +47,18 @@ export class Broker {
     return this.saved;
   }
 
-  /** The texts in the table, or null if it asks for every event. */
+  /** Exports until nothing is left to narrow, as a broker's follow-ups do. */
+  settle(maxChars?: number): SavedTable {
+    for (let exports = 0; exports < MAX_FOLLOW_UPS; exports++) {
+      this.export(maxChars);
+      if (!this.partition.canNarrow) return this.saved;
+    }
+    throw new Error("The table does not settle");
+  }
+
+  /** The texts in the settled table, or null if it asks for every event. */
   table(maxChars?: number): string[] | null {
-    return JSON.parse(this.export(maxChars).entries)?.map(([, text]) => text) ?? null;
+    return JSON.parse(this.settle(maxChars).entries)?.map(([, text]) => text) ?? null;
   }
 
   restart(): void {
@@ -65,6 +76,13 @@ export function brokerWith(sources: readonly unknown[]): Broker {
   const broker = new Broker();
   for (const source of sources) broker.subscribe(source);
   return broker;
+}
+
+/** The length of the entries added and the keys dropped, as JSON. */
+export function changeBetween(before: SavedTable, after: SavedTable): number {
+  const [old, now] = [before, after].map(({ entries }) => new Map(JSON.parse(entries)));
+  const added = [...now].filter(([key]) => !old.has(key));
+  return JSON.stringify([added, [...old.keys()].filter((key) => !now.has(key))]).length;
 }
 
 export function textsOf(

@@ -3,31 +3,30 @@
  * rebuilt once more filters have gone than are left, so the amortized cost of a removal is that of
  * placing one filter again.
  */
-import type { DistinctFilter, Group } from "./group.ts";
+import { type DistinctFilter, type Group, NO_KEY } from "./group.ts";
 import type { Summarized } from "./saved-table.ts";
-import type { UnassignedFilters } from "./unassigned-filters.ts";
 
 /** Summaries are rebuilt once the cap has grown by this factor. */
 const CAP_GROWTH_FOR_REBUILD = 1.5;
 
 export class CompactionTracker {
   readonly #filters: ReadonlyMap<string, DistinctFilter>;
-  readonly #unassigned: UnassignedFilters;
   /** The groups that have lost a member since they were last checked. */
   readonly #maybeObsolete: Set<Group>;
   #summarized: Summarized | undefined;
   #removals = 0;
+  /** The summaries up to this key were retiring when the broker lost its memory. */
+  #resumesThrough: number;
 
   constructor(
     filters: ReadonlyMap<string, DistinctFilter>,
-    unassigned: UnassignedFilters,
     groups: readonly Group[],
     summarized?: Summarized,
   ) {
     this.#filters = filters;
-    this.#unassigned = unassigned;
     this.#maybeObsolete = new Set(groups);
     this.#summarized = summarized;
+    this.#resumesThrough = summarized?.lastRetiringKey ?? NO_KEY;
   }
 
   get filterCount(): number {
@@ -38,9 +37,9 @@ export class CompactionTracker {
     for (const group of this.#maybeObsolete) {
       if (this.#isObsolete(group)) return true;
       // Unassigned filters may yet turn out to belong elsewhere.
-      if (group.members.size > 0) this.#maybeObsolete.delete(group);
+      if (group.members.size > 0 || !group.isActive) this.#maybeObsolete.delete(group);
     }
-    return this.#haveManyGone;
+    return this.#haveManyGone || this.#resumesThrough !== NO_KEY;
   }
 
   /**
@@ -58,29 +57,38 @@ export class CompactionTracker {
     );
   }
 
-  noteRemoval(groups: readonly Group[]): void {
-    for (const group of groups) this.#maybeObsolete.add(group);
-    if (groups.some(({ kind }) => kind === "summary")) this.#removals++;
+  /** Takes the filter's group, or nothing if the filter was unassigned. */
+  noteRemoval(group?: Group): void {
+    if (group) this.#maybeObsolete.add(group);
+    if (group ? group.kind === "summary" : this.#summarized) this.#removals++;
   }
 
+  /** Returns the active groups that should retire. */
   takeObsoleteGroups(groups: readonly Group[], maxChars: number): Group[] {
     const rebuildsSummaries = this.#haveManyGone || this.canUseLargerCap(maxChars);
     if (rebuildsSummaries) this.#forgetSummaries();
+    const lastKey = rebuildsSummaries ? Number.POSITIVE_INFINITY : this.#resumesThrough;
     const obsolete = new Set([...this.#maybeObsolete].filter((group) => this.#isObsolete(group)));
     this.#maybeObsolete.clear();
-    for (const group of rebuildsSummaries ? groups : [])
-      if (group.kind === "summary") obsolete.add(group);
+    this.#resumesThrough = NO_KEY;
+    for (const group of groups)
+      if (group.kind === "summary" && group.isActive && group.key <= lastKey) obsolete.add(group);
     return [...obsolete];
   }
 
   /** Returns the state to save with the table. */
   noteExport(groups: readonly Group[], maxChars: number): Summarized | undefined {
+    for (const group of groups) if (group.members.size === 0) this.#maybeObsolete.add(group);
     const before = this.#summarized;
-    if (!groups.some(({ kind }) => kind === "summary")) this.#forgetSummaries();
+    const summaries = groups.filter(({ kind }) => kind === "summary");
+    // Groups stand in the order of their keys.
+    const lastRetiringKey = summaries.findLast(({ isActive }) => !isActive)?.key;
+    if (summaries.length === 0) this.#forgetSummaries();
     else {
       this.#summarized = {
         filters: Math.max(this.filterCount, before?.filters ?? 0),
         maxChars: Math.min(maxChars, before?.maxChars ?? Number.MAX_SAFE_INTEGER),
+        ...(lastRetiringKey && { lastRetiringKey }),
       };
     }
     return this.#summarized;
@@ -92,7 +100,8 @@ export class CompactionTracker {
   }
 
   #isObsolete(group: Group): boolean {
+    if (!group.isActive) return false;
     if (group.kind === "root") return this.#filters.get(group.text)?.group !== group;
-    return group.members.size === 0 && this.#unassigned.under(group).length === 0;
+    return group.isEmpty;
   }
 }

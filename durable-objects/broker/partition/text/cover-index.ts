@@ -61,14 +61,13 @@ export class CoverIndex {
     return undefined;
   }
 
-  /** The groups that `wide` covers. This makes a quick test of every group. */
-  coveredBy(wide: Group): Group[] {
+  /** The groups that `wide` may cover. This makes a quick test of every group. */
+  candidatesUnder(wide: Group): Group[] {
     const tests = outlineOf(wide.filter).map(lowCornerTest);
-    const covered: Group[] = [];
+    const candidates: Group[] = [];
     for (const [group, corners] of this.#corners) {
-      if (group === wide || !tests.some((test) => test(corners))) continue;
-      if (covers(wide.filter, group.filter)) covered.push(group);
+      if (group !== wide && tests.some((test) => test(corners))) candidates.push(group);
     }
-    return covered;
+    return candidates;
   }
 }

@@ -4,7 +4,8 @@ import type { TableKeeper } from "./table-keeper.ts";
 
 /**
  * Finds the filters under these keys: those that the keys prove to match, and those that must be
- * checked. Returns undefined if a key is unknown, or if the index would be cheaper.
+ * checked. Returns undefined if a key is unknown or has lost filters, or if the index would be
+ * cheaper.
  */
 export function lookUp(
   keys: readonly number[],
@@ -29,13 +30,12 @@ export function lookUp(
   let unassigned: Set<ReadonlySet<DistinctFilter>> | undefined;
   for (const key of keys) {
     const group = table.groupOf(key);
-    if (!group) return undefined;
+    if (!group || group.hasLostFilters) return undefined;
     // A summary's filters are seldom compiled, and even checking whether they are misses the CPU
     // cache.
     if (group.kind === "summary" && matcher.isIndexed) return undefined;
     if (!canAfford(group.members, group.text)) return undefined;
-    for (const members of table.unassigned.under(group))
-      unassigned = (unassigned ?? new Set()).add(members);
+    for (const members of group.unassigned) unassigned = (unassigned ?? new Set()).add(members);
   }
   for (const members of unassigned ?? []) if (!canAfford(members)) return undefined;
   matcher.spend(cost);

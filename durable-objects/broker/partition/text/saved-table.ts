@@ -21,13 +21,17 @@ type SavedGroup = readonly [key: number, kind: GroupKind, ...formerKeys: number[
 export interface Summarized {
   readonly filters: number;
   readonly maxChars: number;
+  /** While they are being rebuilt, the highest key among the summaries that have yet to go. */
+  readonly lastRetiringKey?: number;
 }
 
 /** A filter whose former key is left out costs a search when the broker wakes. */
 const MAX_FORMER_KEYS = 16_384;
 
 export function writeEntries(groups: readonly Group[], maxChars: number): string {
-  if (groups.some(({ kind, text }) => kind === "summary" && text === "TRUE")) return EVERYTHING;
+  // Beside other groups it is an entry like any other, or their texts would not be saved.
+  const only = groups.length === 1 ? groups[0] : undefined;
+  if (only?.kind === "summary" && only.text === "TRUE") return EVERYTHING;
   const entries = `[${groups.map(({ key, json }) => `[${key},${json}]`).join(",")}]`;
   return entries.length > maxChars && groups.length > 0 ? EVERYTHING : entries;
 }

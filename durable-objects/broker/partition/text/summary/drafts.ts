@@ -12,6 +12,9 @@ export interface Draft<Source> {
   readonly chars: number;
   /** The estimated share of events that the draft lets through. */
   readonly share: number;
+  readonly sortKeys: SortKeys;
+  /** The prices found so far for merging with other drafts, and under itself for simplifying it. */
+  readonly prices: Map<Draft<Source>, number>;
 }
 
 const CHARS_OF_ENTRY = '[12345,""],'.length;
@@ -59,32 +62,31 @@ export function simplifications(outline: Outline, shares: Shares): Outline[] {
   return [outline, ...simpler];
 }
 
+/** A draft's place in each merging order that it takes part in. */
+export type SortKeys = readonly (readonly Scalar[])[];
+
 /**
- * Returns two orders in which neighbouring drafts may merge well. The first sorts by the most
+ * There are two orders in which neighbouring drafts may merge well. The first sorts by the most
  * selective attributes. The second sorts the drafts that have a set and a range by the range. Sets
  * join without loss, so `s = 'A' AND p < 17` merges better with `s = 'Z' AND p < 18` than with a
  * nearby `s`.
  */
-export function mergingOrders<Source>(
-  drafts: readonly Draft<Source>[],
-  shares: Shares,
-): Draft<Source>[][] {
-  const ranked = drafts.map((draft) => {
-    const [box] = draft.outline;
-    return { draft, constraints: box ? bySelectivity(box, shares) : [] };
-  });
-  const byRange = ranked.flatMap(({ draft, constraints }) => {
-    const ranges = constraints.filter(([, { extent }]) => extent.kind === "range");
-    const isLedBySet = constraints[0]?.[1].extent.kind === "values";
-    const isSimple = ranges.length === 1 && constraints.length <= MAX_CONSTRAINTS_BY_RANGE;
-    return isLedBySet && isSimple ? [{ draft, constraints: ranges }] : [];
-  });
-  return [ranked, byRange].map((some) =>
-    some
-      .map(({ draft, constraints }) => ({ draft, key: constraints.flatMap(keyOf) }))
-      .sort((a, b) => compareKeys(a.key, b.key))
-      .map(({ draft }) => draft),
-  );
+export function sortKeysOf([box]: Outline, shares: Shares): SortKeys {
+  const constraints = box ? bySelectivity(box, shares) : [];
+  const ranges = constraints.filter(([, { extent }]) => extent.kind === "range");
+  const isLedBySet = constraints[0]?.[1].extent.kind === "values";
+  const isSimple = ranges.length === 1 && constraints.length <= MAX_CONSTRAINTS_BY_RANGE;
+  const orders = isLedBySet && isSimple ? [constraints, ranges] : [constraints];
+  return orders.map((some) => some.flatMap(keyOf));
+}
+
+export function inMergingOrder<Source>(
+  drafts: Iterable<Draft<Source>>,
+  order: number,
+): Draft<Source>[] {
+  return [...drafts]
+    .filter(({ sortKeys }) => order < sortKeys.length)
+    .sort((a, b) => compareKeys(a.sortKeys[order] ?? [], b.sortKeys[order] ?? []));
 }
 
 function keyOf([name, { extent }]: [string, Constraint]): Scalar[] {
@@ -99,11 +101,14 @@ function bySelectivity(box: OutlineBox, shares: Shares): [string, Constraint][] 
     const isOneSided = low === undefined || high === undefined;
     return shares.ofConstraint(name, constraint) + (isOneSided ? 0.25 : 0);
   };
-  return [...box].sort((a, b) => rank(a) - rank(b));
+  return Array.from(box, (named) => ({ named, rank: rank(named) }))
+    .sort((a, b) => a.rank - b.rank)
+    .map(({ named }) => named);
 }
 
 function compareKeys(a: readonly Scalar[], b: readonly Scalar[]): number {
-  for (const [i, value] of a.entries()) {
+  for (let i = 0; i < a.length; i++) {
+    const value = a[i] as Scalar;
     const difference = compareScalars(value, b[i] ?? value);
     if (difference !== 0) return difference;
   }

@@ -7,16 +7,28 @@
  * entry and may touch a fixed share of them, so halving a table takes a handful of rounds.
  */
 import type { Filter } from "../../../../../shared/filter/tree.ts";
-import { type Draft, estimateChars, mergingOrders, simplifications } from "./drafts.ts";
+import {
+  type Draft,
+  estimateChars,
+  inMergingOrder,
+  simplifications,
+  sortKeysOf,
+} from "./drafts.ts";
 import { holdsEverything, type Outline, outlineOf, union } from "./outline.ts";
 import { filterOfOutline } from "./outline-filter.ts";
 import { Shares } from "./shares.ts";
+import { workFor } from "./work.ts";
 
 /** How many of the following drafts each draft is tried with, in each of the two orders. */
 const NEIGHBOURS = [6, 3];
 const MOVES_PER_ROUND = 1 / 3;
 /** Even a move that seems to let nothing in has a price: its filters must be checked from then on. */
 const BASE_PRICE = 0.1;
+const NO_PRICE = Number.POSITIVE_INFINITY;
+/** The work of one step, as a share of the work of compiling its drafts. */
+const WORK_OF_PRICING = 1 / 8;
+const WORK_OF_OUTLINING = 1 / 2;
+const WORK_OF_SORTING = 1 / 16;
 
 export interface Mergeable {
   readonly filter: Filter;
@@ -27,15 +39,28 @@ export interface Mergeable {
 
 export interface MergedFilter<Source> {
   readonly filter: Filter;
+  /** An estimate of its length in the table. */
+  readonly chars: number;
   readonly sources: readonly Source[];
 }
 
+/** A merge of two drafts, or a simplification if both are the same. */
 interface Move<Source> {
-  readonly from: readonly Draft<Source>[];
-  readonly to: Draft<Source>;
+  readonly draft: Draft<Source>;
+  readonly other: Draft<Source>;
+  readonly price: number;
+}
+
+interface Outcome {
+  readonly outline: Outline;
+  readonly chars: number;
+  readonly share: number;
   readonly saved: number;
   readonly price: number;
 }
+
+/** Each `yield` ends a short step, and gives the work that it took. */
+type Steps<Result> = Generator<number, Result>;
 
 /**
  * Returns summaries that save about `excess` characters, or as many as they can without accepting
@@ -45,68 +70,126 @@ export function mergeEntries<Source extends Mergeable>(
   sources: readonly Source[],
   excess: number,
 ): MergedFilter<Source>[] {
-  const outlined = sources.map((source) => ({
-    sources: [source],
-    outline: outlineOf(source.filter),
-    chars: source.chars,
-    weight: Math.max(1, source.weight),
-  }));
-  const shares = new Shares(outlined);
-  const originals = new Set<Draft<Source>>(
-    outlined.map((draft) => ({ ...draft, share: shares.ofOutline(draft.outline) })),
-  );
+  const steps = planMerge(sources, excess);
+  for (;;) {
+    const step = steps.next();
+    if (step.done) return step.value;
+  }
+}
+
+/** `mergeEntries`, step by step. */
+export function* planMerge<Source extends Mergeable>(
+  sources: readonly Source[],
+  excess: number,
+): Steps<MergedFilter<Source>[]> {
+  const shares = new Shares();
+  const originals = yield* draftsOf(sources, shares);
   const drafts = new Set(originals);
   for (let left = excess; left > 0; ) {
-    const moves = cheapestMoves([...drafts], shares);
+    const moves = yield* cheapestMoves(drafts, shares);
     if (moves.length === 0) break;
-    for (const { from, to, saved } of moves) {
-      if (left <= 0 || !from.every((draft) => drafts.has(draft))) continue;
-      for (const draft of from) drafts.delete(draft);
-      drafts.add(to);
-      left -= saved;
+    for (const { draft, other } of moves) {
+      if (left <= 0 || !drafts.has(draft) || !drafts.has(other)) continue;
+      const outcome = outcomeOf(draft, other, shares) as Outcome;
+      const merged = draft === other ? draft.sources : [...draft.sources, ...other.sources];
+      drafts.delete(draft);
+      drafts.delete(other);
+      drafts.add(draftOf(merged, outcome, shares));
+      left -= outcome.saved;
+      yield WORK_OF_OUTLINING * workFor(outcome.chars);
     }
   }
-  return [...drafts]
-    .filter((draft) => !originals.has(draft))
-    .map(({ outline, sources }) => ({ filter: filterOfOutline(outline), sources }));
+  const summaries: MergedFilter<Source>[] = [];
+  for (const draft of drafts) {
+    if (originals.has(draft)) continue;
+    const { outline, chars } = draft;
+    summaries.push({ filter: filterOfOutline(outline), chars, sources: draft.sources });
+    yield WORK_OF_OUTLINING * workFor(chars);
+  }
+  return summaries;
 }
 
-function cheapestMoves<Source>(drafts: readonly Draft<Source>[], shares: Shares): Move<Source>[] {
-  const partners = new Map<Draft<Source>, Set<Draft<Source>>>();
-  for (const [order, ordered] of mergingOrders(drafts, shares).entries()) {
-    const reach = NEIGHBOURS[order] ?? 0;
+/** Also teaches `shares` the sources' constants. */
+function* draftsOf<Source extends Mergeable>(
+  sources: readonly Source[],
+  shares: Shares,
+): Steps<Set<Draft<Source>>> {
+  const outlines = new Map<Source, Outline>();
+  for (const source of sources) {
+    const outline = outlineOf(source.filter);
+    outlines.set(source, outline);
+    shares.add(outline, Math.max(1, source.weight));
+    yield WORK_OF_OUTLINING * workFor(source.chars);
+  }
+  const drafts = new Set<Draft<Source>>();
+  for (const [source, outline] of outlines) {
+    const { chars } = source;
+    drafts.add(draftOf([source], { outline, chars, share: shares.ofOutline(outline) }, shares));
+    yield WORK_OF_OUTLINING * workFor(chars);
+  }
+  return drafts;
+}
+
+function draftOf<Source>(
+  sources: readonly Source[],
+  { outline, chars, share }: Pick<Outcome, "outline" | "chars" | "share">,
+  shares: Shares,
+): Draft<Source> {
+  const sortKeys = sortKeysOf(outline, shares);
+  return { sources, outline, chars, share, sortKeys, prices: new Map() };
+}
+
+function* cheapestMoves<Source>(
+  drafts: ReadonlySet<Draft<Source>>,
+  shares: Shares,
+): Steps<Move<Source>[]> {
+  const best = new Map<Draft<Source>, Move<Source>>();
+  for (const [order, reach] of NEIGHBOURS.entries()) {
+    const ordered = inMergingOrder(drafts, order);
+    yield WORK_OF_SORTING * workFor(0) * ordered.length;
     for (const [i, draft] of ordered.entries()) {
-      const following = ordered.slice(i + 1, i + 1 + reach);
-      partners.set(draft, new Set([...(partners.get(draft) ?? []), ...following]));
+      for (const other of ordered.slice(i, i + 1 + reach)) {
+        let price = draft.prices.get(other);
+        if (price === undefined) {
+          price = outcomeOf(draft, other, shares)?.price ?? NO_PRICE;
+          draft.prices.set(other, price);
+          const tries = draft === other ? 1 + draft.outline.length : 1;
+          yield tries * WORK_OF_PRICING * workFor(draft.chars + other.chars);
+        }
+        if (price < (best.get(draft)?.price ?? NO_PRICE)) best.set(draft, { draft, other, price });
+      }
     }
   }
-  const moves = [...partners].flatMap(([draft, others]) => {
-    const alone = simplifications(draft.outline, shares).map((to) => moveTo(to, [draft], shares));
-    const merges = Array.from(others, (other) =>
-      moveTo(union(draft.outline, other.outline), [draft, other], shares),
-    );
-    return cheapest([...alone, ...merges], 1);
-  });
-  return cheapest(moves, Math.ceil(moves.length * MOVES_PER_ROUND));
+  const moves = [...best.values()].sort((a, b) => a.price - b.price);
+  return moves.slice(0, Math.ceil(moves.length * MOVES_PER_ROUND));
 }
 
-function cheapest<Source>(moves: (Move<Source> | undefined)[], count: number): Move<Source>[] {
-  const possible = moves.filter((move) => move !== undefined);
-  return possible.sort((a, b) => a.price - b.price).slice(0, count);
+/** Returns undefined if the move would save nothing, or accept every event. */
+function outcomeOf<Source>(
+  draft: Draft<Source>,
+  other: Draft<Source>,
+  shares: Shares,
+): Outcome | undefined {
+  if (draft !== other) return priced(union(draft.outline, other.outline), [draft, other], shares);
+  let best: Outcome | undefined;
+  for (const outline of simplifications(draft.outline, shares)) {
+    const outcome = priced(outline, [draft], shares);
+    if (outcome && outcome.price < (best?.price ?? NO_PRICE)) best = outcome;
+  }
+  return best;
 }
 
-function moveTo<Source>(
+function priced<Source>(
   outline: Outline,
   from: readonly Draft<Source>[],
   shares: Shares,
-): Move<Source> | undefined {
+): Outcome | undefined {
   if (holdsEverything(outline)) return undefined;
   const chars = estimateChars(outline);
   const saved = from.reduce((sum, draft) => sum + draft.chars, -chars);
   if (saved <= 0) return undefined;
   const share = shares.ofOutline(outline);
   const added = from.reduce((rest, draft) => rest - draft.share, share);
-  const sources = ([] as Source[]).concat(...from.map((draft) => draft.sources));
   const price = (Math.max(0, added) + BASE_PRICE * share) / saved;
-  return { from, to: { sources, outline, chars, share }, saved, price };
+  return { outline, chars, share, saved, price };
 }

@@ -26,22 +26,20 @@ interface Distribution {
 }
 
 export class Shares {
+  readonly #weights = new Map<string, Map<Scalar, number>>();
   readonly #distributions = new Map<string, Distribution>();
 
-  constructor(population: Iterable<{ readonly outline: Outline; readonly weight: number }>) {
-    const weightsByName = new Map<string, Map<Scalar, number>>();
-    for (const { outline, weight } of population) {
-      for (const [name, { extent }] of outline.flatMap((box) => [...box])) {
-        const weights = weightsByName.get(name) ?? new Map<Scalar, number>();
-        weightsByName.set(name, weights);
-        const constants = extent.kind === "values" ? extent.values : endsOf(extent);
-        for (const constant of constants) {
-          if (constant === undefined) continue;
-          weights.set(constant, (weights.get(constant) ?? 0) + weight / constants.length);
-        }
+  /** Add all outlines before asking for any share. */
+  add(outline: Outline, weight: number): void {
+    for (const [name, { extent }] of outline.flatMap((box) => [...box])) {
+      const weights = this.#weights.get(name) ?? new Map<Scalar, number>();
+      this.#weights.set(name, weights);
+      const constants = extent.kind === "values" ? extent.values : endsOf(extent);
+      for (const constant of constants) {
+        if (constant === undefined) continue;
+        weights.set(constant, (weights.get(constant) ?? 0) + weight / constants.length);
       }
     }
-    for (const [name, weights] of weightsByName) this.#distributions.set(name, distribute(weights));
   }
 
   ofOutline(outline: Outline): number {
@@ -55,12 +53,19 @@ export class Shares {
   }
 
   ofConstraint(name: string, { extent }: Constraint): number {
-    const distribution = this.#distributions.get(name);
+    const distribution = this.#distributions.get(name) ?? this.#distribute(name);
     if (extent.kind === "holds" || !distribution) return SHARE_OF_CONDITION;
     if (extent.kind !== "values") {
       return SHARE_OF_WIDEST_RANGE * shareBetween(distribution, extent.low, extent.high);
     }
     return shareOfValues(distribution, extent.values);
+  }
+
+  #distribute(name: string): Distribution | undefined {
+    const weights = this.#weights.get(name);
+    const distribution = weights && distribute(weights);
+    if (distribution) this.#distributions.set(name, distribution);
+    return distribution;
   }
 }
 
