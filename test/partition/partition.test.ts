@@ -57,6 +57,8 @@ describe("a wide filter over many others", () => {
   function retiring() {
     const broker = brokerWith(["n > 0", ...narrow]);
     const before = broker.settle();
+    // Without its index, the broker would use any key list that it could trust.
+    broker.restart();
     const staleKeys = keysFor(broker, eventFor(0));
     broker.unsubscribe([...broker.subscriptions][0]);
     const texts = JSON.parse(broker.export().entries).map(([, text]) => text);
@@ -121,18 +123,21 @@ describe("a wide filter over many others", () => {
       expect(textsOf(lookUp())).toContain(pairs[599]);
     });
 
-    it("misses none for an older key list when they go to an entry that the list lacks", () => {
-      const broker = woken(pairs.slice(0, 6));
-      const { version } = broker.saved;
-      const events = times(6, (m) => ({ k: m % 3, m, n: 9 }));
-      const lists = events.map((event) => keysFor(broker, event));
-      broker.subscribe("m >= 0");
-      broker.settle();
-      for (const [i, event] of events.entries()) {
-        const found = broker.partition.lookUp(version, lists[i], () => event);
-        expect(textsOf(found ?? broker.partition.match(event))).toContain(pairs[i]);
-      }
-    });
+    it.each(["m >= 0", "k = 0 AND m >= 0", "m = 0", "n > 4 AND m < 9"])(
+      "misses none for an older key list, though they may go to %s",
+      (cover) => {
+        const broker = woken(pairs.slice(0, 6));
+        const { version } = broker.saved;
+        const events = times(6, (m) => ({ k: m % 3, m, n: 9 }));
+        const lists = events.map((event) => keysFor(broker, event));
+        broker.subscribe(cover);
+        broker.settle();
+        for (const [i, event] of events.entries()) {
+          const found = broker.partition.lookUp(version, lists[i], () => event);
+          expect(textsOf(found ?? broker.partition.match(event))).toContain(pairs[i]);
+        }
+      },
+    );
   });
 });
 

@@ -22,7 +22,7 @@ import { UnassignedFilters } from "./unassigned-filters.ts";
 const OVERSHOOT_CHARS = 32 * 1024;
 
 export class TableKeeper {
-  readonly #allowance = new Allowance();
+  readonly #allowance: Allowance;
   readonly #unassigned: UnassignedFilters;
   readonly #forest: Forest;
   readonly #merger: Merger;
@@ -42,6 +42,7 @@ export class TableKeeper {
     treeOf: (canonical: string) => Filter,
   ) {
     const formerKeys = readGroups(saved);
+    this.#allowance = new Allowance(saved.entries.length);
     this.#forest = new Forest(formerKeys.keys(), this.#allowance);
     this.#merger = new Merger(this.#forest, this.#allowance);
     this.#unassigned = new UnassignedFilters(formerKeys);
