@@ -104,8 +104,8 @@ describe("a wide filter over many others", () => {
     const pairs = times(600, (i) => `k = ${i % 3} AND m = ${i} AND n > 5`);
     const last = { k: 2, m: 599, n: 9 };
 
-    function woken(covered: readonly string[]): Broker {
-      const broker = brokerWith(["n > 0", ...times(3, (k) => `k = ${k} AND n > 1`), ...covered]);
+    function woken(): Broker {
+      const broker = brokerWith(["n > 0", ...times(3, (k) => `k = ${k} AND n > 1`), ...pairs]);
       broker.settle();
       broker.unsubscribe([...broker.subscriptions][0]);
       expect(broker.table()).toHaveLength(3);
@@ -114,7 +114,7 @@ describe("a wide filter over many others", () => {
     }
 
     it("loses none when those entries are taken over", () => {
-      const broker = woken(pairs);
+      const broker = woken();
       for (let k = 0; k < 3; k++) broker.subscribe(`k = ${k}`);
       const { version } = broker.settle();
       const lookUp = () => broker.partition.lookUp(version, keysFor(broker, last), () => last);
@@ -123,21 +123,21 @@ describe("a wide filter over many others", () => {
       expect(textsOf(lookUp())).toContain(pairs[599]);
     });
 
-    it.each(["m >= 0", "k = 0 AND m >= 0", "m = 0", "n > 4 AND m < 9"])(
-      "misses none for an older key list, though they may go to %s",
-      (cover) => {
-        const broker = woken(pairs.slice(0, 6));
-        const { version } = broker.saved;
-        const events = times(6, (m) => ({ k: m % 3, m, n: 9 }));
-        const lists = events.map((event) => keysFor(broker, event));
-        broker.subscribe(cover);
-        broker.settle();
-        for (const [i, event] of events.entries()) {
-          const found = broker.partition.lookUp(version, lists[i], () => event);
-          expect(textsOf(found ?? broker.partition.match(event))).toContain(pairs[i]);
-        }
-      },
-    );
+    it("declines an older key list once one has gone to an entry that the list lacks", () => {
+      // A search tries only a few exclusions, so `a11 = 1` gets an entry of its own.
+      const exclusions = times(12, (i) => `a${i} != 0`);
+      const broker = brokerWith(["TRUE", "a0 = 1", "a11 = 1", ...exclusions]);
+      broker.settle();
+      broker.unsubscribe([...broker.subscriptions][0]);
+      const { version } = broker.settle();
+      broker.restart();
+      const keys = keysFor(broker, { a11: 1 });
+      const lookUp = () => broker.partition.lookUp(version, keys, () => ({ a11: 1 }));
+      expect(textsOf(lookUp())).toEqual(["a11 != 0", "a11 = 1"]);
+      broker.subscribe("z = 1");
+      expect(broker.table()).toContain("a11 = 1");
+      expect(lookUp()).toBeUndefined();
+    });
   });
 });
 
