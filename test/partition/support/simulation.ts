@@ -56,7 +56,7 @@ class Simulation {
       const since = broker.partition.coveredSince(one.entry);
       this.#promised.set(one, Math.min(since, this.#promised.get(one) ?? since));
     }
-    if (random.chance(0.08)) {
+    if (random.chance(this.#isUnfinished ? 0.2 : 0.08)) {
       broker.restart();
       this.seen.restarts++;
       if (this.#isUnfinished) this.seen.unfinishedRestarts++;
