@@ -3,7 +3,7 @@
 import {
   Partition,
   type PartitionEntry,
-  type SavedTable,
+  type SavedPartition,
 } from "../../../durable-objects/broker/partition/partition.ts";
 import { RunError } from "../../../harness/error.ts";
 import {
@@ -14,16 +14,17 @@ import {
   verdict,
 } from "../../../harness/markdown.ts";
 import { Random } from "../../../harness/random.ts";
+import { isChange, type TableUpdate, tableCaps } from "../../../shared/routing/table.ts";
 import { WORKLOADS } from "../../matcher/workloads/index.ts";
 import type { Source } from "../../matcher/workloads/workload.ts";
-import { defaultCap } from "../adapter.ts";
+import { bytesOf } from "../adapter.ts";
 import { subscribe } from "../cluster.ts";
 import { SEED } from "../scenarios.ts";
 import { cpuMs } from "../timing.ts";
 
 const FILTERS = 25_000;
 const FILTERS_AFTER_WAKE = 300;
-const CAP = defaultCap(1);
+const CAPS = tableCaps(1);
 const NAMES = ["alerts", "geofences", "ranges", "topics", "dense"] as const;
 const TARGET_MS = 50;
 const TARGET_BYTES = 2048;
@@ -36,7 +37,7 @@ class Phase {
   totalMs = 0;
   followUps = 0;
   versions = 0;
-  /** The largest differences between two successive tables. */
+  /** The largest updates that went to the Stream. */
   subscribeBytes = 0;
   followUpBytes = 0;
 
@@ -44,28 +45,33 @@ class Phase {
     this.name = name;
   }
 
-  time(step: () => void): void {
-    const ms = cpuMs(step);
+  /** Times the work, and returns the size of the update that it made. */
+  step(work: () => TableUpdate | undefined): number {
+    let update: TableUpdate | undefined;
+    const ms = cpuMs(() => {
+      update = work();
+    });
     this.longestMs = Math.max(this.longestMs, ms);
     this.totalMs += ms;
+    if (!update) return 0;
+    this.versions++;
+    return isChange(update) ? Buffer.byteLength(JSON.stringify(update)) : bytesOf(update);
   }
 }
 
 /** Exports for each filter that is not covered, and then until nothing is left to narrow. */
 class TimedBroker {
-  #partition = new Partition<number>();
-  #saved: SavedTable = this.#partition.export(CAP);
-  #sent = { version: this.#saved.version, keys: new Set<number>() };
+  #partition = partitionFrom();
   readonly #entries = new Set<PartitionEntry<number>>();
 
   subscribe(source: Source, phase: Phase): PartitionEntry<number> {
     let entry: PartitionEntry<number> | undefined;
-    phase.time(() => {
+    const bytes = phase.step(() => {
       entry = subscribe(this.#partition, source, 0);
-      if (this.#partition.mustWiden) this.#saved = this.#partition.export(CAP);
+      return this.#partition.mustExport ? this.#partition.export() : undefined;
     });
     this.#entries.add(entry!);
-    phase.subscribeBytes = Math.max(phase.subscribeBytes, this.#send(phase));
+    phase.subscribeBytes = Math.max(phase.subscribeBytes, bytes);
     this.#followUp(phase);
     return entry!;
   }
@@ -73,16 +79,16 @@ class TimedBroker {
   unsubscribe(entry: PartitionEntry<number>, phase: Phase): void {
     this.#entries.delete(entry);
     entry.holders.clear();
-    phase.time(() => this.#partition.release(entry));
+    phase.step(() => void this.#partition.release(entry));
     this.#followUp(phase);
   }
 
   wake(): void {
     const rows = [...this.#entries];
     this.#entries.clear();
-    this.#partition = new Partition(this.#saved);
-    for (const { canonical, originalKey } of rows) {
-      const entry = this.#partition.restore(canonical, originalKey);
+    this.#partition = partitionFrom(this.#partition.saved);
+    for (const row of rows) {
+      const entry = this.#partition.restore(row.canonical, row);
       entry.holders.add(0);
       this.#entries.add(entry);
     }
@@ -91,33 +97,25 @@ class TimedBroker {
   #followUp(phase: Phase): void {
     while (this.#partition.canNarrow) {
       if (++phase.followUps > MAX_FOLLOW_UPS) throw new RunError("The table does not settle");
-      phase.time(() => {
-        this.#saved = this.#partition.export(CAP);
-      });
-      phase.followUpBytes = Math.max(phase.followUpBytes, this.#send(phase));
+      const bytes = phase.step(() => this.#partition.export());
+      phase.followUpBytes = Math.max(phase.followUpBytes, bytes);
     }
   }
+}
 
-  /** Returns the size of the entries added and the keys dropped, as JSON. */
-  #send(phase: Phase): number {
-    const { version, entries } = this.#saved;
-    if (version === this.#sent.version) return 0;
-    phase.versions++;
-    const table: [number, string][] = JSON.parse(entries) ?? [];
-    const before = this.#sent.keys;
-    const added = table.filter(([key]) => !before.delete(key));
-    this.#sent = { version, keys: new Set(table.map(([key]) => key)) };
-    return Buffer.byteLength(JSON.stringify([added, [...before]]));
-  }
+/** All of its filters are in memory. */
+function partitionFrom(saved?: SavedPartition): Partition<number> {
+  const stored = { isAllLoaded: true, loadCell: () => undefined, loadAll: () => undefined };
+  return new Partition({ stored, caps: () => CAPS }, saved);
 }
 
 export function upkeep(): boolean {
   const rows = NAMES.flatMap((workload) => measure(workload).map((phase) => ({ workload, phase })));
   printParagraph(
-    `${figure(FILTERS)} filters enter one broker singly, under a cap of ${CAP / 1024} KiB.`,
-    "Then a filter that covers them all arrives and leaves.",
+    `${figure(FILTERS)} filters enter one broker singly, under a cap of ${CAPS.chars / 1024} KiB.`,
+    "Then a filter that covers all text entries arrives and leaves.",
     `Then the broker wakes, which is not timed, and takes ${FILTERS_AFTER_WAKE} more.`,
-    "Bytes are the largest difference between two successive tables.",
+    "Bytes are the largest update for the Stream, as JSON.",
   );
   printTable(rows, {
     Workload: ({ workload }) => workload,
@@ -134,7 +132,7 @@ export function upkeep(): boolean {
   printParagraph(
     `The longest step takes ${figure(ms)} ms.`,
     `The target of at most ${TARGET_MS} is ${verdict(ms <= TARGET_MS)}.`,
-    `A subscribe changes at most ${figure(bytes)} bytes.`,
+    `A subscribe sends at most ${figure(bytes)} bytes.`,
     `The target of at most ${figure(TARGET_BYTES)} is ${verdict(bytes <= TARGET_BYTES)}.`,
   );
   return ms <= TARGET_MS && bytes <= TARGET_BYTES;
