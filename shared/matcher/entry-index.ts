@@ -8,7 +8,7 @@ import type { Filter } from "../filter/tree.ts";
 import { decodeGate, ExpressionGraph, encodeGate, SCANNED } from "./expression-graph.ts";
 import { EntrySet } from "./flat/entry-set.ts";
 import { NONE } from "./flat/hash-table.ts";
-import type { Strategy } from "./layout/layout.ts";
+import type { Strategy } from "./layout/cost-model.ts";
 import { type Structure, StructureCounts } from "./layout/structures.ts";
 import { type GatePlan, type Plan, plan } from "./plan/plan.ts";
 import { type Conjunction, isScanned } from "./plan/predicate.ts";
@@ -75,6 +75,9 @@ export class EntryIndex {
     const vocabulary = this.#vocabulary;
     this.#tuner = new Tuner({ vocabulary, values: this.#values, strategy }, this.#records, {
       sample: (entry, sample) => sample.add(this.#termsOf(entry), vocabulary.attributes),
+      forecast: (entry, layout, scale) => {
+        if (this.#graph.isInDemand(entry)) layout.forecast(this.#termsOf(entry), scale);
+      },
       estimate: (entry) => this.#estimate(entry, this.#termsOf(entry)),
       relisten: (gate) => this.#graph.listen(gate),
       refile: (entry) => {

@@ -4,7 +4,7 @@ import { EntryIndex } from "./entry-index.ts";
 import { hashText, mix } from "./flat/hash.ts";
 import { HashTable, NONE } from "./flat/hash-table.ts";
 import { MultiMap } from "./flat/multi-map.ts";
-import type { Strategy } from "./layout/layout.ts";
+import type { Strategy } from "./layout/cost-model.ts";
 
 export type FilterId = string | number;
 

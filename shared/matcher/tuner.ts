@@ -7,6 +7,7 @@
  * last rule needs no model of drift: it measures the waste, whatever caused it.
  */
 import { clamp } from "./flat/arrays.ts";
+import type { Scale } from "./layout/cost-model.ts";
 import { EventSample } from "./layout/event-sample.ts";
 import { FilterSample } from "./layout/filter-sample.ts";
 import { Layout, type LayoutContext } from "./layout/layout.ts";
@@ -17,8 +18,11 @@ export const COST_OF_CANDIDATE = 20;
 const COST_OF_REFILING = 1500;
 
 const GROWTH = 16;
+/** A layout made for growth lasts until the next 16-fold, so it is planned for the middle of that. */
+const EXPECTED_GROWTH = Math.sqrt(GROWTH);
 const SMALLEST_POPULATION = 64;
 const SAMPLED_ENTRIES = 16_384;
+const FORECAST_ENTRIES = 1024;
 const SKIPS_PER_STEP = 32;
 const STEPS_PER_CHANGE = 64;
 /**
@@ -38,6 +42,7 @@ const EVENTS_FOR_USUAL_WASTE = 256;
 /** The passes that make a new layout, in their order. */
 export interface Refiler {
   sample(leaf: number, sample: FilterSample): void;
+  forecast(leaf: number, layout: Layout, scale: Scale): void;
   estimate(leaf: number): void;
   relisten(gate: number): void;
   refile(leaf: number): void;
@@ -76,7 +81,8 @@ export class Tuner {
     const { added, removed } = this.layout;
     const hasGrown = added > Math.max(GROWTH * this.#population, SMALLEST_POPULATION);
     const isHalfStale = removed > Math.max(added / 2, SMALLEST_POPULATION / 2);
-    if (hasGrown || isHalfStale) this.#job ??= this.#relayout(false);
+    if (hasGrown || isHalfStale)
+      this.#job ??= this.#relayout(false, hasGrown ? EXPECTED_GROWTH : 1);
     this.#work(STEPS_PER_CHANGE);
   }
 
@@ -95,7 +101,7 @@ export class Tuner {
     if (!eventSample.isComplete) return;
     this.#eventSample = eventSample;
     this.#pendingSample = undefined;
-    this.#job = this.#relayout(true);
+    this.#job = this.#relayout(true, 1);
   }
 
   #work(steps: number): void {
@@ -105,15 +111,19 @@ export class Tuner {
   }
 
   /** Each `yield` ends one step of bounded work. */
-  *#relayout(isSampleFresh: boolean): Generator<void> {
+  *#relayout(isSampleFresh: boolean, expectedGrowth: number): Generator<void> {
     const records = this.#records;
     const refiler = this.#refiler;
     const isLeaf = (entry: number): boolean => records.isLeaf(entry);
     const filterSample = new FilterSample();
-    const stride = Math.ceil(records.limit / SAMPLED_ENTRIES) | 1;
+    const stride = this.#strideFor(SAMPLED_ENTRIES);
     yield* this.#pass(isLeaf, (leaf) => refiler.sample(leaf, filterSample), stride);
+    const layout = new Layout(this.#context, filterSample, this.#eventSample, records.size);
+    const scale = { weight: this.#strideFor(FORECAST_ENTRIES), growth: expectedGrowth };
+    yield* this.#pass(isLeaf, (leaf) => refiler.forecast(leaf, layout, scale), scale.weight);
+    layout.endForecast();
     this.previous = this.layout;
-    this.layout = new Layout(this.#context, filterSample, this.#eventSample, records.size);
+    this.layout = layout;
     if (records.gates > 0) {
       yield* this.#pass(isLeaf, refiler.estimate);
       yield* this.#pass((entry) => records.isGate(entry), refiler.relisten);
@@ -123,6 +133,10 @@ export class Tuner {
     this.#population = this.layout.added;
     this.#waste = new WasteMeter(isSampleFresh);
     this.layouts++;
+  }
+
+  #strideFor(sampleSize: number): number {
+    return Math.ceil(this.#records.limit / sampleSize) | 1;
   }
 
   *#pass(

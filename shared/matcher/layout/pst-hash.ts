@@ -5,11 +5,12 @@
  * The paper probes every pair of an event's attributes. This probes only the pairs of grids that
  * have postings, so an event's width alone costs nothing.
  */
+import { ByAttribute } from "../flat/by-attribute.ts";
 import { mix } from "../flat/hash.ts";
 import type { EventValues } from "../store/event-values.ts";
 import type { Postings } from "./postings.ts";
 import { cellKey } from "./pst-bloom.ts";
-import { coarseCells, type GridCells, type PredicateRegion } from "./region.ts";
+import { chanceOfCells, coarseCells, type GridCells, type PredicateRegion } from "./region.ts";
 import { NO_CELL, type Spaces } from "./spaces.ts";
 
 const MAX_POSTINGS = 16;
@@ -22,6 +23,8 @@ export interface Pair {
   readonly partnerCells: GridCells;
   /** The hash is the same for all pairs on the same two grids. */
   readonly hash: number;
+  /** How likely an event is to fall in one of the pairs of cells. */
+  readonly chance: number;
 }
 
 /** Returns undefined if the two regions have too many pairs of cells. */
@@ -30,7 +33,15 @@ export function pairOf(lead: PredicateRegion, partner: PredicateRegion): Pair | 
   const partnerCells = coarseCells(partner);
   if (leadCells.cells.length * partnerCells.cells.length > MAX_POSTINGS) return undefined;
   const hash = mix(cellKey(lead.attribute, leadCells.grid, partner.attribute), partnerCells.grid);
-  return { lead: lead.attribute, leadCells, partner: partner.attribute, partnerCells, hash };
+  const chance = chanceOfCells(lead, leadCells) * chanceOfCells(partner, partnerCells);
+  return {
+    lead: lead.attribute,
+    leadCells,
+    partner: partner.attribute,
+    partnerCells,
+    hash,
+    chance,
+  };
 }
 
 export class PstHash {
@@ -39,20 +50,21 @@ export class PstHash {
    * Each lead attribute lists a triple for each pair in use: its grid, the partner, and the
    * partner's grid.
    */
-  readonly #partners = new Map<number, number[]>();
+  readonly #partners = new ByAttribute<number[]>();
   readonly #postings: Postings;
 
   constructor(postings: Postings) {
     this.#postings = postings;
   }
 
-  add(entry: number, pair: Pair, others: readonly PredicateRegion[]): void {
+  /** `regions` are all of the conjunction's, and the first two are the pair. */
+  add(entry: number, pair: Pair, regions: readonly PredicateRegion[]): void {
     const { lead, leadCells, partner, partnerCells } = pair;
     const name = `${lead} ${leadCells.grid} ${partner} ${partnerCells.grid}`;
     if (!this.#names.has(name)) {
       this.#names.add(name);
-      if (!this.#partners.has(lead)) this.#partners.set(lead, []);
-      this.#partners.get(lead)!.push(leadCells.grid, partner, partnerCells.grid);
+      const partners = this.#partners.get(lead) ?? this.#partners.add(lead, []);
+      partners.push(leadCells.grid, partner, partnerCells.grid);
     }
     const keys: number[] = [];
     for (const leadCell of leadCells.cells) {
@@ -61,7 +73,9 @@ export class PstHash {
         keys.push(mix(leadKey, cellKey(partner, partnerCells.grid, cell)));
       }
     }
-    this.#postings.add(keys, entry, others);
+    // Cells reach past the ends of a range, so a range in the pair takes any guard that is left.
+    const guarded = [...regions.slice(2), ...regions.slice(0, 2).filter(({ spans }) => spans)];
+    this.#postings.add(keys, entry, guarded.slice(0, 2));
   }
 
   probe({ attributes, attributeCount, first }: EventValues, spaces: Spaces): void {

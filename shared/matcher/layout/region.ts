@@ -6,7 +6,7 @@
  * - From SPANS up: runs of PS-Tree spaces, with cells of 1, 2, 4, ... labels. A predicate takes the
  *   grid on which it covers only a few cells, however wide or narrow it is.
  */
-import { LABEL_BITS, type Span } from "./ps-tree.ts";
+import { LABEL_BITS, LABELS, type Span } from "./ps-tree.ts";
 
 export const POINTS = 0;
 export const PRESENCE = 1;
@@ -58,6 +58,22 @@ function cellsOf(
     }
   }
   return cells.length === 1 << (LABEL_BITS - shift) ? WHOLE : { grid: SPANS + shift, cells };
+}
+
+/** How likely an event is to fall in the cells, which reach past the ends of a region's spans. */
+export function chanceOfCells(
+  { chance, spans }: PredicateRegion,
+  { grid, cells }: GridCells,
+): number {
+  if (!spans || chance === 0) return chance;
+  const covered = grid === PRESENCE ? LABELS : cells.length << (grid - SPANS);
+  return (chance * covered) / labelsIn(spans);
+}
+
+export function labelsIn(spans: readonly Span[]): number {
+  let labels = 0;
+  for (const { start, end } of spans) labels += Math.max(0, end - start);
+  return labels;
 }
 
 /** The region as a set of 2^bits coarse cells, one bit each. `bits` is at most 5. */

@@ -6,6 +6,7 @@
  * on the first axis share blocks of rows, so an event skips most blocks.
  */
 import { clamp } from "../flat/arrays.ts";
+import { ByAttribute } from "../flat/by-attribute.ts";
 import type { EntrySet } from "../flat/entry-set.ts";
 import { NONE } from "../flat/hash-table.ts";
 import type { EventValues } from "../store/event-values.ts";
@@ -39,7 +40,7 @@ interface SliceGroup {
 
 export class Slices {
   readonly #groups = new Map<string, SliceGroup>();
-  readonly #byFirstAttribute = new Map<number, SliceGroup[]>();
+  readonly #byFirstAttribute = new ByAttribute<SliceGroup[]>();
   readonly #rowNumbers = new Int32Array(MAX_AXES);
 
   /** `regions` are on attributes with one value, in order of axis. */
@@ -61,7 +62,9 @@ export class Slices {
   collect(values: EventValues, labels: Int32Array, candidates: EntrySet): void {
     if (this.#groups.size === 0) return;
     for (let i = 0; i < values.attributeCount; i++) {
-      for (const { axes, blocks } of this.#byFirstAttribute.get(values.attributes[i]!) ?? []) {
+      const groups = this.#byFirstAttribute.get(values.attributes[i]!);
+      if (!groups) continue;
+      for (const { axes, blocks } of groups) {
         if (!this.#chooseRows(axes, values, labels)) continue;
         const cell = 1 << this.#rowNumbers[0]!;
         for (const block of blocks) {
@@ -93,10 +96,9 @@ export class Slices {
       group = { axes, blocks: [], openBlocks: new Map() };
       this.#groups.set(name, group);
       const attribute = axes[0]! >> 1;
-      this.#byFirstAttribute.set(attribute, [
-        ...(this.#byFirstAttribute.get(attribute) ?? []),
-        group,
-      ]);
+      const groups =
+        this.#byFirstAttribute.get(attribute) ?? this.#byFirstAttribute.add(attribute, []);
+      groups.push(group);
     }
     return group;
   }

@@ -1,6 +1,7 @@
 import { isScalar, type Scalar } from "../../filter/tree.ts";
 import { sortShort } from "../../sort.ts";
 import { clamp, grown } from "../flat/arrays.ts";
+import { ByAttribute } from "../flat/by-attribute.ts";
 import { NONE } from "../flat/hash-table.ts";
 import type { Interval } from "../plan/predicate.ts";
 import type { EventValues } from "../store/event-values.ts";
@@ -9,7 +10,7 @@ import type { Vocabulary } from "../store/vocabulary.ts";
 import type { EventSample } from "./event-sample.ts";
 import { type FilterSample, USES_FOR_TREE } from "./filter-sample.ts";
 import { LABELS, PsTree, type Span } from "./ps-tree.ts";
-import { POINTS, PRESENCE, type PredicateRegion, SPANS } from "./region.ts";
+import { labelsIn, POINTS, PRESENCE, type PredicateRegion, SPANS } from "./region.ts";
 
 const USES_PER_SPACE = 2;
 const MIN_SPACES = 32;
@@ -36,7 +37,7 @@ export class Spaces {
   labels = new Int32Array(0);
   /** Like `EventValues.next`, but skips values whose label came before. Used for long arrays. */
   #nextLabel = new Int32Array(0);
-  readonly #trees = new Map<number, AttributeTree>();
+  readonly #trees = new ByAttribute<AttributeTree>();
   readonly #vocabulary: Vocabulary;
   readonly #values: EventValues;
   readonly #filterSample: FilterSample;
@@ -56,7 +57,7 @@ export class Spaces {
 
   get size(): number {
     let spaces = 0;
-    for (const { tree } of this.#trees.values()) spaces += tree.size;
+    for (const { tree } of this.#trees.values) spaces += tree.size;
     return spaces;
   }
 
@@ -136,9 +137,7 @@ export class Spaces {
     }
     const spans = this.#spansOf(term, serial);
     if (!spans) return region(attribute, presence, undefined, undefined);
-    let labels = 0;
-    for (const { start, end } of spans) labels += Math.max(0, end - start);
-    return region(attribute, (presence * labels) / LABELS, undefined, spans);
+    return region(attribute, (presence * labelsIn(spans)) / LABELS, undefined, spans);
   }
 
   /** Enters the term in its attribute's PS-Tree, if it has bounds and there is a tree. */
@@ -181,7 +180,7 @@ export class Spaces {
     const weight = Math.max(unexplained, 1 / 32) / bounds.length;
     for (const bound of bounds) sample.set(bound, (sample.get(bound) ?? 0) + weight);
     const tree = new PsTree(sample);
-    this.#trees.set(attribute, { tree, since: serial });
+    this.#trees.add(attribute, { tree, since: serial });
     return tree;
   }
 }

@@ -4,7 +4,7 @@ import { compile, parse } from "../../../shared/filter/compile.ts";
 import { matches } from "../../../shared/filter/evaluate.ts";
 import type { Filter } from "../../../shared/filter/tree.ts";
 import { FilterSet } from "../../../shared/matcher/filter-set.ts";
-import type { Strategy } from "../../../shared/matcher/layout/layout.ts";
+import type { Strategy } from "../../../shared/matcher/layout/cost-model.ts";
 
 export const STRATEGIES: Strategy[] = ["auto", "hash", "bloom"];
 
