@@ -7,15 +7,19 @@ export interface Command extends Settings {
   readonly wantsHelp: boolean;
 }
 
-export function usage(known: readonly string[]): string {
+export function usage(known: readonly string[], defaults: readonly string[]): string {
   return [
     "Usage: npm run bench:matcher -- [SECTION ...] [--filters N] [--seed N]",
-    `Sections: ${known.join(", ")}, all. The default is ${known[0]}.`,
+    `Sections: ${known.join(", ")}, all. The default is ${defaults.join(" and ")}.`,
   ].join("\n");
 }
 
 /** @throws {RunError} with the usage, for anything that it does not know. */
-export function readCommand(args: string[], known: readonly string[]): Command {
+export function readCommand(
+  args: string[],
+  known: readonly string[],
+  defaults: readonly string[],
+): Command {
   try {
     const { values, positionals } = parseArgs({
       args,
@@ -28,13 +32,13 @@ export function readCommand(args: string[], known: readonly string[]): Command {
     });
     const { filters, seed, help } = values;
     return {
-      sections: readSections(positionals, known),
+      sections: positionals.length > 0 ? readSections(positionals, known) : defaults,
       filters: filters === undefined ? undefined : readWholeNumber("--filters", filters, 1),
       seed: readWholeNumber("--seed", seed, 0),
       wantsHelp: help,
     };
   } catch (error) {
-    throw new RunError(`${(error as Error).message}\n${usage(known)}`);
+    throw new RunError(`${(error as Error).message}\n${usage(known, defaults)}`);
   }
 }
 
@@ -42,7 +46,7 @@ function readSections(names: readonly string[], known: readonly string[]): reado
   const unknown = names.find((name) => name !== "all" && !known.includes(name));
   if (unknown !== undefined) throw new Error(`Unknown section '${unknown}'`);
   if (names.includes("all")) return known;
-  return names.length > 0 ? [...new Set(names)] : known.slice(0, 1);
+  return [...new Set(names)];
 }
 
 function readWholeNumber(option: string, text: string, least: number): number {

@@ -11,8 +11,9 @@ import { sizes } from "./sections/sizes.ts";
 import { strategies } from "./sections/strategies.ts";
 import { targets } from "./sections/targets.ts";
 
-/** The first is the default. */
 const SECTIONS: Record<string, Section> = { targets, sizes, kinds, strategies, peers };
+/** These run when no section is named. */
+const SECTIONS_WITH_TARGETS = ["targets", "strategies"];
 
 try {
   main();
@@ -23,17 +24,17 @@ try {
 
 function main(): void {
   const names = Object.keys(SECTIONS);
-  const command = readCommand(process.argv.slice(2), names);
+  const command = readCommand(process.argv.slice(2), names, SECTIONS_WITH_TARGETS);
   if (command.wantsHelp) {
-    console.log(usage(names));
+    console.log(usage(names, SECTIONS_WITH_TARGETS));
     return;
   }
   const cores = cpus();
   printParagraph("# Matcher benchmark");
   printParagraph(
     `${cores[0]?.model ?? "Unknown CPU"}, ${cores.length} cores, Node ${process.version},`,
-    `seed ${command.seed}. Times per event are the median (lowest–highest) of ${TIMED_PASSES} passes,`,
-    `after ${WARM_UP_PASSES} to warm up.`,
+    `seed ${command.seed}. Unless a section says otherwise, times per event are the median`,
+    `(lowest–highest) of ${TIMED_PASSES} passes, after ${WARM_UP_PASSES} to warm up.`,
   );
   for (const name of command.sections) {
     printParagraph(`## ${name}`);

@@ -1,5 +1,4 @@
 import type { JsonObject } from "../../../shared/json.ts";
-import type { IndexStatistics } from "../../../shared/matcher/entry-index.ts";
 import type { Source, Workload } from "../workloads/workload.ts";
 
 /** Something to measure: our matcher or a peer. */
@@ -10,7 +9,6 @@ export interface Engine {
   add(source: Source, position: number): string;
   match(event: JsonObject): readonly string[];
   remove?(id: string): void;
-  statistics?(): IndexStatistics;
 }
 
 /** Base 36, because V8 caches decimal strings and the cache would be counted as the engine's. */

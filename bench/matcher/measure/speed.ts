@@ -1,7 +1,6 @@
 /** Loads one engine with one workload, and measures time and memory against the baseline. */
 
 import { times } from "../../../harness/random.ts";
-import type { IndexStatistics } from "../../../shared/matcher/entry-index.ts";
 import { liveBytes } from "../../support/memory.ts";
 import { type Spread, spreadOf } from "../../support/statistics.ts";
 import { type Baseline, throughJson, type Workload } from "../workloads/workload.ts";
@@ -30,7 +29,6 @@ export interface Speed {
   readonly micros: Spread;
   readonly baselineMicros: Spread;
   readonly matchesPerEvent: number;
-  readonly statistics: IndexStatistics | undefined;
 }
 
 export async function measureSpeed(
@@ -48,12 +46,11 @@ export async function measureSpeed(
   const bytesWarm = await liveBytes();
 
   const timed = timePasses(engine, workload, ids, warm.passEvents, passes.baselineEvents);
-  const statistics = engine.statistics?.();
   const remove = engine.remove && timeCalls(ids.length, (i) => engine.remove?.(ids[i]!));
   // Reading `sources` here keeps it alive through all three readings, so that it cancels out.
   const bytesPerFilter = (Math.max(bytesLoaded, bytesWarm) - bytesEmpty) / sources.length;
   const baseline = workload.baseline.name;
-  return { baseline, add, remove, bytesPerFilter, statistics, ...warm, ...timed };
+  return { baseline, add, remove, bytesPerFilter, ...warm, ...timed };
 }
 
 /** The engine gets its own copies, so that any part of a source that it keeps is charged to it. */

@@ -35,6 +35,17 @@ export function microsPerEvent(
   return ((performance.now() - start) * 1000) / events.length;
 }
 
+/** Unlike the clock, CPU time leaves out the waits for a core. */
+export function cpuMicrosPerEvent(
+  events: readonly JsonObject[],
+  match: (event: JsonObject) => unknown,
+): number {
+  const start = process.cpuUsage();
+  for (const event of events) match(event);
+  const { user, system } = process.cpuUsage(start);
+  return (user + system) / events.length;
+}
+
 /** The events for one round. Each round goes on from the one before, and wraps around. */
 export function batchOf<T>(events: readonly T[], size: number, round: number): T[] {
   return Array.from({ length: size }, (_, i) => events[(round * size + i) % events.length]!);

@@ -6,6 +6,8 @@ import { printSpeedTables, runSpeedJob } from "./speed-tables.ts";
 const KINDS: readonly WorkloadName[] = [
   "equality",
   "topics",
+  "users",
+  "targeting",
   "geofences",
   "trees",
   "webhooks, text",

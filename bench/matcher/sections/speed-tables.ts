@@ -12,7 +12,7 @@ export type SpeedRow = SpeedJob & Speed;
 const SCRIPT = new URL("../measure/speed-job.ts", import.meta.url);
 
 export function runSpeedJob(job: SpeedJob): SpeedRow {
-  showProgress(`${job.workload}, ${figure(job.filters)} filters, ${job.strategy ?? "Matcher"}`);
+  showProgress(`${job.workload}, ${figure(job.filters)} filters`);
   return { ...job, ...runJob<Speed>(SCRIPT, job) };
 }
 
