@@ -93,14 +93,17 @@ export const beyondHead = (after: number, head: number): string =>
   `after (${after}) is beyond the stream's last seq (${head})`;
 
 /** Built as text around the event's own text, which is never parsed and written again. */
-export function eventMessage(
+export function eventMessageParts(
   seq: number | undefined,
   time: number,
-  idsJson: string,
   event: string,
   isReplayed = false,
-): string {
+): [beforeIds: string, afterIds: string] {
   const place = seq === undefined ? "" : `"seq":${seq},`;
   const mark = isReplayed ? '"replayed":true,' : "";
-  return `{"type":"event",${place}"time":${time},"ids":[${idsJson}],${mark}"event":${event}}`;
+  // `join` gives one flat string. A template gives a tree, which each frame would have to walk again.
+  return [
+    ['{"type":"event",', place, '"time":', time, ',"ids":['].join(""),
+    ["],", mark, '"event":', event, "}"].join(""),
+  ];
 }

@@ -161,7 +161,8 @@ export class TableSync {
   async #report(): Promise<void> {
     this.#reporting = undefined;
     try {
-      if (this.#canNarrow()) this.#updates.export();
+      // If this is refused, a call would tell the Stream nothing new.
+      if (this.#canNarrow() || this.#mustExport()) this.#updates.export();
       if (this.#canNarrow()) this.#reportAfter(CONTINUE_AFTER_MS);
       if (this.#hasNews()) await this.register();
     } catch (error) {

@@ -1,4 +1,4 @@
-import { eventMessage } from "../../../shared/protocol/messages.ts";
+import { eventMessageParts } from "../../../shared/protocol/messages.ts";
 import { admits } from "../../../shared/protocol/subscription-options.ts";
 import type { Backpressure, Receiver } from "../receiver.ts";
 import {
@@ -26,6 +26,15 @@ export interface Written {
   bytes: number;
 }
 
+/** One receiver's targets for the event that is being sent. It is kept for the run, to spare allocations. */
+interface Addressee {
+  readonly receiver: Receiver;
+  first: DeliveryTarget | undefined;
+  /** All of them, if there are several. */
+  all: DeliveryTarget[] | undefined;
+  isWritten: boolean;
+}
+
 /**
  * Writes a run of events to receivers, as far as they have room and their subjects have steps left. A
  * receiver gets one message for each event and `select`. The caller flushes them.
@@ -36,10 +45,14 @@ export class Dispatch {
   readonly #results: DispatchDependencies["results"];
   readonly #onStopped: (receiver: Receiver, seq: number) => void;
   readonly #showsSeq: boolean;
-  // These three are about the event that is being sent.
-  readonly #targets = new Map<Receiver, DeliveryTarget[]>();
+  readonly #addressees = new Map<Receiver, Addressee>();
+  // The rest is about the event that is being sent.
+  #due: Addressee[] = [];
   readonly #projected = new Map<string, string>();
-  #latest: { readonly ids: string; readonly message: string } | undefined;
+  #parts: readonly [beforeIds: string, afterIds: string] | undefined;
+  #latestIds = "";
+  #latestMessage = "";
+  #isLatestFlat = false;
 
   /** After `onStopped`, some targets of that receiver lack the event. Their cursors tell which. */
   constructor(
@@ -63,18 +76,29 @@ export class Dispatch {
     if (matched.length + undecided.length === 0) return;
     for (const target of matched) if (isOwed(target, event)) this.#add(target);
     if (undecided.length > 0) this.#decide(undecided, event);
-    for (const [receiver, targets] of this.#targets) {
-      if (!this.#writeAll(receiver, targets, event)) this.#onStopped(receiver, event.seq);
+    for (const addressee of this.#due) {
+      if (!this.#writeAll(addressee, event)) this.#onStopped(addressee.receiver, event.seq);
+      clear(addressee);
     }
-    this.#targets.clear();
-    this.#latest = undefined;
+    this.#due = [];
+    this.#parts = undefined;
+    this.#latestIds = "";
     if (this.#projected.size > 0) this.#projected.clear();
   }
 
   #add(target: DeliveryTarget): void {
-    const others = this.#targets.get(target.receiver);
-    if (others) others.push(target);
-    else this.#targets.set(target.receiver, [target]);
+    const { receiver } = target;
+    let addressee = this.#addressees.get(receiver);
+    if (!addressee) {
+      addressee = { receiver, first: undefined, all: undefined, isWritten: false };
+      this.#addressees.set(receiver, addressee);
+    }
+    if (addressee.all) addressee.all.push(target);
+    else if (addressee.first) addressee.all = [addressee.first, target];
+    else {
+      addressee.first = target;
+      this.#due.push(addressee);
+    }
   }
 
   /** A receiver gets nothing until all its targets are decided, so that one message has all its ids. */
@@ -86,52 +110,66 @@ export class Dispatch {
       else if (isWanted === undefined) stopped.add(target.receiver);
     }
     for (const receiver of stopped) {
-      this.#targets.delete(receiver);
+      const addressee = this.#addressees.get(receiver);
+      if (addressee) clear(addressee);
       this.#onStopped(receiver, event.seq);
     }
   }
 
   /** Returns whether all were written. */
-  #writeAll(receiver: Receiver, targets: DeliveryTarget[], event: BatchEvent): boolean {
-    if (!targets.some(formOf)) return this.#write(receiver, targets, event);
-    for (const [form, group] of Map.groupBy(targets, formOf)) {
+  #writeAll(addressee: Addressee, event: BatchEvent): boolean {
+    const { first, all } = addressee;
+    if (!first) return true;
+    if (!(all ? all.some(formOf) : formOf(first))) return this.#write(addressee, first, all, event);
+    for (const [form, group] of Map.groupBy(all ?? [first], formOf)) {
       const isMachine = typeof form === "object" && form.kind === "subscription";
-      if (!(isMachine ? this.#feed(form, event) : this.#write(receiver, group, event)))
-        return false;
+      const isWritten = isMachine
+        ? this.#feed(form, event)
+        : this.#write(addressee, group[0] as DeliveryTarget, group, event);
+      if (!isWritten) return false;
     }
     return true;
   }
 
-  /** Writes one message for targets of the same form. Returns whether it could. */
-  #write(receiver: Receiver, targets: readonly DeliveryTarget[], event: BatchEvent): boolean {
-    let ids = "";
-    for (const { idJson } of targets) ids = ids ? `${ids},${idJson}` : idJson;
-    const [target] = targets;
-    const message =
-      target && formOf(target)
-        ? this.#ownMessage(ids, event, target)
-        : this.#plainMessage(ids, event);
+  /** Writes one message for a target, or for `all` that have its form. Returns whether it could. */
+  #write(
+    addressee: Addressee,
+    target: DeliveryTarget,
+    all: readonly DeliveryTarget[] | undefined,
+    event: BatchEvent,
+  ): boolean {
+    const { receiver } = addressee;
+    const ids = all ? all.map(({ idJson }) => idJson).join(",") : target.idJson;
+    const message = formOf(target)
+      ? this.#ownMessage(ids, event, target)
+      : this.#plainMessage(ids, event);
     if (message === undefined) return false;
     const bytes = message.length * event.bytesPerChar;
     if (!receiver.hasRoom(bytes)) return false;
     receiver.writeEvent(message, bytes);
-    this.written.receivers.add(receiver);
+    if (!addressee.isWritten) this.written.receivers.add(receiver);
+    addressee.isWritten = true;
     this.written.messages++;
     this.written.bytes += bytes;
-    for (const one of targets) advance(one, event.seq);
+    if (all) for (const one of all) advance(one, event.seq);
+    else advance(target, event.seq);
     return true;
   }
 
-  /** Sockets of one application tend to use the same ids, and then share the text. */
+  /** Sockets of one application tend to use the same ids, and then share one flat copy of the text. */
   #plainMessage(ids: string, event: BatchEvent): string {
-    if (this.#latest?.ids !== ids) {
-      this.#latest = { ids, message: this.#message(ids, event, event.text, false) };
-    }
-    return this.#latest.message;
+    this.#parts ??= this.#partsOf(event, event.text, false);
+    const [before, after] = this.#parts;
+    const isRepeat = ids === this.#latestIds;
+    if (!isRepeat) this.#latestMessage = before + ids + after;
+    else if (!this.#isLatestFlat) this.#latestMessage = [before, ids, after].join("");
+    this.#latestIds = ids;
+    this.#isLatestFlat = isRepeat;
+    return this.#latestMessage;
   }
 
-  #message(ids: string, { seq, time }: BatchEvent, text: string, isReplayed: boolean): string {
-    return eventMessage(this.#showsSeq ? seq : undefined, time, ids, text, isReplayed);
+  #partsOf({ seq, time }: BatchEvent, text: string, isReplayed: boolean): [string, string] {
+    return eventMessageParts(this.#showsSeq ? seq : undefined, time, text, isReplayed);
   }
 
   #feed(subscription: Subscription, event: BatchEvent): boolean {
@@ -153,8 +191,13 @@ export class Dispatch {
       : event.text;
     if (text === undefined) return undefined;
     if (projection) this.#projected.set(projection.key, text);
-    return this.#message(ids, event, text, kind === "backfill");
+    return this.#partsOf(event, text, kind === "backfill").join(ids);
   }
+}
+
+function clear(addressee: Addressee): void {
+  addressee.first = undefined;
+  addressee.all = undefined;
 }
 
 function isOwed(target: DeliveryTarget, { seq, time }: BatchEvent): boolean {

@@ -129,7 +129,11 @@ export class Partition<Holder> {
    * Returns the entry of a stored subscription. Its location differs if the filter has moved to cells. The
    * row of a closed receiver can outlast its cells, so the table is not taken to cover that.
    */
-  restore(canonical: string, { cellKeys, originalKey }: FilterLocation, isOpen = true): PartitionEntry<Holder> {
+  restore(
+    canonical: string,
+    { cellKeys, originalKey }: FilterLocation,
+    isOpen = true,
+  ): PartitionEntry<Holder> {
     if (this.#predatesCells && !this.#text.has(canonical)) {
       const filter = compileCanonical(canonical);
       const moved = this.#cells.enter(canonical, filter, false, this.#caps().cellBytes);
@@ -169,10 +173,11 @@ export class Partition<Holder> {
     if (version > this.#head.stamp.version) return undefined;
     // The versions after the one that last changed the text entries all have the same ones.
     const textVersion = Math.min(version, this.#savedText.version);
-    const textKeys = keys.filter((key) => !isCellKey(key));
+    const hasOnlyCells = keys.every(isCellKey);
+    const textKeys = hasOnlyCells ? [] : keys.filter((key) => !isCellKey(key));
     const byText = this.#text.lookUp(textVersion, textKeys, event, limit);
     if (!byText || textKeys.length === keys.length) return byText;
-    const byCells = this.#cells.match(event(), keys.filter(isCellKey), limit);
+    const byCells = this.#cells.match(event(), hasOnlyCells ? keys : keys.filter(isCellKey), limit);
     return byText.length === 0 ? byCells : byCells.concat(byText);
   }
 

@@ -137,7 +137,7 @@ function indexOf(sorted: Int32Array, key: number): number {
   let low = 0;
   for (let count = sorted.length; count > 1; ) {
     const half = count >> 1;
-    low += half * Number((sorted[low + half] as number) <= key);
+    low += half * +((sorted[low + half] as number) <= key);
     count -= half;
   }
   return sorted[low] === key ? low : -1;

@@ -118,6 +118,7 @@ export class TextFilters<Holder> {
     limit?: MatchLimit<PartitionEntry<Holder>>,
   ): PartitionEntry<Holder>[] | undefined {
     if (!this.#table.trusts(version)) return undefined;
+    if (keys.length === 0) return [];
     const found = lookUp(keys, this.#table, this.#matcher);
     if (!found) return undefined;
     const matched = found.matched as HeldFilter<Holder>[];
