@@ -42,6 +42,8 @@ export interface IndexStatistics {
 export class EntryIndex {
   /** How many entries in the layout have a part that no value narrows down. */
   scanned = 0;
+  /** A running count of the work that found no match, in units of one posting. */
+  wastedSteps = 0;
   readonly #vocabulary = new Vocabulary();
   readonly #values = new EventValues(this.#vocabulary.constants);
   readonly #verifier = new Verifier(this.#values, this.#vocabulary);
@@ -146,6 +148,7 @@ export class EntryIndex {
     this.#postingsRead += postings;
     this.#candidatesTested += tested;
     const waste = Math.max(0, postings - found) + (tested - matched.count) * COST_OF_CANDIDATE;
+    this.wastedSteps += waste;
     this.#tuner.afterEvent(waste, matched.count * COST_OF_CANDIDATE);
     return matched;
   }

@@ -4,8 +4,9 @@ import { utf8Length } from "../../../shared/json.ts";
 import { CLOSE, type Notice, type Reply } from "../../../shared/protocol/messages.ts";
 import { type Admission, ANONYMOUS } from "../../rpc/handshake.ts";
 import type { Receiver } from "../receiver.ts";
+import { frameOf } from "./frames.ts";
 import { RateLimiter } from "./rate-limiter.ts";
-import type { SendBuffers } from "./send-buffers.ts";
+import type { Backlog, SendBuffers } from "./send-buffers.ts";
 
 const ATTACHMENT_FORMAT = 1;
 /** A frame is sent once it is this long, which keeps it under common clients' 1 MiB limit. */
@@ -39,6 +40,7 @@ export class Connection implements Receiver {
   readonly rateLimiter: RateLimiter | undefined;
   isOpen = true;
   readonly #buffers: SendBuffers;
+  readonly #backlog: Backlog;
   readonly #onClose: (connection: Connection) => void;
   #messages: string[] = [];
   #chars = 0;
@@ -52,6 +54,7 @@ export class Connection implements Receiver {
     this.attachment = socket.deserializeAttachment();
     this.rateLimiter = this.account === undefined ? undefined : new RateLimiter();
     this.#buffers = buffers;
+    this.#backlog = buffers.open(socket);
     this.#onClose = onClose;
   }
 
@@ -79,7 +82,11 @@ export class Connection implements Receiver {
   }
 
   get isReady(): boolean {
-    return this.#buffers.isReady(this.socket);
+    return this.#buffers.isReady(this.#backlog);
+  }
+
+  get isStalled(): boolean {
+    return this.#backlog.isStalled;
   }
 
   get expiresAt(): number {
@@ -103,12 +110,12 @@ export class Connection implements Receiver {
   }
 
   hasRoom(bytes: number): boolean {
-    return this.#buffers.hasRoom(this.socket, bytes);
+    return this.#buffers.hasRoom(this.#backlog, bytes);
   }
 
   /** Replies are written whether or not there is room, so a client that never reads must be stopped. */
   closeIfRepliesPileUp(): void {
-    if (this.#buffers.hasRoomForReplies(this.socket)) return;
+    if (this.#buffers.hasRoomForReplies(this.#backlog)) return;
     this.close(CLOSE.readerTooSlow, "Too many replies are unread");
   }
 
@@ -146,7 +153,7 @@ export class Connection implements Receiver {
 
   flush(): void {
     if (this.#messages.length === 0) return;
-    const frame = `[${this.#messages.join(",")}]`;
+    const frame = frameOf(this.#messages);
     // The closing bracket is not yet counted.
     const bytes = this.#bytes + 1;
     const events = this.#eventsInFrame;
@@ -154,7 +161,7 @@ export class Connection implements Receiver {
     this.#chars = 0;
     this.#bytes = 0;
     this.#eventsInFrame = 0;
-    this.#buffers.flushed(this.socket);
+    this.#buffers.flushed(this.#backlog);
     if (this.socket.readyState === WebSocket.OPEN) {
       if (bytes >= LARGE_FRAME_BYTES && this.attachment.wantsNotices) {
         this.socket.send(JSON.stringify([{ type: "incoming", bytes } satisfies Notice]));
@@ -169,7 +176,7 @@ export class Connection implements Receiver {
     this.closeIfExpired();
     if (!this.isOpen) return;
     // With its comma or bracket, and perhaps the closing one.
-    this.#buffers.gather(this.socket, bytes + 2);
+    this.#buffers.gather(this.#backlog, bytes + 2);
     this.#messages.push(message);
     this.#eventsInFrame += events;
     this.#chars += message.length + 1;

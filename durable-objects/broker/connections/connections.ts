@@ -29,8 +29,9 @@ export class Connections implements Backpressure {
     this.#buffers = buffers;
     this.#onClose = onClose;
     for (const socket of ctx.getWebSockets()) {
-      buffers.inherit(socket);
       if (socket.readyState === WebSocket.OPEN) this.#adopt(socket);
+      // What a closed socket has left unread still takes memory.
+      else buffers.open(socket);
     }
   }
 
@@ -114,7 +115,7 @@ export class Connections implements Backpressure {
     const isShortOfRoom = buffers.measure() > buffers.budget / 2;
     const suspects = isShortOfRoom ? this.all : Array.from(behind, ({ id }) => this.get(id));
     for (const connection of suspects) {
-      if (!connection || !buffers.isStalled(connection.socket)) continue;
+      if (!connection?.isStalled) continue;
       connection.close(CLOSE.readerTooSlow, "Nothing was read for too long");
     }
     // Only a restart frees what closed sockets hold. Clients resume as after any other.

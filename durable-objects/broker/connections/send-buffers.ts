@@ -12,12 +12,23 @@ const LEAST_USABLE = 1 / 16;
 /** The sum counts against the other brokers in the isolate, so it may overstate by only this much. */
 const MAX_UNMEASURED_BYTES = 1024 * 1024;
 
-interface Backlog {
-  bytes: number;
+/** One socket's unread bytes. Its connection holds this, which spares a look-up for each message. */
+export class Backlog {
+  readonly socket: WebSocket;
+  bytes = 0;
   /** The part of those bytes that is in a frame which is not yet sent. */
-  gathered: number;
-  /** When the backlog was last seen to shrink. */
-  movedAt: number;
+  gathered = 0;
+  /** When the backlog began, or was last seen to shrink. */
+  movedAt = 0;
+
+  constructor(socket: WebSocket) {
+    this.socket = socket;
+  }
+
+  /** Whether the socket had read nothing for too long when it was last measured. */
+  get isStalled(): boolean {
+    return this.bytes > 0 && Date.now() - this.movedAt >= LIMITS.stallMs;
+  }
 }
 
 /**
@@ -28,6 +39,7 @@ interface Backlog {
  * A socket that the broker has closed still counts, since its Close frame waits behind the rest.
  */
 export class SendBuffers {
+  /** Those that are not empty. */
   readonly #backlogs = new Map<WebSocket, Backlog>();
   readonly #memory: Pick<MemoryBudget, "unreadLimit" | "setUnreadBytes">;
   #total = 0;
@@ -47,7 +59,7 @@ export class SendBuffers {
   get isClogged(): boolean {
     let stuck = 0;
     for (const [socket, backlog] of this.#backlogs) {
-      if (socket.readyState !== WebSocket.OPEN && hasStalled(backlog)) stuck += backlog.bytes;
+      if (socket.readyState !== WebSocket.OPEN && backlog.isStalled) stuck += backlog.bytes;
     }
     return stuck > this.budget * (1 - LEAST_USABLE);
   }
@@ -76,11 +88,10 @@ export class SendBuffers {
     else this.#memory.setUnreadBytes(this.#total);
   }
 
-  gather(socket: WebSocket, bytes: number): void {
-    let backlog = this.#backlogs.get(socket);
-    if (!backlog) {
-      backlog = { bytes: 0, gathered: 0, movedAt: Date.now() };
-      this.#backlogs.set(socket, backlog);
+  gather(backlog: Backlog, bytes: number): void {
+    if (backlog.bytes === 0) {
+      backlog.movedAt = Date.now();
+      this.#backlogs.set(backlog.socket, backlog);
     }
     backlog.bytes += bytes;
     backlog.gathered += bytes;
@@ -88,66 +99,52 @@ export class SendBuffers {
   }
 
   /** From now on, what was gathered shows in the socket's own count. */
-  flushed(socket: WebSocket): void {
-    const backlog = this.#backlogs.get(socket);
-    if (backlog) backlog.gathered = 0;
+  flushed(backlog: Backlog): void {
+    backlog.gathered = 0;
     this.#memory.setUnreadBytes(this.#total);
   }
 
-  /** Counts what an earlier instance left unread. */
-  inherit(socket: WebSocket): void {
-    if (socket.bufferedAmount === 0) return;
-    this.gather(socket, socket.bufferedAmount);
-    this.flushed(socket);
+  /** The socket's backlog, with what an earlier instance left unread. */
+  open(socket: WebSocket): Backlog {
+    const backlog = new Backlog(socket);
+    if (socket.bufferedAmount === 0) return backlog;
+    this.gather(backlog, socket.bufferedAmount);
+    this.flushed(backlog);
+    return backlog;
   }
 
   /** The peer is gone. */
   forget(socket: WebSocket): void {
-    this.#total -= this.#unread(socket);
+    this.#total -= this.#backlogs.get(socket)?.bytes ?? 0;
     this.#backlogs.delete(socket);
     this.#memory.setUnreadBytes(this.#total);
   }
 
-  hasRoom(socket: WebSocket, bytes: number): boolean {
-    if (this.#fits(socket, bytes)) return true;
+  hasRoom(backlog: Backlog, bytes: number): boolean {
+    if (this.#fits(backlog, bytes)) return true;
     if (this.#isMeasured) return false;
     this.measure();
-    return this.#fits(socket, bytes);
+    return this.#fits(backlog, bytes);
   }
 
   /** Whether the socket has read enough to be worth another page. */
-  isReady(socket: WebSocket): boolean {
-    return this.#fits(socket, this.#unread(socket));
+  isReady(backlog: Backlog): boolean {
+    return this.#fits(backlog, backlog.bytes);
   }
 
-  hasRoomForReplies(socket: WebSocket): boolean {
+  hasRoomForReplies(backlog: Backlog): boolean {
     const fits = (): boolean => {
       const isCrowded = this.#total > this.budget + REPLY_MARGIN;
-      return this.#unread(socket) <= (isCrowded ? FEW_REPLIES : LIMITS.unreadReplyBytesPerSocket);
+      return backlog.bytes <= (isCrowded ? FEW_REPLIES : LIMITS.unreadReplyBytesPerSocket);
     };
     if (!fits()) this.measure();
     return fits();
   }
 
-  /** Whether the socket had read nothing for too long when it was last measured. */
-  isStalled(socket: WebSocket): boolean {
-    const backlog = this.#backlogs.get(socket);
-    return backlog !== undefined && hasStalled(backlog);
-  }
-
-  #unread(socket: WebSocket): number {
-    return this.#backlogs.get(socket)?.bytes ?? 0;
-  }
-
-  #fits(socket: WebSocket, bytes: number): boolean {
-    const unread = this.#unread(socket);
+  #fits({ bytes: unread }: Backlog, bytes: number): boolean {
     const free = this.budget - this.#total;
     // An empty socket takes a message of any size, or a large one could never be sent.
     if (unread === 0) return bytes <= free || this.#total === 0;
     return unread + bytes <= Math.min(LIMITS.unreadBytesPerSocket, free * SHARE_OF_FREE);
   }
-}
-
-function hasStalled({ movedAt }: Backlog): boolean {
-  return Date.now() - movedAt >= LIMITS.stallMs;
 }

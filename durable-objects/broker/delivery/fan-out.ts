@@ -18,13 +18,15 @@ import type { Outbox } from "./outbox.ts";
 interface Dependencies extends DispatchDependencies {
   readonly cursor: Pick<BrokerCursor, "seq" | "counters" | "advanceTo">;
   readonly outbox: Pick<Outbox, "take">;
-  readonly partition: Pick<Partition<FilterHolder>, "lookUp" | "match">;
-  readonly rate: Pick<DeliveryRate, "addEvent">;
+  readonly partition: Pick<Partition<FilterHolder>, "lookUp" | "match" | "wastedSteps">;
+  readonly rate: Pick<DeliveryRate, "addEvent" | "addSteps">;
   /** The receiver can take no more now. Its live subscriptions have had everything up to the seq. */
   fallBehind(receiver: Receiver, seq: number): void;
   /** Keeps a direct stream's batch for the receivers that are behind, if there are any. */
   keepForReplay(batch: Batch, first: number, last: number): void;
 }
+
+const NOBODY: readonly Subscription[] = [];
 
 /** Sends batches to the live subscriptions that want them. */
 export class FanOut {
@@ -45,6 +47,7 @@ export class FanOut {
     const dispatch = new Dispatch(this.#deps, batch.events.length, (receiver, seq) =>
       fallBehind(receiver, seq - 1),
     );
+    const stepsBefore = partition.wastedSteps;
     const undecided: FilterEntry[] = [];
     const budget = dispatch.turn.matching;
     const limit = budget && { budget, onUndecided: (entry: FilterEntry) => undecided.push(entry) };
@@ -56,11 +59,12 @@ export class FanOut {
       cursor.counters[byKeys ? "keyLookups" : "contentMatches"]++;
       const matched = byKeys || partition.match(event.value, limit);
       const targets = liveHolders(matched);
-      dispatch.send(event, targets, liveHolders(undecided));
+      dispatch.send(event, targets, undecided.length > 0 ? liveHolders(undecided) : NOBODY);
       rate.addEvent(event.parsedChars, targets.length);
       if (matched.length + undecided.length === 0) cursor.counters.wastedEvents++;
       undecided.length = 0;
     }
+    rate.addSteps(partition.wastedSteps - stepsBefore);
     outbox.take(dispatch.written);
     return dispatch.written.messages > 0;
   }

@@ -99,10 +99,12 @@ export class Partition<Holder> {
 
   /** Whether the last export misses a filter, is too large, or must be sent again. */
   get mustExport(): boolean {
-    const isTooLarge = this.#savedText.entries.length > this.#caps().chars;
-    return (
-      this.#cells.mustWiden || this.#text.mustWiden || isTooLarge || this.#resendPast !== undefined
-    );
+    return this.#cells.mustWiden || this.#mustExportText;
+  }
+
+  /** A running count of the comparisons that matching has spent on filters which did not match. */
+  get wastedSteps(): number {
+    return this.#cells.wastedSteps + this.#text.wastedSteps;
   }
 
   /** Whether an export may give a usefully narrower table. */
@@ -202,7 +204,9 @@ export class Partition<Holder> {
     const base = this.#head.stamp;
     if (base.version === 0 && this.mustExport) this.resend();
     const version = (this.#resendPast ?? base.version) + 1;
-    const text = this.#text.export(this.#caps().chars, version);
+    // A subscriber that waits for a cell does not wait for the narrowing of text entries too.
+    const skipsText = this.#cells.mustWiden && !this.#mustExportText;
+    const text = skipsText ? this.#savedText : this.#text.export(this.#caps().chars, version);
     const update =
       this.#resendPast === undefined ? this.#change(version, text) : this.#whole(version, text);
     if (!update) return undefined;
@@ -210,6 +214,11 @@ export class Partition<Holder> {
     this.#savedText = text;
     this.#head = { stamp: stampOf(update), cells: this.#cells.save() };
     return update;
+  }
+
+  get #mustExportText(): boolean {
+    const isTooLarge = this.#savedText.entries.length > this.#caps().chars;
+    return this.#text.mustWiden || isTooLarge || this.#resendPast !== undefined;
   }
 
   #whole(version: number, { entries }: SavedTable): Table {

@@ -6,6 +6,7 @@
  * two 64-bit floats for each bounded cell, the keys of those, and the keys of the plain cells.
  */
 import { overlaps } from "./bounds.ts";
+import { KEY_RANGE } from "./shape.ts";
 
 /** A cell as it travels in a change. It has bounds if its shape has a range attribute. */
 export interface CellRecord {
@@ -19,6 +20,7 @@ export const BOUNDED_CELL_BYTES = 20;
 const HEADER_BYTES = 8;
 /** Past this many changed cells, the buffer is written anew. */
 const MAX_RECENT = 1024;
+const MAX_GUESSES = 8;
 
 class SortedCells {
   readonly buffer: ArrayBuffer;
@@ -67,14 +69,14 @@ export class CellTable {
   }
 
   hasPlain(key: number): boolean {
-    const recent = this.#recent.get(key);
+    const recent = this.#recentOf(key);
     if (recent === undefined) return indexOf(this.#sorted.plainKeys, key) >= 0;
     return recent !== null && recent.low === undefined;
   }
 
   /** Whether the table has the cell, with bounds that hold a number from `least` to `greatest`. */
   hasBounded(key: number, least: number, greatest: number): boolean {
-    const recent = this.#recent.get(key);
+    const recent = this.#recentOf(key);
     if (recent !== undefined) {
       const { low, high } = recent ?? {};
       return low !== undefined && high !== undefined && overlaps(low, high, least, greatest);
@@ -96,6 +98,10 @@ export class CellTable {
     if (this.#recent.size > 0) this.#sorted = this.#merged();
     this.#recent.clear();
     return this.#sorted.buffer;
+  }
+
+  #recentOf(key: number): CellRecord | null | undefined {
+    return this.#recent.size > 0 ? this.#recent.get(key) : undefined;
   }
 
   #set(key: number, cell: CellRecord | null): void {
@@ -132,13 +138,22 @@ export class CellTable {
   }
 }
 
-/** Returns -1 if the key is absent. Arithmetic stands in for a branch that could not be predicted. */
+/**
+ * Returns -1 if the key is absent. Keys are spread evenly, so the distance between two says about how many
+ * lie between them. That finds one in a few reads, and bisection takes over if it does not.
+ */
 function indexOf(sorted: Int32Array, key: number): number {
+  const keysPerUnit = sorted.length / KEY_RANGE;
   let low = 0;
-  for (let count = sorted.length; count > 1; ) {
-    const half = count >> 1;
-    low += half * +((sorted[low + half] as number) <= key);
-    count -= half;
+  let high = sorted.length - 1;
+  let at = ((key + KEY_RANGE) * keysPerUnit) | 0;
+  for (let reads = 1; low <= high; reads++) {
+    at = reads > MAX_GUESSES ? (low + high) >> 1 : Math.min(Math.max(at, low), high);
+    const found = sorted[at] as number;
+    if (found === key) return at;
+    if (found < key) low = at + 1;
+    else high = at - 1;
+    at += ((key - found) * keysPerUnit) | 0;
   }
-  return sorted[low] === key ? low : -1;
+  return -1;
 }

@@ -17,6 +17,9 @@ const MAX_COMBINATIONS = 1024;
 /** A longer list of values is searched as a Set. */
 const FEW_VALUES = 16;
 
+/** Keys run from minus this to -1. */
+export const KEY_RANGE = 2 ** 30;
+
 /** The keys of cells are negative, and those of text entries positive. */
 export const isCellKey = (key: number): boolean => key < 0;
 

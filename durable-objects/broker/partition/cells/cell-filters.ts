@@ -38,6 +38,8 @@ export interface SavedCells {
 type HeldFilter<Holder> = CellFilter & PartitionEntry<Holder>;
 
 export class CellFilters<Holder> {
+  /** A running count of the terms that were tried in vain. */
+  wastedSteps = 0;
   readonly #stored: StoredFilters;
   readonly #filters = new Map<string, HeldFilter<Holder>>();
   readonly #cells = new Map<number, Cell>();
@@ -153,7 +155,10 @@ export class CellFilters<Holder> {
       if (filter.matchedEvent === serial) return;
       const holds = !remainder || remainder.holds(event, serial, limit?.budget);
       if (holds === undefined) undecided = (undecided ?? new Set()).add(filter);
-      if (!holds) return;
+      if (!holds) {
+        this.wastedSteps++;
+        return;
+      }
       filter.matchedEvent = serial;
       matched.push(filter);
     };

@@ -49,6 +49,10 @@ export class LocalMatcher {
     return this.#index?.index.statistics.filed;
   }
 
+  get wastedSteps(): number {
+    return this.#index?.index.wastedSteps ?? 0;
+  }
+
   get isIndexed(): boolean {
     return this.#index !== undefined && this.#backlog === undefined;
   }

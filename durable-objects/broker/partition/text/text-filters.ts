@@ -35,6 +35,10 @@ export class TextFilters<Holder> {
     return this.#matcher.filed;
   }
 
+  get wastedSteps(): number {
+    return this.#matcher.wastedSteps;
+  }
+
   has(canonical: string): boolean {
     return this.#entries.has(canonical);
   }
