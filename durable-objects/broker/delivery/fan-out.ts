@@ -81,10 +81,12 @@ export class FanOut {
 
 function liveHolders(entries: readonly FilterEntry[]): Subscription[] {
   const live: Subscription[] = [];
-  for (const { holders } of entries) {
-    for (const holder of holders) {
-      if (holder.kind === "subscription" && isLive(holder)) live.push(holder);
-    }
+  const add = (holder: FilterHolder): void => {
+    if (holder.kind === "subscription" && isLive(holder)) live.push(holder);
+  };
+  for (const entry of entries) {
+    if (entry.soleHolder) add(entry.soleHolder);
+    else for (const holder of entry.holders) add(holder);
   }
   return live;
 }

@@ -3,6 +3,8 @@ export interface PartitionEntry<Holder> {
   readonly canonical: string;
   /** The users of the filter. The caller adds and removes them. */
   readonly holders: Set<Holder>;
+  /** The caller may keep the only holder here too, where it is quicker to reach. */
+  soleHolder?: Holder | undefined;
   /** The keys of the cells that hold the filter. It has none if a text entry covers it. */
   readonly cellKeys?: readonly number[];
   /**

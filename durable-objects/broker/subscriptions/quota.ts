@@ -46,12 +46,16 @@ export class SubscriptionQuota {
   /** Adds a holder to its filter's entry. For the broker's total, only the first pays for the filter. */
   enter(holder: FilterHolder): void {
     this.#count(holder, 1);
-    holder.entry.holders.add(holder);
+    const { entry } = holder;
+    entry.soleHolder = entry.holders.add(holder).size === 1 ? holder : undefined;
   }
 
   /** Does nothing if the holder has left already. */
   leave(holder: FilterHolder): void {
-    if (holder.entry.holders.delete(holder)) this.#count(holder, -1);
+    const { entry } = holder;
+    if (!entry.holders.delete(holder)) return;
+    [entry.soleHolder] = entry.holders.size === 1 ? entry.holders : [];
+    this.#count(holder, -1);
   }
 
   /** The subscription's machine has grown by this much, or shrunk. Returns whether there is room for that. */

@@ -102,7 +102,10 @@ export class Subscriptions {
     const entry = partition.restore(canonical, row, receiver.isOpen);
     const subscription = this.#add({ receiver, id, options, machine }, entry, row.cost);
     subscription.phase = { name: "live", cursor: row.cursor };
-    if (entry.cellKeys && !row.cellKeys) rows.relocate(subscription);
+    if (entry.cellKeys && !row.cellKeys) {
+      rows.relocate(subscription);
+      this.#deps.onStored();
+    }
     return true;
   }
 

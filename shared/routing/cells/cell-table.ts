@@ -6,7 +6,7 @@
  * two 64-bit floats for each bounded cell, the keys of those, and the keys of the plain cells.
  */
 import { overlaps } from "./bounds.ts";
-import { KEY_RANGE } from "./shape.ts";
+import { SortedKeys } from "./sorted-keys.ts";
 
 /** A cell as it travels in a change. It has bounds if its shape has a range attribute. */
 export interface CellRecord {
@@ -20,13 +20,14 @@ export const BOUNDED_CELL_BYTES = 20;
 const HEADER_BYTES = 8;
 /** Past this many changed cells, the buffer is written anew. */
 const MAX_RECENT = 1024;
-const MAX_GUESSES = 8;
 
 class SortedCells {
   readonly buffer: ArrayBuffer;
   readonly bounds: Float64Array;
   readonly boundedKeys: Int32Array;
   readonly plainKeys: Int32Array;
+  readonly bounded: SortedKeys;
+  readonly plain: SortedKeys;
 
   static allocate(bounded: number, plain: number): SortedCells {
     const bytes = HEADER_BYTES + bounded * BOUNDED_CELL_BYTES + plain * PLAIN_CELL_BYTES;
@@ -41,10 +42,12 @@ class SortedCells {
     this.bounds = new Float64Array(buffer, HEADER_BYTES, 2 * bounded);
     this.boundedKeys = new Int32Array(buffer, HEADER_BYTES + this.bounds.byteLength, bounded);
     this.plainKeys = new Int32Array(buffer, HEADER_BYTES + bounded * BOUNDED_CELL_BYTES, plain);
+    this.bounded = new SortedKeys(this.boundedKeys);
+    this.plain = new SortedKeys(this.plainKeys);
   }
 
   has(key: number): boolean {
-    return indexOf(this.plainKeys, key) >= 0 || indexOf(this.boundedKeys, key) >= 0;
+    return this.plain.indexOf(key) >= 0 || this.bounded.indexOf(key) >= 0;
   }
 }
 
@@ -70,7 +73,7 @@ export class CellTable {
 
   hasPlain(key: number): boolean {
     const recent = this.#recentOf(key);
-    if (recent === undefined) return indexOf(this.#sorted.plainKeys, key) >= 0;
+    if (recent === undefined) return this.#sorted.plain.indexOf(key) >= 0;
     return recent !== null && recent.low === undefined;
   }
 
@@ -81,8 +84,8 @@ export class CellTable {
       const { low, high } = recent ?? {};
       return low !== undefined && high !== undefined && overlaps(low, high, least, greatest);
     }
-    const { bounds, boundedKeys } = this.#sorted;
-    const at = 2 * indexOf(boundedKeys, key);
+    const { bounds, bounded } = this.#sorted;
+    const at = 2 * bounded.indexOf(key);
     return at >= 0 && overlaps(bounds[at] as number, bounds[at + 1] as number, least, greatest);
   }
 
@@ -136,24 +139,4 @@ export class CellTable {
       if (cell && (cell.low !== undefined) === isBounded) all[count++] = key;
     return all.subarray(0, count).sort();
   }
-}
-
-/**
- * Returns -1 if the key is absent. Keys are spread evenly, so the distance between two says about how many
- * lie between them. That finds one in a few reads, and bisection takes over if it does not.
- */
-function indexOf(sorted: Int32Array, key: number): number {
-  const keysPerUnit = sorted.length / KEY_RANGE;
-  let low = 0;
-  let high = sorted.length - 1;
-  let at = ((key + KEY_RANGE) * keysPerUnit) | 0;
-  for (let reads = 1; low <= high; reads++) {
-    at = reads > MAX_GUESSES ? (low + high) >> 1 : Math.min(Math.max(at, low), high);
-    const found = sorted[at] as number;
-    if (found === key) return at;
-    if (found < key) low = at + 1;
-    else high = at - 1;
-    at += ((key - found) * keysPerUnit) | 0;
-  }
-  return -1;
 }

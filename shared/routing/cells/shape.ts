@@ -17,8 +17,8 @@ const MAX_COMBINATIONS = 1024;
 /** A longer list of values is searched as a Set. */
 const FEW_VALUES = 16;
 
-/** Keys run from minus this to -1. */
-export const KEY_RANGE = 2 ** 30;
+/** So many bits fit V8's small integers, which take no memory of their own. */
+export const KEY_BITS = 30;
 
 /** The keys of cells are negative, and those of text entries positive. */
 export const isCellKey = (key: number): boolean => key < 0;
@@ -89,6 +89,15 @@ export class ShapeValues {
 
   /** The keys of the cells that the event is in, or undefined if there are too many to list. */
   keys(): number[] | undefined {
+    let hash = this.#seed;
+    for (const column of this.#columns) {
+      if (column.length > 1) return this.#keysOfCombinations();
+      hash = withValue(hash, column[0] as CellValue);
+    }
+    return [toKey(hash)];
+  }
+
+  #keysOfCombinations(): number[] | undefined {
     let hashes = [this.#seed];
     for (const column of this.#columns) {
       const multiplies = hashes.length > 1 && column.length > 1;
@@ -128,7 +137,6 @@ function withValue(hash: number, value: CellValue): number {
   return mix(hash, wordOf(value));
 }
 
-/** Thirty bits fit V8's small integers, which take no memory of their own. */
 function toKey(hash: number): number {
-  return ~(hash >>> 2);
+  return ~(hash >>> (32 - KEY_BITS));
 }

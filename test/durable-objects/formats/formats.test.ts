@@ -1,11 +1,11 @@
 /** Every format that was ever released has a fixture here, which is never changed. */
-import { runDurableObjectAlarm, runInDurableObject } from "cloudflare:test";
+import { evictDurableObject, runDurableObjectAlarm, runInDurableObject } from "cloudflare:test";
 import { describe, expect, it } from "vitest";
 import { BROKER_MIGRATIONS } from "../../../durable-objects/broker/schema.ts";
 import { STREAM_MIGRATIONS } from "../../../durable-objects/stream/schema.ts";
 import { summarise } from "../../../shared/history/summary.ts";
-import { skipTime, withLimits } from "../../support/objects.ts";
-import { TestStream, until } from "../../support/service.ts";
+import { query, skipTime, withLimits } from "../../support/objects.ts";
+import { range, TestStream, until } from "../../support/service.ts";
 import { bearer, token } from "../../support/tokens.ts";
 import { restoreSnapshot, takeSnapshot } from "./snapshot.ts";
 
@@ -35,6 +35,14 @@ async function recordFixture() {
   const grants = [{ stream: "*", subscribe: "symbol != 'HIDDEN'" }];
   const headers = bearer(await token(grants, { exp: 32_472_144_000 }));
   const client = await stream.connect({ heartbeat: "36500d" }, headers);
+  const feed = (n, options) => ({
+    type: "subscribe",
+    id: `feed${n}`,
+    filter: `symbol = 'F${n}' AND price > 99`,
+    ...options,
+  });
+  await client.ask(range(1, 17).map((n) => feed(n)));
+  await client.ask(feed(18, { until: "2999-01-01" }));
   await client.subscribe("cheap", "price < $limit", { params: { limit: 20 } });
   await client.subscribe("acme", { symbol: ["ACME"] });
   await client.subscribe("covered", "price < 5", { select: ["price"], until: "2999-01-01" });
@@ -128,5 +136,35 @@ describe.each(Object.entries(FIXTURES))("data stored as in %s", (name, fixture) 
     await until(() =>
       expect(client.resultsOf("time")).toMatchObject([{ values: { total: 189.1 } }]),
     );
+
+    if (name < "./schema-3-5.json") return;
+    await stream.publish([1, 17, 18].map((n) => ({ symbol: `F${n}`, price: 100 })));
+    await client.sync();
+    expect([1, 17, 18].map((n) => client.seqsOf(`feed${n}`))).toEqual([[9], [10], [11]]);
   });
+});
+
+it("moves the first release's subscriptions to cells, and loses no event on the way", async () => {
+  const fixture = FIXTURES["./schema-2-4.json"];
+  const rows = range(1, 30).map(
+    (n) =>
+      `INSERT INTO subscriptions VALUES ('${fixture.attachment.id}', '"u${n}"', 5, 0, '"symbol = ''U${n}''"', '{}', NULL, 1)`,
+  );
+  const { stream, client } = await restoreSnapshot({
+    ...fixture,
+    broker: [...fixture.broker, ...rows],
+  });
+  const publish = (n) => stream.publish({ symbol: `U${n}`, price: 50 });
+  await stream.refreshTable();
+  await publish(1);
+  await until(async () => expect((await stream.table()).cells).toBe(30));
+  await publish(2);
+  const deferred = "SELECT count(*) AS n FROM subscriptions WHERE route < 0";
+  expect(await query(stream.broker(), deferred)).toEqual([{ n: 30 }]);
+  await evictDurableObject(stream.broker());
+  await publish(3);
+  await until(() => expect([1, 2, 3].map((n) => client.seqsOf(`u${n}`))).toEqual([[4], [5], [6]]));
+  expect((await stream.describe()).overlay.brokers).toMatchObject([
+    { subscriptions: 38, filters: { cells: 1 } },
+  ]);
 });

@@ -5,7 +5,8 @@ import {
   holdsInterval,
 } from "../../../../shared/routing/cells/bounds.ts";
 import type { CellRecord } from "../../../../shared/routing/cells/cell-table.ts";
-import type { Cell, CellFilter, Term } from "./cell.ts";
+import type { Cell } from "./cell.ts";
+import type { CellFilter, Term } from "./terms.ts";
 
 export interface CellChanges {
   readonly changed: CellRecord[];

@@ -13,11 +13,12 @@ import {
 } from "../../../../shared/routing/cells/cell-table.ts";
 import type { Shape } from "../../../../shared/routing/cells/shape.ts";
 import type { PartitionEntry } from "../entry.ts";
-import { Cell, type CellFilter, type Term } from "./cell.ts";
+import { Cell } from "./cell.ts";
 import { CellExporter } from "./cell-exporter.ts";
 import { keysOf, type Placement, placementsOf } from "./placements.ts";
 import { Remainders } from "./remainders.ts";
 import { type SavedShapes, Shapes } from "./shapes.ts";
+import type { CellFilter, Term, TermVisitor } from "./terms.ts";
 
 /** A filter's share of the broker's memory pays for one cell. Sets may add this many for all together. */
 const MAX_EXTRA_CELLS = 16_384;
@@ -151,14 +152,14 @@ export class CellFilters<Holder> {
     const serial = ++this.#serial;
     const matched: CellFilter[] = [];
     let undecided: Set<CellFilter> | undefined;
-    const visit = ({ filter, remainder }: Term): void => {
-      if (filter.matchedEvent === serial) return;
+    const visit: TermVisitor = (filter, remainder) => {
       const holds = !remainder || remainder.holds(event, serial, limit?.budget);
       if (holds === undefined) undecided = (undecided ?? new Set()).add(filter);
       if (!holds) {
         this.wastedSteps++;
         return;
       }
+      if (filter.matchedEvent === serial) return;
       filter.matchedEvent = serial;
       matched.push(filter);
     };
@@ -265,6 +266,8 @@ export class CellFilters<Holder> {
 
   #create(canonical: string, cellKeys: readonly number[]): HeldFilter<Holder> {
     const filter: HeldFilter<Holder> = {
+      matchedEvent: 0,
+      soleHolder: undefined,
       canonical,
       cellKeys,
       holders: new Set(),
@@ -273,7 +276,6 @@ export class CellFilters<Holder> {
       since: 0,
       isPadded: false,
       isRemoved: false,
-      matchedEvent: 0,
     };
     this.#filters.set(canonical, filter);
     return filter;

@@ -8,37 +8,22 @@ import type { CellValue } from "../../../../shared/routing/cells/shape.ts";
 import { paddedRange } from "../padded-range.ts";
 import type { Remainder } from "./remainders.ts";
 import type { ShapeInUse } from "./shapes.ts";
+import {
+  type CellFilter,
+  inScanOrder,
+  isTwoSided,
+  sideOf,
+  type Term,
+  TermColumns,
+  type TermVisitor,
+} from "./terms.ts";
 
 /** An event may have to try all of these, so a cell takes only so many. The index does better with more. */
 const MAX_REMAINDERS = 32;
 const MAX_TWO_SIDED = 256;
 const FEW_TERMS = 8;
 
-/** A distinct filter that is held in cells. */
-export interface CellFilter {
-  readonly canonical: string;
-  readonly cellKeys: readonly number[];
-  /** A restored filter is not compiled until one of its cells is used. */
-  terms: readonly Term[] | undefined;
-  /** Every version of the table from this one on has covered it. */
-  since: number;
-  /** Its numbers are likely to move, so its cells' bounds leave room. */
-  isPadded: boolean;
-  isRemoved: boolean;
-  /** The serial number of the last event that it matched, so that no event reports it twice. */
-  matchedEvent: number;
-}
-
-/** One conjunction of a filter, without the equalities that its cell stands for. */
-export interface Term {
-  readonly filter: CellFilter;
-  readonly cellKeys: readonly number[];
-  readonly low: number;
-  readonly high: number;
-  readonly remainder: Remainder | undefined;
-}
-
-/** The filters that want the same values, in an order that lets an event stop at the first that fails. */
+/** The filters that want the same values. */
 export class Cell {
   readonly key: number;
   /** These two are known once a filter of the cell has been compiled. */
@@ -52,11 +37,9 @@ export class Cell {
   /** The version that last made the cell wider. */
   since = Number.POSITIVE_INFINITY;
   size = 0;
-  /** When sorted: those with no upper end, lowest first; those with no lower end, highest first; the others. */
   #terms: Term[] = [];
+  #columns: TermColumns | undefined;
   #isSorted = true;
-  #firstBelow = 0;
-  #firstTwoSided = 0;
   #twoSided = 0;
   #remainders: Map<Remainder, number> | undefined;
 
@@ -91,21 +74,16 @@ export class Cell {
   }
 
   /** Calls `visit` for each term whose range holds a number from `least` to `greatest`. */
-  scan(least: number, greatest: number, visit: (term: Term) => void): void {
+  scan(least: number, greatest: number, visit: TermVisitor): void {
     const terms = this.#sorted();
-    for (let i = 0; i < this.#firstBelow && (terms[i] as Term).low <= greatest; i++) {
-      visit(terms[i] as Term);
+    if (terms.length <= FEW_TERMS) {
+      for (const { low, high, filter, remainder } of terms) {
+        if (low <= greatest && high >= least) visit(filter, remainder);
+      }
+      return;
     }
-    for (
-      let i = this.#firstBelow;
-      i < this.#firstTwoSided && (terms[i] as Term).high >= least;
-      i++
-    ) {
-      visit(terms[i] as Term);
-    }
-    for (let i = this.#firstTwoSided; i < terms.length && (terms[i] as Term).low <= greatest; i++) {
-      if ((terms[i] as Term).high >= least) visit(terms[i] as Term);
-    }
+    this.#columns ??= new TermColumns(terms);
+    this.#columns.scan(least, greatest, visit);
   }
 
   isWithin(bounds: Bounds): boolean {
@@ -114,10 +92,10 @@ export class Cell {
 
   bounds(): Bounds {
     // Of the terms that are open on one side, the first holds the others, unless those are padded.
-    const outermost = this.#sorted().filter(
-      ({ filter }, i) =>
-        i === 0 || i === this.#firstBelow || i >= this.#firstTwoSided || filter.isPadded,
-    );
+    const outermost = this.#sorted().filter((term, i, terms) => {
+      const isFirstOfSide = i === 0 || sideOf(terms[i - 1] as Term) !== sideOf(term);
+      return isFirstOfSide || isTwoSided(term) || term.filter.isPadded;
+    });
     return boundsAround(
       outermost.map(({ low, high, filter }): Bounds => {
         const [from, to] = filter.isPadded ? paddedRange(low, high) : [low, high];
@@ -129,6 +107,7 @@ export class Cell {
   #count(term: Term, sign: 1 | -1): void {
     this.size += sign;
     this.#isSorted = false;
+    this.#columns = undefined;
     if (isTwoSided(term)) this.#twoSided += sign;
     if (!term.remainder) return;
     this.#remainders ??= new Map();
@@ -142,23 +121,7 @@ export class Cell {
     if (this.size < this.#terms.length)
       this.#terms = this.#terms.filter(({ filter }) => !filter.isRemoved);
     this.#terms.sort(inScanOrder);
-    this.#firstTwoSided = this.size - this.#twoSided;
-    this.#firstBelow = this.#terms.findLastIndex(({ high }) => high === Infinity) + 1;
     this.#isSorted = true;
     return this.#terms;
   }
-}
-
-function isTwoSided({ low, high }: Pick<Term, "low" | "high">): boolean {
-  return low > -Infinity && high < Infinity;
-}
-
-function sideOf({ low, high }: Term): number {
-  if (high === Infinity) return 0;
-  return low === -Infinity ? 1 : 2;
-}
-
-function inScanOrder(a: Term, b: Term): number {
-  const side = sideOf(a);
-  return side - sideOf(b) || (side === 1 ? b.high - a.high : a.low - b.low) || 0;
 }

@@ -161,6 +161,7 @@ export class TextFilters<Holder> {
     const entry: HeldFilter<Holder> = {
       canonical,
       holders,
+      soleHolder: undefined,
       originalKey,
       group: undefined,
       isPadded: false,
