@@ -22,6 +22,8 @@ import type { PathSection } from "../session.ts";
 const SOCKETS = 500;
 /** A broker refuses 50,000 alerts that are all different. */
 const DISTINCT_SHARE = 0.7;
+/** A Worker learns of new settings when it publishes, and first fetches tables after its second event. */
+const LEAD_IN_EVENTS = 2;
 
 interface Waking {
   readonly firstMs: number;
@@ -104,9 +106,10 @@ async function timeWaking(sluice: Sluice, batch: Batch, profile?: Profile): Prom
   const { api, listeners, oracle, service } = sluice;
   const takers = [...oracle.takersOf(batch.events[0]!)];
   const sockets = [...new Set<Listener>(takers.map((taker) => listeners[taker % SOCKETS]!))];
-  // The Worker learns of new settings and tables from the answer to a publish.
-  await sluice.timeToReceipt(batch, sockets);
-  await sluice.quiet();
+  for (let n = 0; n < LEAD_IN_EVENTS; n++) {
+    await sluice.timeToReceipt(batch, sockets);
+    await sluice.quiet();
+  }
   const before = await api.describe();
   await service.evict({
     stream: api.name,
