@@ -20,7 +20,9 @@ function watchTimers() {
   });
   onTestFinished(() => vi.unstubAllGlobals());
   return () =>
-    [...pending.values()].filter((stack) => /(broker|stream|shared)\/[\w-]+\.ts/.test(stack));
+    [...pending.values()].filter((stack) =>
+      /(broker|stream|storage|shared)\/[\w/-]+\.ts/.test(stack),
+    );
 }
 
 it("an idle stream with open sockets has no timer, and no alarm but retention's", async () => {

@@ -186,10 +186,14 @@ export class TestStream {
     routerFor(this.name).update(await this.object.routing({}, undefined, true));
   }
 
-  /** Stores a batch as a Worker with no table would, and returns the call that it owes b1. */
+  /** Stores a batch as a Worker whose old table chose b1 would, and returns the call that it owes b1. */
   async appendOnly(events) {
     const text = events.map((event) => JSON.stringify(event)).join("\n");
-    const appended = await this.object.append({ events: text, versions: {}, chosen: [] });
+    const appended = await this.object.append({
+      events: text,
+      versions: { b1: -1 },
+      chosen: ["b1"],
+    });
     const { first, last, time, targets } = appended;
     return { events: text, first, last, time, prev: targets[0]?.prev };
   }

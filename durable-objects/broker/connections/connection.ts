@@ -49,12 +49,12 @@ export class Connection implements Receiver {
   #eventsInFrame = 0;
   #eventsSent = 0;
 
-  constructor(socket: WebSocket, buffers: SendBuffers, onClose: (connection: Connection) => void) {
-    this.socket = socket;
-    this.attachment = socket.deserializeAttachment();
+  constructor(backlog: Backlog, buffers: SendBuffers, onClose: (connection: Connection) => void) {
+    this.socket = backlog.socket;
+    this.attachment = this.socket.deserializeAttachment();
     this.rateLimiter = this.account === undefined ? undefined : new RateLimiter();
     this.#buffers = buffers;
-    this.#backlog = buffers.open(socket);
+    this.#backlog = backlog;
     this.#onClose = onClose;
   }
 

@@ -3,7 +3,7 @@ import { CLOSE } from "../../../shared/protocol/messages.ts";
 import type { Admission } from "../../rpc/handshake.ts";
 import type { Backpressure, Receiver } from "../receiver.ts";
 import { type Attachment, Connection, closeSocket, newAttachment } from "./connection.ts";
-import type { SendBuffers } from "./send-buffers.ts";
+import { Backlog, type SendBuffers } from "./send-buffers.ts";
 
 const MISSED_HEARTBEATS = 4;
 /** For a client that has sent `ping` without saying how often it will. */
@@ -29,9 +29,8 @@ export class Connections implements Backpressure {
     this.#buffers = buffers;
     this.#onClose = onClose;
     for (const socket of ctx.getWebSockets()) {
-      if (socket.readyState === WebSocket.OPEN) this.#adopt(socket);
-      // What a closed socket has left unread still takes memory.
-      else buffers.open(socket);
+      const backlog = buffers.inherit(socket);
+      if (socket.readyState === WebSocket.OPEN) this.#adopt(backlog);
     }
   }
 
@@ -50,7 +49,7 @@ export class Connections implements Backpressure {
   accept(socket: WebSocket, admission: Admission): Connection {
     this.#ctx.acceptWebSocket(socket);
     socket.serializeAttachment(newAttachment(admission));
-    return this.#adopt(socket);
+    return this.#adopt(new Backlog(socket));
   }
 
   get(id: string): Connection | undefined {
@@ -122,8 +121,8 @@ export class Connections implements Backpressure {
     if (buffers.isClogged) this.#ctx.abort("Closed sockets hold all of the send buffers");
   }
 
-  #adopt(socket: WebSocket): Connection {
-    const connection = new Connection(socket, this.#buffers, () => {
+  #adopt(backlog: Backlog): Connection {
+    const connection = new Connection(backlog, this.#buffers, () => {
       this.#byId.delete(connection.id);
       if (region) addTo(this.regions, region, -1);
       if (wantsNotices) this.#noticeSockets--;

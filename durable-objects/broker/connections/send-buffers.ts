@@ -105,7 +105,7 @@ export class SendBuffers {
   }
 
   /** The socket's backlog, with what an earlier instance left unread. */
-  open(socket: WebSocket): Backlog {
+  inherit(socket: WebSocket): Backlog {
     const backlog = new Backlog(socket);
     if (socket.bufferedAmount === 0) return backlog;
     this.gather(backlog, socket.bufferedAmount);
