@@ -69,6 +69,10 @@ export const LIMITS = {
   brokersPerStream: 256,
   socketsPerBroker: 30_000,
   scannedPerBroker: 1000,
+  /** Up to this many text filters, a broker routes exactly, and gives no filter a cell that says less. */
+  textFiltersBeforeCrowding: 256,
+  /** An equality counts as selective once a broker's filters have asked for this many values. */
+  selectiveValues: 16,
   subscriptionBytesPerBroker: 40 * MiB,
   /** The memory for subscriptions and unread messages together. */
   bytesPerBroker: 48 * MiB,

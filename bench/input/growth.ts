@@ -1,5 +1,6 @@
 /** The readers at a tenth of their limit and at the limit, in this process, where memory can be seen. */
 import { gzipSync } from "node:zlib";
+import { RunError } from "../../harness/error.ts";
 import { figure, printParagraph, printTable } from "../../harness/markdown.ts";
 import { times } from "../../harness/random.ts";
 import { compile } from "../../shared/filter/compile.ts";
@@ -15,7 +16,7 @@ const MOST_GROWTH = 20;
 /** The time for one event may grow this many times as much as that of `JSON.parse` does. */
 const MOST_OVER_PARSE = 2;
 const ROUNDS = 15;
-/** Results held at once, so that a small one can be weighed. */
+/** Results held at once for each repeat, so that a small one can be weighed. */
 const COPIES = 8;
 
 interface Row {
@@ -85,7 +86,7 @@ async function measure(read: Read, repeats: number): Promise<{ ms: number; bytes
   const ms = (await medianMs(ROUNDS, round)) / repeats;
   const held: unknown[] = [];
   const before = await liveBytes();
-  while (held.length < COPIES) held.push(await read());
+  while (held.length < COPIES * repeats) held.push(await read());
   return { ms, bytes: ((await liveBytes()) - before) / held.length };
 }
 
@@ -93,6 +94,7 @@ async function compare(name: string, make: (scale: number) => Read): Promise<Row
   // The large one goes first, so that the small one is not slowed by cold code.
   const large = await measure(make(10), 3);
   const small = await measure(make(1), 30);
+  if (small.bytes <= 0) throw new RunError(`The memory of ${name} was lost in the noise`);
   return { name, large, time: large.ms / small.ms, memory: large.bytes / small.bytes };
 }
 

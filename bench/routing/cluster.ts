@@ -46,6 +46,20 @@ export function subscribe(
   return entry;
 }
 
+/** Does what a broker does in its follow-up. Returns the new entry of each filter that moved. */
+export function moveToCells(
+  partition: Partition<number>,
+): Map<PartitionEntry<number>, PartitionEntry<number>> {
+  const moved = new Map<PartitionEntry<number>, PartitionEntry<number>>();
+  if (!partition.isMoveDue) return moved;
+  partition.moveToCells((holder, from, to) => {
+    from.holders.delete(holder);
+    to.holders.add(holder);
+    moved.set(from, to);
+  });
+  return moved;
+}
+
 export class Cluster {
   readonly scenario: Scenario;
   readonly events: readonly ParsedEvent[];
@@ -65,6 +79,7 @@ export class Cluster {
     for (const [i, source] of scenario.sources.entries()) {
       subscribe(this.#partitions.get(place(i, scenario.affinities?.[i]))!, source, i);
     }
+    for (const partition of this.#partitions.values()) moveToCells(partition);
     this.tables = Object.fromEntries(
       // A first export is always a whole table.
       Array.from(this.#partitions, ([id, one]) => [id, (one.export() as Table) ?? BLANK_TABLE]),

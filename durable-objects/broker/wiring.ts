@@ -217,8 +217,11 @@ export function openBroker(
     partition,
     reorderBuffer,
     stream,
+
+    writes,
     logFailure,
     load,
+    moveToCells: (saveTable) => subscriptions.moveToCells(saveTable),
   });
   stream.incarnation ??= tableSync.incarnation;
   const balancer: SocketBalancer = new SocketBalancer({
@@ -234,7 +237,7 @@ export function openBroker(
   const modules = { cursor, deadlines, reorderBuffer, replayer, subscriptions, tableSync };
   const commands = new Commands({ ...modules, partition, rows, stream, variables, logFailure });
 
-  loader.wake(saved?.head !== undefined);
+  loader.wake();
   deadlines.resume(subscriptions.loaded(), connections.all);
   tableSync.reportSoon();
 

@@ -76,6 +76,35 @@ describe("private feeds", () => {
   });
 });
 
+it("filters that say more than a cell move to cells once there are many, and lose no event", async () => {
+  const stream = await TestStream.create();
+  const client = await stream.connect();
+  const subscribes = feeds(1, 257).map((one) => ({
+    ...one,
+    filter: `${one.filter} AND kind != 'spam'`,
+  }));
+  const publish = (user) =>
+    stream.publish([
+      { user, kind: "spam" },
+      { user, kind: "mail" },
+    ]);
+  await client.ask(subscribes.slice(0, 256));
+  await stream.refreshTable();
+  const oldKeys = routerFor(stream.name)
+    .route([{ text: "{}", value: { user: 2, kind: "mail" } }])
+    .routeTo("b1");
+  await publish(1);
+  await client.ask(subscribes[256]);
+  await until(async () => expect(await stream.table()).toEqual({ entries: [], cells: 257 }));
+  await stream
+    .broker()
+    .deliver({ ...(await stream.appendOnly([{ user: 2, kind: "mail" }])), ...oldKeys });
+  await evictDurableObject(stream.broker());
+  await publish(3);
+  await until(() => expect(idsOf(client)).toEqual(["1", "2", "3"]));
+  expect(await stream.column("filters")).toMatchObject([{ cells: 1, text: 0 }]);
+});
+
 describe("a broker that wakes", () => {
   const filtersOf = async (stream) => (await stream.column("filters"))[0].cells;
 
@@ -129,6 +158,19 @@ describe("a broker that wakes", () => {
     },
   );
 
+  it("goes on counting the filters that a closed socket shared with unloaded ones", async () => {
+    const loadAfterClose = async (sleeps) => {
+      const { stream } = await withFeeds(1);
+      const leaving = await stream.connect();
+      await leaving.ask(feeds(1, 40));
+      if (sleeps) await evictDurableObject(stream.broker());
+      leaving.socket.close(1000);
+      await until(async () => expect(await stream.column("subscriptions")).toEqual([200]));
+      return stream.column("load");
+    };
+    expect(await loadAfterClose(true)).toEqual(await loadAfterClose(false));
+  });
+
   it("finds rows whose socket went unnoticed, and takes their cells out of the table", async () => {
     const { stream, clients } = await withFeeds(2);
     await query(
@@ -143,7 +185,9 @@ describe("a broker that wakes", () => {
 
   it("routes a filter whose cell is gone, though a closed socket's row for it is still there", async () => {
     const { stream, clients } = await withFeeds(2);
-    const fault = await refuseWrites(stream.broker(), (statement) => statement.startsWith("DELETE"));
+    const fault = await refuseWrites(stream.broker(), (statement) =>
+      statement.startsWith("DELETE"),
+    );
     clients[1].socket.close(1000);
     await until(async () => expect((await stream.table()).cells).toBe(200));
     fault.end();

@@ -1,8 +1,9 @@
-import { describe, expect, it } from "vitest";
+import { describe, expect, it, onTestFinished } from "vitest";
 import { KnownTable } from "../../durable-objects/stream/routing/known-table.ts";
 import { staleBrokersWanting } from "../../durable-objects/stream/routing/stale-routing.ts";
 import { Random, times } from "../../harness/random.ts";
 import { matches } from "../../shared/filter/evaluate.ts";
+import { LIMITS } from "../../shared/limits.ts";
 import { UNUSED, withBroker } from "../../shared/overlay/overlay.ts";
 import { DEFAULT_SETTINGS } from "../../shared/protocol/settings.ts";
 import { readKeyLists } from "../../shared/routing/key-lists.ts";
@@ -155,7 +156,9 @@ class Simulation {
     const { stamp } = this.#stream;
     expect(partition.saved.head.stamp).toEqual(stamp);
     // A restart can lose a cell's removal, and the broker then counts the cell twice if it comes back.
-    expect(this.#stream.copy.cells.toBuffer().byteLength - 8).toBeLessThanOrEqual(partition.saved.head.cells.bytes);
+    expect(this.#stream.copy.cells.toBuffer().byteLength - 8).toBeLessThanOrEqual(
+      partition.saved.head.cells.bytes,
+    );
     const late = [...subscriptions].find(
       ({ entry }) => entry && partition.coveredSince(entry) > stamp.version,
     );
@@ -213,7 +216,10 @@ class Simulation {
 
 describe("under churn, restarts, and changes that come in any order", () => {
   it.each([...CELL_FAMILIES, ...FAMILIES])("every matching pair is routed, for $name", (family) => {
+    const limits = { ...LIMITS };
+    onTestFinished(() => void Object.assign(LIMITS, limits));
     const runs = times(3, (seed) => {
+      Object.assign(LIMITS, { textFiltersBeforeCrowding: [0, 25, 10][seed], selectiveValues: 5 });
       const simulation = new Simulation(family, seed);
       for (let step = 0; step < STEPS; step++) simulation.step(step % 140 < 80);
       return simulation.seen;

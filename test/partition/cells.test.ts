@@ -28,7 +28,6 @@ describe("a filter is held", () => {
     ["path STARTS WITH 'a/'", 1],
     ["symbol IN ('A', 'B', 'C')", 3],
     ["user = 'a' OR team = 1", 2],
-    ["tenant = 1 AND symbol IN ('A', 'B')", 2],
   ])("in cells if they say all that it does: %j", (source, cells) => {
     expect(new CellBroker().subscribe(source).entry.cellKeys).toHaveLength(cells);
   });
@@ -38,33 +37,61 @@ describe("a filter is held", () => {
     (source) => expect(new CellBroker().subscribe(source).entry.cellKeys).toBeUndefined(),
   );
 
-  it("in a cell that says less than it does, only once many values show the equality to be selective", () => {
-    const oneType = brokerWith(times(100, (n) => `type = 'post' AND text CONTAINS 'w${n};'`));
-    const manyUsers = brokerWith(times(100, (n) => `user = ${n} AND text CONTAINS 'w'`));
-    expect(oneType.partition.counts).toMatchObject({ cells: 0, text: 100 });
-    expect(manyUsers.partition.counts).toMatchObject({ cells: 85, text: 15 });
+  it.each([
+    (n) => `service = ${n} AND level IN ('error', 'fatal')`,
+    (n) => `service = ${n} AND message LIKE '%timeout%'`,
+    (n) => `fleet = ${n % 20} AND NEAR(lat, lon, ${n / 10}, 0, 500)`,
+    (n) => `type = 'reading' AND sensor BETWEEN ${100 * n} AND ${100 * n + 49}`,
+  ])("as text, which is exact, if a cell would say less and there are few: %#", (filterOf) => {
+    expect(brokerWith(times(256, filterOf)).partition.counts).toMatchObject({
+      cells: 0,
+      text: 256,
+    });
   });
 
-  it("in a cell although the broker restarts between all of those values", () => {
+  it("in a cell that says less once there are many, if their values show the equality to be selective", () => {
+    const oneType = brokerWith(times(300, (n) => `type = 'post' AND text CONTAINS 'w${n};'`));
+    const manyUsers = brokerWith(times(300, (n) => `user = ${n} AND text CONTAINS 'w'`));
+    expect(oneType.partition.counts).toMatchObject({ cells: 0, text: 300 });
+    expect(manyUsers.partition.counts).toMatchObject({ cells: 300, text: 0 });
+  });
+
+  it("in the cells of a set once there are many, if the equality is not selective", () => {
+    const broker = brokerWith(times(300, (n) => `tenant = 1 AND symbol IN (${n}, ${n + 1})`));
+    expect([...broker.subscriptions].map(({ entry }) => entry.cellKeys?.length)).toEqual(
+      Array(300).fill(2),
+    );
+  });
+
+  it("in a cell although the broker restarts between all of those subscribes", () => {
     const broker = new CellBroker();
-    for (let n = 0; n < 20; n++) {
+    for (let n = 0; n < 260; n++) {
       broker.subscribe(`user = ${n} AND text CONTAINS 'w'`);
       broker.export();
       broker.restart();
     }
-    expect(broker.partition.counts.text).toBe(15);
+    expect(broker.partition.counts.text).toBe(0);
   });
 
   it("as text once its cell is crowded, the table is full, or there are too many shapes", () => {
-    const crowded = brokerWith(times(300, (n) => `city = 'A' AND price BETWEEN ${n} AND ${n}.5`));
+    const cities = times(300, (n) => `city = ${n} AND price BETWEEN 1 AND 2`);
+    const crowded = brokerWith([
+      ...cities,
+      ...times(300, (n) => `city = 'A' AND price BETWEEN ${n} AND ${n}.5`),
+    ]);
     const full = brokerWith(
       times(30, (n) => `user = ${n}`),
       { chars: 65_536, cellBytes: 100 },
     );
     const varied = brokerWith(times(40, (n) => `field${n} = 1`));
     expect([crowded, full, varied].map(({ partition }) => partition.counts.cells)).toEqual([
-      256, 25, 32,
+      556, 25, 32,
     ]);
+  });
+
+  it("in a cell although prefixes of many lengths came first", () => {
+    const broker = brokerWith(times(40, (n) => `path STARTS WITH '${"x".repeat(n)}/'`));
+    expect(broker.subscribe("user = 1").entry.cellKeys).toHaveLength(1);
   });
 
   it("as text if another cell has its key, and neither gets the other's events", () => {
@@ -135,7 +162,7 @@ describe("a change", () => {
 });
 
 it("leaves a costly condition undecided once the budget has run out", () => {
-  const broker = brokerWith(times(20, (n) => `user = ${n} AND text CONTAINS 'w'`));
+  const broker = brokerWith(times(300, (n) => `user = ${n} AND text CONTAINS 'w'`));
   const undecided = [];
   const limit = {
     budget: new StepBudget(10),

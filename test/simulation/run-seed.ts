@@ -24,7 +24,10 @@ export interface Run {
 export async function runSeed(seed: number, trace?: (line: string) => void): Promise<Run> {
   const world = new World(seed, trace);
   const plan = drawPlan(world.random);
-  const platform = new Platform(world, plan.isolates, plan.fairShare?.limits);
+  const platform = new Platform(world, plan.isolates, {
+    ...plan.fairShare?.limits,
+    ...plan.crowding,
+  });
   const api = new Api(world, platform, plan.origins);
   world.trace?.(`Time 0 is ${START}. The plan is ${JSON.stringify(plan)}`);
 

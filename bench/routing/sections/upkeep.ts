@@ -18,7 +18,7 @@ import { isChange, type TableUpdate, tableCaps } from "../../../shared/routing/t
 import { WORKLOADS } from "../../matcher/workloads/index.ts";
 import type { Source } from "../../matcher/workloads/workload.ts";
 import { bytesOf } from "../adapter.ts";
-import { subscribe } from "../cluster.ts";
+import { moveToCells, subscribe } from "../cluster.ts";
 import { SEED } from "../scenarios.ts";
 import { cpuMs } from "../timing.ts";
 
@@ -95,9 +95,15 @@ class TimedBroker {
   }
 
   #followUp(phase: Phase): void {
-    while (this.#partition.canNarrow) {
+    while (this.#partition.canNarrow || this.#partition.isMoveDue) {
       if (++phase.followUps > MAX_FOLLOW_UPS) throw new RunError("The table does not settle");
-      const bytes = phase.step(() => this.#partition.export());
+      const bytes = phase.step(() => {
+        for (const [from, to] of moveToCells(this.#partition)) {
+          this.#entries.delete(from);
+          this.#entries.add(to);
+        }
+        return this.#partition.export();
+      });
       phase.followUpBytes = Math.max(phase.followUpBytes, bytes);
     }
   }

@@ -14,6 +14,7 @@ import {
 import { WriteRefused } from "../../../shared/write-refused.ts";
 import type { StreamPosition } from "../../rpc/stream-rpc.ts";
 import type { Database } from "../../storage/database.ts";
+import type { WriteQueue } from "../../storage/write-queue.ts";
 import type { BrokerCursor } from "../delivery/broker-cursor.ts";
 import type { ReorderBuffer } from "../delivery/reorder-buffer.ts";
 import type { Partition } from "../partition/partition.ts";
@@ -52,12 +53,15 @@ interface Dependencies {
   readonly db: Pick<Database, "read" | "write" | "transaction">;
   readonly partition: Pick<
     Partition<unknown>,
-    "mustExport" | "canNarrow" | "export" | "resend" | "saved" | "textOnlyTable"
+    "mustExport" | "isMoveDue" | "canNarrow" | "export" | "resend" | "saved" | "textOnlyTable"
   >;
   readonly reorderBuffer: Pick<ReorderBuffer, "skipAhead" | "catchUp">;
   readonly stream: Pick<StreamClient, "overlay" | "hasLeft" | "register">;
   readonly logFailure: FailureLog;
+  readonly writes: Pick<WriteQueue, "add">;
   load(): Load;
+  /** Moves text filters to cells. It calls `saveTable` before it rewrites their rows. */
+  moveToCells(saveTable: () => void): void;
 }
 
 /** Tells the Stream of this broker's filters and load. One call is under way at a time. */
@@ -161,6 +165,10 @@ export class TableSync {
   async #report(): Promise<void> {
     this.#reporting = undefined;
     try {
+      const { moveToCells, partition, stream, writes } = this.#deps;
+      if (partition.isMoveDue && !stream.hasLeft) {
+        moveToCells(() => writes.add(() => this.#updates.export()));
+      }
       // If this is refused, a call would tell the Stream nothing new.
       if (this.#canNarrow() || this.#mustExport()) this.#updates.export();
       if (this.#canNarrow()) this.#reportAfter(CONTINUE_AFTER_MS);
@@ -179,7 +187,8 @@ export class TableSync {
   }
 
   #canNarrow(): boolean {
-    return !this.#deps.stream.hasLeft && this.#deps.partition.canNarrow;
+    const { partition, stream } = this.#deps;
+    return !stream.hasLeft && (partition.canNarrow || partition.isMoveDue);
   }
 
   #nextExchange(): Promise<Exchange> {

@@ -6,12 +6,14 @@
 import { compileCanonical } from "../../../shared/filter/compile.ts";
 import type { MatchLimit } from "../../../shared/filter/steps.ts";
 import type { Filter } from "../../../shared/filter/tree.ts";
+import { LIMITS } from "../../../shared/limits.ts";
 import { CellTable } from "../../../shared/routing/cells/cell-table.ts";
 import { isCellKey } from "../../../shared/routing/cells/shape.ts";
 import type { FilterCounts } from "../../../shared/routing/filter-counts.ts";
 import {
   BLANK_TABLE,
   changeOfEntries,
+  NOTHING,
   stampOf,
   type Table,
   type TableCaps,
@@ -37,10 +39,18 @@ export interface SavedPartition {
 export interface TableHead {
   readonly stamp: TableStamp;
   readonly cells: SavedCells;
+  /** The broker has had so many text filters that it prefers cells, even where they say less. */
+  readonly isCrowded?: boolean;
 }
 
 /** Where a stored subscription's filter was held. */
 export type FilterLocation = Pick<PartitionEntry<unknown>, "cellKeys" | "originalKey">;
+
+type MoveHolder<Holder> = (
+  holder: Holder,
+  from: PartitionEntry<Holder>,
+  to: PartitionEntry<Holder>,
+) => void;
 
 interface Dependencies {
   readonly stored: StoredFilters;
@@ -51,7 +61,10 @@ export class Partition<Holder> {
   readonly #caps: () => TableCaps;
   readonly #cells: CellFilters<Holder>;
   readonly #text: TextFilters<Holder>;
-  readonly #predatesCells: boolean;
+  #isCrowded: boolean;
+  #isMoveDue: boolean;
+  /** Filters have left their text entries since the last export. */
+  #hasMoved = false;
   #savedText: SavedTable;
   #head: TableHead;
   /** If this is set, the next export is a whole table with a version above it. */
@@ -64,9 +77,10 @@ export class Partition<Holder> {
     this.#caps = caps;
     this.#cells = new CellFilters(stored, stamp.version, head?.cells);
     this.#text = new TextFilters(text);
-    this.#predatesCells = head === undefined;
+    this.#isCrowded = head?.isCrowded ?? false;
+    this.#isMoveDue = saved !== undefined && head === undefined;
     this.#savedText = text;
-    this.#head = { stamp, cells: this.#cells.save() };
+    this.#head = this.#headWith(stamp);
   }
 
   /** The last export. Its `text` stays the same object until the text entries change. */
@@ -123,28 +137,46 @@ export class Partition<Holder> {
   enter(canonical: string, filter: Filter, { padded = false } = {}): PartitionEntry<Holder> {
     const inCells = this.#text.has(canonical)
       ? undefined
-      : this.#cells.enter(canonical, filter, padded, this.#caps().cellBytes);
-    return inCells ?? this.#text.enter(canonical, filter, { padded });
+      : this.#enterCells(canonical, filter, padded);
+    if (inCells) return inCells;
+    const entry = this.#text.enter(canonical, filter, { padded });
+    this.#noteCrowding();
+    return entry;
   }
 
   /**
-   * Returns the entry of a stored subscription. Its location differs if the filter has moved to cells. The
-   * row of a closed receiver can outlast its cells, so the table is not taken to cover that.
+   * Returns the entry of a stored subscription. The row of a closed receiver can outlast its cells, so
+   * the table is not taken to cover that.
    */
   restore(
     canonical: string,
     { cellKeys, originalKey }: FilterLocation,
     isOpen = true,
   ): PartitionEntry<Holder> {
-    if (this.#predatesCells && !this.#text.has(canonical)) {
-      const filter = compileCanonical(canonical);
-      const moved = this.#cells.enter(canonical, filter, false, this.#caps().cellBytes);
-      if (moved) this.resend();
-      return moved ?? this.#text.restore(canonical, originalKey);
-    }
-    return cellKeys && !this.#predatesCells
+    return cellKeys
       ? this.#cells.restore(canonical, cellKeys, isOpen)
       : this.#text.restore(canonical, originalKey);
+  }
+
+  /** Whether text filters may now suit cells: the broker has become crowded, or has the first release's data. */
+  get isMoveDue(): boolean {
+    return this.#isMoveDue;
+  }
+
+  /**
+   * Moves the text filters that cells take. `move` must take the holder from one entry to the other. An
+   * export must follow, even if none has moved, so that the next wake does not try again.
+   */
+  moveToCells(move: MoveHolder<Holder>): void {
+    this.#noteCrowding();
+    this.#isMoveDue = false;
+    const before = this.#text.size;
+    this.#moveEach(move);
+    // The first filters of a shape were tried before the others had shown it to be selective.
+    if (this.#text.size < before) this.#moveEach(move);
+    // The key lists of the versions so far name text entries that no longer lead to those filters.
+    this.#text.advanceVersionPast(this.#head.stamp.version);
+    this.#hasMoved = true;
   }
 
   /** Drops the entry if nothing holds it. The table stays as it is until the next export. */
@@ -212,13 +244,43 @@ export class Partition<Holder> {
     if (!update) return undefined;
     this.#resendPast = undefined;
     this.#savedText = text;
-    this.#head = { stamp: stampOf(update), cells: this.#cells.save() };
+    this.#hasMoved = false;
+    this.#head = this.#headWith(stampOf(update));
     return update;
   }
 
   get #mustExportText(): boolean {
     const isTooLarge = this.#savedText.entries.length > this.#caps().chars;
-    return this.#text.mustWiden || isTooLarge || this.#resendPast !== undefined;
+    return this.#text.mustWiden || isTooLarge || this.#hasMoved || this.#resendPast !== undefined;
+  }
+
+  #enterCells(
+    canonical: string,
+    filter: Filter,
+    isPadded: boolean,
+  ): PartitionEntry<Holder> | undefined {
+    const admission = { isPadded, maxBytes: this.#caps().cellBytes, mayBeLossy: this.#isCrowded };
+    return this.#cells.enter(canonical, filter, admission);
+  }
+
+  #noteCrowding(): void {
+    if (this.#isCrowded || this.#text.size <= LIMITS.textFiltersBeforeCrowding) return;
+    this.#isCrowded = true;
+    this.#isMoveDue = true;
+  }
+
+  #moveEach(move: MoveHolder<Holder>): void {
+    for (const from of [...this.#text.all]) {
+      const to = this.#enterCells(from.canonical, this.#text.filterOf(from), from.isPadded);
+      if (!to) continue;
+      for (const holder of [...from.holders]) move(holder, from, to);
+      this.#text.release(from);
+    }
+  }
+
+  #headWith(stamp: TableStamp): TableHead {
+    if (!this.#cells.hasCells && this.#savedText.entries === NOTHING) this.#isCrowded = false;
+    return { stamp, cells: this.#cells.save(), isCrowded: this.#isCrowded };
   }
 
   #whole(version: number, { entries }: SavedTable): Table {

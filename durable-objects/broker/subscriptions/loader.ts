@@ -58,15 +58,15 @@ export class SubscriptionLoader {
     this.#saved = deps.db.read<Totals>(TOTALS_KEY);
   }
 
-  /** Loads what a broker needs at once. With `mayDefer`, that leaves out the deferred rows. */
-  wake(mayDefer: boolean): void {
+  /** Loads what a broker needs at once. That leaves out the deferred rows, if their totals are known. */
+  wake(): void {
     const { dropAll, memory, receivers, stored } = this.#deps;
     const [anyReceiver] = receivers();
     if (!anyReceiver) {
       dropAll();
       return;
     }
-    const totals = mayDefer && stored.hasDeferred ? this.#saved : undefined;
+    const totals = stored.hasDeferred ? this.#saved : undefined;
     if (totals) {
       this.isAllLoaded = false;
       this.unloaded = totals;

@@ -74,8 +74,9 @@ export class SubscriptionRows {
     this.#timer ??= this.#awaitQuiet();
   }
 
-  /** For a subscription whose filter was moved to cells as it was loaded. */
+  /** For a subscription whose filter has moved to cells. A row that is out of date is left to its next write. */
   relocate(subscription: Subscription): void {
+    if (this.#sources.has(subscription)) return;
     const update = `UPDATE subscriptions SET route = ?, cells = ? ${ONE}`;
     const values = [...locationOf(subscription), subscription.receiver.id, subscription.idJson];
     this.#writes.add(() => this.#db.execute(update, ...values));

@@ -28,9 +28,12 @@ import type { SubscriptionRows } from "./subscription-rows.ts";
 interface Dependencies {
   readonly loader: Pick<
     SubscriptionLoader,
-    "isAllLoaded" | "unloaded" | "loadReceiver" | "loadAccountOf"
+    "isAllLoaded" | "unloaded" | "loadCell" | "loadReceiver" | "loadAccountOf"
   >;
-  readonly partition: Pick<Partition<FilterHolder>, "enter" | "restore" | "release" | "scanned">;
+  readonly partition: Pick<
+    Partition<FilterHolder>,
+    "enter" | "moveToCells" | "restore" | "release" | "scanned"
+  >;
   readonly quota: SubscriptionQuota;
   readonly rows: SubscriptionRows;
   onEnd(subscription: Subscription): void;
@@ -102,10 +105,6 @@ export class Subscriptions {
     const entry = partition.restore(canonical, row, receiver.isOpen);
     const subscription = this.#add({ receiver, id, options, machine }, entry, row.cost);
     subscription.phase = { name: "live", cursor: row.cursor };
-    if (entry.cellKeys && !row.cellKeys) {
-      rows.relocate(subscription);
-      this.#deps.onStored();
-    }
     return true;
   }
 
@@ -153,13 +152,29 @@ export class Subscriptions {
   replaceFilter(subscription: Subscription, staged: StagedFilter, source: string): void {
     const { partition, quota, rows } = this.#deps;
     const former = subscription.entry;
-    quota.leave(subscription);
+    this.#leave(subscription);
     subscription.entry = staged.entry;
     subscription.cost = staged.cost;
     quota.enter(subscription);
     partition.release(former);
     rows.replaceSource(subscription, source);
     this.#deps.onStored();
+  }
+
+  /** Moves filters from text entries to cells. `saveTable` must queue its write, for the rows' to follow. */
+  moveToCells(saveTable: () => void): void {
+    const { onStored, partition, quota, rows } = this.#deps;
+    const moved: Subscription[] = [];
+    partition.moveToCells((holder, _, entry) => {
+      quota.leave(holder);
+      holder.entry = entry;
+      quota.enter(holder);
+      if (holder.kind === "subscription" && holder.phase.name !== "pending") moved.push(holder);
+    });
+    // A row that names a cell is taken as proof that the saved table has that cell.
+    saveTable();
+    for (const subscription of moved) rows.relocate(subscription);
+    onStored();
   }
 
   /** Holds the subscription's present filter for a replay. The caller must release it. */
@@ -179,8 +194,8 @@ export class Subscriptions {
   }
 
   release(holder: FilterHolder): void {
-    const { onRelease, partition, quota } = this.#deps;
-    quota.leave(holder);
+    const { onRelease, partition } = this.#deps;
+    this.#leave(holder);
     partition.release(holder.entry);
     onRelease();
   }
@@ -204,6 +219,13 @@ export class Subscriptions {
   removeAll(receiver: Receiver): void {
     for (const subscription of this.of(receiver)) this.#end(subscription);
     this.#deps.rows.deleteAllOf(receiver.id);
+  }
+
+  /** Whether the filter's memory is freed depends on its other holders, so those are loaded first. */
+  #leave(holder: FilterHolder): void {
+    const { loader, quota } = this.#deps;
+    for (const key of holder.entry.cellKeys ?? []) loader.loadCell(key);
+    quota.leave(holder);
   }
 
   #siblings(receiver: Receiver): Map<string, Subscription> | undefined {

@@ -41,6 +41,8 @@ async function recordFixture() {
     filter: `symbol = 'F${n}' AND price > 99`,
     ...options,
   });
+  // With the token's grant, these say more than a cell does, so they get one only on a crowded broker.
+  withLimits({ textFiltersBeforeCrowding: 0, selectiveValues: 1 });
   await client.ask(range(1, 17).map((n) => feed(n)));
   await client.ask(feed(18, { until: "2999-01-01" }));
   await client.subscribe("cheap", "price < $limit", { params: { limit: 20 } });

@@ -49,6 +49,14 @@ export class CellBroker {
   }
 
   export(): TableUpdate | undefined {
+    if (this.partition.isMoveDue) {
+      this.partition.moveToCells((holder, from, to) => {
+        from.holders.delete(holder);
+        to.holders.add(holder);
+        holder.entry = to;
+        holder.row = undefined;
+      });
+    }
     const update = this.partition.export();
     for (const one of this.subscriptions) {
       one.row ??= { cellKeys: one.entry.cellKeys, originalKey: one.entry.originalKey };

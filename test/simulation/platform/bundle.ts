@@ -12,6 +12,7 @@ const ENTRY = `
   export { StepBudget } from "./shared/filter/steps.ts";
   export { FairShare, Turn } from "./durable-objects/broker/delivery/fair-share.ts";
   export { StoredSubscriptions } from "./durable-objects/broker/subscriptions/stored-subscriptions.ts";
+  export { SubscriptionRows } from "./durable-objects/broker/subscriptions/subscription-rows.ts";
   export { KnownTable } from "./durable-objects/stream/routing/known-table.ts";
   export { TableCopy } from "./shared/routing/table-copy.ts";
   export { Cell } from "./durable-objects/broker/partition/cells/cell.ts";

@@ -12,6 +12,7 @@ export const PROBED = {
   passedOver: "resting subject passed over",
   cellScanned: "event matched in a cell",
   cellLoaded: "cell loaded by a woken broker",
+  movedToCell: "stored subscription moved to a cell",
   changeInStream: "table changed in the Stream",
   changeInWorker: "table changed in a Worker",
 } as const;
@@ -26,6 +27,7 @@ export function attachProbes(exports: Exports): void {
   probe(FairShare, "isResting", (result) => result === true && PROBED.passedOver);
   probe(Cell, "scan", () => PROBED.cellScanned);
   probe(StoredSubscriptions, "inCell", () => PROBED.cellLoaded);
+  probe(exports.SubscriptionRows, "relocate", () => PROBED.movedToCell);
   probe(KnownTable, "apply", () => PROBED.changeInStream);
   probe(TableCopy, "apply", () => Actor.current instanceof Invocation && PROBED.changeInWorker);
 }

@@ -56,6 +56,8 @@ export function drawFilter(random: Random, isWide: boolean): Filter {
     { filter: "kind = $kind AND n > $n", params: { kind, n } },
     { filter: { kind: [kind], at: { zone: [0] } } },
     { filter: `n BETWEEN ${n} AND ${n + 1}` },
+    { filter: `kind = '${kind}' AND n BETWEEN ${n - 2} AND ${n + 1} AND at.zone != 1` },
+    { filter: `kind IN ('b', '${kind}') AND at.zone = 0` },
     { filter: `kind = '${kind}' AND n = ${n} AND at.zone = 2` },
   ];
   return random.pick(isWide ? wide : narrow);

@@ -52,6 +52,8 @@ export interface Plan {
   readonly retention: Retention | undefined;
   /** Absent if every client is the admin, and the limits are the product's. */
   readonly fairShare: FairShare | undefined;
+  /** In half of the runs, a few filters are enough to crowd a broker and move to cells. */
+  readonly crowding: Limits;
 }
 
 export function drawPlan(random: Random): Plan {
@@ -86,6 +88,9 @@ export function drawPlan(random: Random): Plan {
         ? drawRetention(random, hasLargeEvents)
         : undefined,
     fairShare: random.chance(0.25) ? drawFairShare(random, hasLargeEvents) : undefined,
+    crowding: random.chance(0.5)
+      ? { textFiltersBeforeCrowding: random.int(0, 3), selectiveValues: random.int(1, 2) }
+      : {},
   };
 }
 

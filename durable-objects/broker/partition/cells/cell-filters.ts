@@ -15,7 +15,7 @@ import type { Shape } from "../../../../shared/routing/cells/shape.ts";
 import type { PartitionEntry } from "../entry.ts";
 import { Cell } from "./cell.ts";
 import { CellExporter } from "./cell-exporter.ts";
-import { keysOf, type Placement, placementsOf } from "./placements.ts";
+import { isLossy, keysOf, type Placement, placementsOf } from "./placements.ts";
 import { Remainders } from "./remainders.ts";
 import { type SavedShapes, Shapes } from "./shapes.ts";
 import type { CellFilter, Term, TermVisitor } from "./terms.ts";
@@ -34,6 +34,14 @@ export interface SavedCells {
   readonly shapes: SavedShapes;
   /** What the cells take in the table. */
   readonly bytes: number;
+}
+
+export interface Admission {
+  readonly isPadded: boolean;
+  /** The most that the cells may take in the table. */
+  readonly maxBytes: number;
+  /** Whether a filter may have cells that say less than it does. */
+  readonly mayBeLossy: boolean;
 }
 
 type HeldFilter<Holder> = CellFilter & PartitionEntry<Holder>;
@@ -81,14 +89,15 @@ export class CellFilters<Holder> {
   enter(
     canonical: string,
     filter: Filter,
-    isPadded: boolean,
-    maxBytes: number,
+    { isPadded, maxBytes, mayBeLossy }: Admission,
   ): PartitionEntry<Holder> | undefined {
     for (const placements of this.#filters.has(canonical) ? [] : placementsOf(filter)) {
       const keys = keysOf(placements);
       for (const key of keys) this.#open(key);
       if (this.#filters.has(canonical)) break;
-      if (!this.#accepts(placements, maxBytes)) continue;
+      const isAccepted = this.#accepts(placements, maxBytes);
+      if (!mayBeLossy && placements.some(isLossy)) break;
+      if (!isAccepted) continue;
       const added = this.#create(canonical, keys);
       for (const { shape, cells } of placements) {
         for (const { key } of cells) if (!this.#cells.has(key)) this.#addCell(key, bytesOf(shape));
@@ -245,7 +254,8 @@ export class CellFilters<Holder> {
     let isSuitable = this.#shapes.hasRoomFor(placements.map(({ shape }) => shape));
     const claimed = new Map<number, string>();
     let addedBytes = 0;
-    for (const { shape, cells, low, high, rest } of placements) {
+    for (const placement of placements) {
+      const { shape, cells, low, high, rest } = placement;
       const term = { low, high, remainder: rest && this.#remainders.find(rest) };
       for (const { key, values } of cells) {
         const cell = this.#cells.get(key);
@@ -255,7 +265,7 @@ export class CellFilters<Holder> {
         const holder = cell?.shape ? identityOf(cell.shape.shape, cell.values) : claimed.get(key);
         claimed.set(key, identity);
         if (!cell) addedBytes += bytesOf(shape);
-        isSuitable &&= (holder ?? identity) === identity && (isSelective || !rest);
+        isSuitable &&= (holder ?? identity) === identity && (isSelective || !isLossy(placement));
         isSuitable &&= cell?.hasRoomFor(term) ?? true;
       }
     }

@@ -50,6 +50,11 @@ export function* placementsOf(filter: Filter): Generator<Placement[]> {
   }
 }
 
+/** Whether the table would let through events that the filter does not want, beside its neighbours' too. */
+export function isLossy({ low, high, rest }: Placement): boolean {
+  return rest !== undefined || (low > -Infinity && high < Infinity);
+}
+
 export function keysOf(placements: readonly Placement[]): number[] {
   return [...new Set(placements.flatMap(({ cells }) => cells.map(({ key }) => key)))];
 }

@@ -1,9 +1,10 @@
+import { LIMITS } from "../../../../shared/limits.ts";
 import { Shape, type ShapeValues } from "../../../../shared/routing/cells/shape.ts";
 
 /** Each shape costs every event a search, in the Worker and here. */
 const MAX_SHAPES = 32;
-/** A shape counts as selective once filters have asked for this many of its cells. */
-const SELECTIVE_FROM = 16;
+/** Each length of prefix is a shape of its own, so those must leave room for the others. */
+const MAX_SHAPES_WITH_VIEWS = 12;
 const MAX_SURVEYED = 32;
 
 export interface SavedShapes {
@@ -54,8 +55,13 @@ export class Shapes {
   }
 
   hasRoomFor(shapes: readonly Shape[]): boolean {
-    const added = new Set(shapes.map(({ text }) => text).filter((text) => !this.#inUse.has(text)));
-    return this.#inUse.size + added.size <= MAX_SHAPES;
+    const added = new Map(
+      shapes.filter(({ text }) => !this.#inUse.has(text)).map((one) => [one.text, one]),
+    );
+    if (added.size === 0) return true;
+    const all = [...Array.from(this.all, ({ shape }) => shape), ...added.values()];
+    const withViews = all.filter(({ equalities }) => equalities.some(({ view }) => view));
+    return all.length <= MAX_SHAPES && withViews.length <= MAX_SHAPES_WITH_VIEWS;
   }
 
   use(shape: Shape): ShapeInUse {
@@ -72,7 +78,8 @@ export class Shapes {
   /** Notes that a filter wants this cell, and returns whether its shape is selective. */
   survey({ text }: Shape, key: number): boolean {
     const known = this.#surveyed.get(text) ?? [];
-    const keys = known.length >= SELECTIVE_FROM || known.includes(key) ? known : [...known, key];
+    const keys =
+      known.length >= LIMITS.selectiveValues || known.includes(key) ? known : [...known, key];
     // The shape that was asked for least recently comes first.
     this.#surveyed.delete(text);
     this.#surveyed.set(text, keys);
@@ -80,7 +87,7 @@ export class Shapes {
       if (this.#surveyed.size <= MAX_SURVEYED) break;
       this.#surveyed.delete(oldest);
     }
-    return keys.length >= SELECTIVE_FROM;
+    return keys.length >= LIMITS.selectiveValues;
   }
 
   save(): SavedShapes {

@@ -39,6 +39,10 @@ export class TextFilters<Holder> {
     return this.#matcher.wastedSteps;
   }
 
+  get all(): Iterable<PartitionEntry<Holder> & { readonly isPadded: boolean }> {
+    return this.#entries.values();
+  }
+
   has(canonical: string): boolean {
     return this.#entries.has(canonical);
   }
