@@ -242,6 +242,7 @@ export function openBroker(
   tableSync.reportSoon();
 
   const stop = (code: number, reason: string): void => {
+    loader.stop();
     connections.closeAll(code, reason);
     cursor.stop();
     writes.stop();

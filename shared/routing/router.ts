@@ -25,7 +25,7 @@ export interface ParsedEvent {
 export class Router {
   overlay: Overlay | undefined;
   readonly #tables = new Map<string, TableCopy>();
-  /** For a table that was withheld, the oldest version that may take its place. */
+  /** The brokers that get every event until their tables come, with the oldest version that will do. */
   readonly #awaited = new Map<string, number>();
   readonly #text = new TextIndex();
   /** It is made again after a table or its shapes have changed. */
@@ -60,6 +60,8 @@ export class Router {
       this.#replace(broker, undefined);
       this.#awaited.set(broker, version);
     }
+    // These changes were meant for tables of another incarnation.
+    for (const broker of isAnew ? Object.keys(changes) : []) this.#awaited.set(broker, 0);
     this.apply(changes);
     this.#keepOnly(new Set(this.overlay.brokers.map(({ id }) => id)));
   }
@@ -84,12 +86,11 @@ export class Router {
     const routes = new Routes(lines, this.versions, this.overlay?.settings.reuseKeys ?? 0);
     this.#cells ??= new CellSearch(this.#tables);
     if (!this.#cells.isEmpty || this.#text.size > 0) this.#match(events, this.#cells, routes);
-    for (const { id } of this.overlay?.brokers ?? []) {
-      const table = this.#tables.get(id);
+    for (const [broker, { wantsEverything, wantsNothing }] of this.#tables) {
       // So many matches mean that most brokers need most of the batch, and little would be saved.
-      const isBusy = routes.isFull && !table?.wantsNothing;
-      if (!table || table.wantsEverything || isBusy) routes.sendWhole(id);
+      if (wantsEverything || (routes.isFull && !wantsNothing)) routes.sendWhole(broker);
     }
+    for (const broker of this.#awaited.keys()) routes.sendWhole(broker);
     return routes;
   }
 

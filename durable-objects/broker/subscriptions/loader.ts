@@ -112,6 +112,12 @@ export class SubscriptionLoader {
     if (!this.isAllLoaded) this.#loadThrough(-1, this.#deps.stored.all());
   }
 
+  /** The storage is about to be deleted, so nothing more is read. */
+  stop(): void {
+    this.isAllLoaded = true;
+    this.#departed.clear();
+  }
+
   /** Writes the totals if they have changed. The caller keeps the broker awake until it has. */
   saveTotals(totals: Totals): void {
     if (isSameJson(totals, this.#saved ?? NONE)) return;

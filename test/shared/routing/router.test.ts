@@ -80,6 +80,12 @@ describe("the router", () => {
     expect(isCalled({ tables: { b1: table(3, [1, "n = 1"]) } })).toBe(false);
   });
 
+  it("calls no broker that it knows only from the overlay, since a first call would place it", () => {
+    const router = new Router();
+    router.update({ overlay: overlayOf(2), tables: {} });
+    expect(router.route(events({ n: 0 })).chosen).toEqual([]);
+  });
+
   it.each([1, 2, 3])("names exactly the matching keys while tables change (seed %i)", (seed) => {
     const source = market(seed);
     const router = new Router();
