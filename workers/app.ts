@@ -1,4 +1,5 @@
 import { type Context, Hono } from "hono";
+import { TrieRouter } from "hono/router/trie-router";
 import { quote } from "../shared/json.ts";
 import { Refusal } from "../shared/refusal.ts";
 import { authenticate } from "./access/authenticate.ts";
@@ -28,7 +29,7 @@ import { serve } from "./routes/route.ts";
  * const body = JSON.stringify({ order: 1007, status: "shipped" });
  * await sluice.request("/v1/streams/orders/events", { method: "POST", headers, body }, env);
  */
-export const app = new Hono<App>();
+export const app = new Hono<App>({ router: new TrieRouter() });
 
 // Middleware is added by path, so that an app which mounts this one keeps its own routes to itself.
 for (const path of ["/v1/*", "/metrics", "/openapi.json"]) {
