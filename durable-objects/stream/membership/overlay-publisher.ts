@@ -12,6 +12,9 @@ const BACKOFF = "publish-backoff";
 /** How long a write to KV may still be in flight after the instance that made it was reset. */
 const LATE_WRITE_MS = 5000;
 
+/** Stored, or a Stream that is evicted between its alarms would begin the wait anew at each. */
+const TRUSTED_FROM = "publish-trusted-from";
+
 interface Backoff {
   readonly failures: number;
   readonly retryAt: number;
@@ -45,7 +48,11 @@ export class OverlayPublisher {
     this.#logFailure = logFailure;
     this.#publishedEpoch = db.read<number>("published-epoch") ?? 0;
     this.#backoff = this.isCurrent ? undefined : db.read<Backoff>(BACKOFF);
-    this.#trustedFrom = this.isCurrent ? 0 : Date.now() + LATE_WRITE_MS;
+    const saved = this.isCurrent
+      ? undefined
+      : db.read<{ epoch: number; time: number }>(TRUSTED_FROM);
+    const time = saved?.epoch === overlay().epoch ? saved.time : Date.now() + LATE_WRITE_MS;
+    this.#trustedFrom = this.isCurrent ? 0 : time;
   }
 
   get isCurrent(): boolean {
@@ -82,7 +89,8 @@ export class OverlayPublisher {
       if (isTrusted) {
         this.#db.write("published-epoch", overlay.epoch);
         this.#publishedEpoch = overlay.epoch;
-      }
+        if (this.#trustedFrom > 0) this.#db.delete(TRUSTED_FROM);
+      } else this.#db.write(TRUSTED_FROM, { epoch: overlay.epoch, time: this.#trustedFrom });
       if (this.#backoff) this.#setBackoff(undefined);
     } catch (error) {
       this.#logFailure("Publishing the overlay", error);
