@@ -215,7 +215,8 @@ export class Session {
     if (!PASSING.includes(code)) this.#fail(`it got ${JSON.stringify(message)}`);
     if (id === undefined) this.#syncs.shift();
     else if (this.#entries.get(id)?.state === "requested") this.#refused(id);
-    else this.#pass(id, message);
+    // An update is answered even if its subscription has reached its `until` meanwhile.
+    else if (!this.#ended.has(id)) this.#pass(id, message);
   }
 
   #refused(id: string): void {
