@@ -16,7 +16,7 @@ interface Dependencies {
   readonly scaler: Pick<Scaler, "note" | "adjust" | "shrinksAt" | "busy" | "overloaded">;
   readonly sweep: Pick<Sweep, "request">;
   readonly tables: Pick<RoutingTables, "register" | "stampOf" | "leaseMs">;
-  readonly upkeep: Pick<Upkeep, "followUp">;
+  readonly upkeep: Pick<Upkeep, "followUp" | "retryWrite">;
   readonly logFailure: FailureLog;
 }
 
@@ -34,7 +34,7 @@ export function register(
     // The broker's subscribers need not wait for scaling. The sweep takes the load again.
     logFailure("Scaling the overlay", error, { broker });
     sweep.request(broker);
-    upkeep.followUp();
+    upkeep.retryWrite();
   }
   const { overlay } = membership;
   return {

@@ -70,6 +70,19 @@ export class Upkeep {
     else alarm.ensure(next).catch(() => this.followUp());
   }
 
+  /**
+   * Has the alarm try a refused write again. Its visits wake brokers, whose reports are refused in turn, so
+   * this waits longer the longer the stream has been quiet.
+   */
+  retryWrite(): void {
+    const { alarm, log } = this.#deps;
+    const wait = Math.min(
+      Math.max((Date.now() - log.headTime) / 4, FOLLOW_UP_MS),
+      LONGEST_RETRY_MS,
+    );
+    alarm.ensure(Date.now() + wait).catch(() => this.#ringIn(wait));
+  }
+
   /** Has the alarm take the next step of something that is waited for. */
   continueSoon(): void {
     this.#ringIn(NEXT_STEP_MS);
