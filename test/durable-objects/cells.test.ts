@@ -105,6 +105,18 @@ it("filters that say more than a cell move to cells once there are many, and los
   expect(await stream.column("filters")).toMatchObject([{ cells: 1, text: 0 }]);
 });
 
+it("a direct stream's late call reaches a subscription that was updated meanwhile, if both filters match", async () => {
+  const stream = await TestStream.create({ delivery: "direct" });
+  const client = await stream.connect();
+  await client.subscribe("a", "user = 1");
+  await stream.refreshTable();
+  const event = { user: 1, team: 2 };
+  const routes = routerFor(stream.name).route([{ text: JSON.stringify(event), value: event }]);
+  await client.ask({ type: "update", id: "a", filter: "team = 2" });
+  await stream.broker().deliver({ ...routes.text.select(routes.routeTo("b1")), time: Date.now() });
+  await until(() => expect(idsOf(client)).toEqual(["a"]));
+});
+
 describe("a broker that wakes", () => {
   const filtersOf = async (stream) => (await stream.column("filters"))[0].cells;
 

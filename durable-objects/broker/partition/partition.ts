@@ -63,6 +63,8 @@ export class Partition<Holder> {
   readonly #text: TextFilters<Holder>;
   #isCrowded: boolean;
   #isMoveDue: boolean;
+  /** The key lists of older versions are declined. */
+  #oldestTrusted: number;
   /** Filters have left their text entries since the last export. */
   #hasMoved = false;
   #savedText: SavedTable;
@@ -79,6 +81,7 @@ export class Partition<Holder> {
     this.#text = new TextFilters(text);
     this.#isCrowded = head?.isCrowded ?? false;
     this.#isMoveDue = saved !== undefined && head === undefined;
+    this.#oldestTrusted = stamp.version;
     this.#savedText = text;
     this.#head = this.#headWith(stamp);
   }
@@ -204,7 +207,7 @@ export class Partition<Holder> {
     event: () => unknown,
     limit?: MatchLimit<PartitionEntry<Holder>>,
   ): PartitionEntry<Holder>[] | undefined {
-    if (version > this.#head.stamp.version) return undefined;
+    if (version < this.#oldestTrusted || version > this.#head.stamp.version) return undefined;
     // The versions after the one that last changed the text entries all have the same ones.
     const textVersion = Math.min(version, this.#savedText.version);
     const hasOnlyCells = keys.every(isCellKey);
@@ -218,6 +221,15 @@ export class Partition<Holder> {
   /** A version since which every export has covered the filter, or Infinity if the latest does not. */
   coveredSince(entry: PartitionEntry<Holder>): number {
     return (entry.cellKeys ? this.#cells : this.#text).coveredSince(entry);
+  }
+
+  /**
+   * Call when a subscription switches to this filter. On a direct stream, a call that was routed for its
+   * former filter can still arrive, with keys that lead to neither.
+   */
+  distrustKeysWithout(entry: PartitionEntry<Holder>): void {
+    const since = Math.min(this.coveredSince(entry), this.#head.stamp.version + 1);
+    this.#oldestTrusted = Math.max(this.#oldestTrusted, since);
   }
 
   /** Subscriptions have gone without being released, so the table may have cells that nothing holds. */

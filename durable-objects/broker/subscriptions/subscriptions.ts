@@ -32,7 +32,7 @@ interface Dependencies {
   >;
   readonly partition: Pick<
     Partition<FilterHolder>,
-    "enter" | "moveToCells" | "restore" | "release" | "scanned"
+    "distrustKeysWithout" | "enter" | "moveToCells" | "restore" | "release" | "scanned"
   >;
   readonly quota: SubscriptionQuota;
   readonly rows: SubscriptionRows;
@@ -157,6 +157,7 @@ export class Subscriptions {
     subscription.cost = staged.cost;
     quota.enter(subscription);
     partition.release(former);
+    partition.distrustKeysWithout(staged.entry);
     rows.replaceSource(subscription, source);
     this.#deps.onStored();
   }

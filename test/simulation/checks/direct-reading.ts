@@ -4,7 +4,7 @@ import type { Oracle, Stage } from "../scenario/stage.ts";
 import type { Batch } from "./log.ts";
 
 /** A publish that is answered sooner than this has heard from all its brokers. */
-const PATIENCE_MS = 250;
+const BROKER_WAIT_MS = 250;
 /** A broker keeps 8 Mi characters for slow readers. */
 const KEPT_CHARS = 8_000_000;
 
@@ -101,5 +101,5 @@ function mustPrecede(one: Arrival, other: Arrival): boolean {
   if (one.batch === other.batch) return one.index < other.index;
   const { answer, sentAt } = one.batch;
   if (!answer || answer.invocation.errorsSeen.length > 0) return false;
-  return answer.at - sentAt < PATIENCE_MS && answer.at <= other.batch.sentAt;
+  return answer.at - sentAt < BROKER_WAIT_MS && answer.at <= other.batch.sentAt;
 }

@@ -15,7 +15,7 @@ const PING_EVERY_MS = 25_000;
 /** Pacing holds a socket to 1 MiB. Replies come on top, and the next event may not fit below it. */
 const UNREAD_BYTES = { full: 800_000, most: 1_100_000 };
 /** A reader that pauses for less than this is making progress, and must not be dropped. */
-const PATIENCE_MS = 25_000;
+const LEAST_STALL_MS = 25_000;
 /** Its longest wait before it connects again, and the time to subscribe and catch up. */
 const MOVING_MS = 8000;
 const READERS_OF_LARGE_EVENTS = ["not until the calm", "slowly", "not until the calm"] as const;
@@ -204,7 +204,7 @@ export class Subscriber {
     world.note(`closed with ${code}`, this.#name);
     if (code >= CLOSE.deleted) this.#fail(`it was closed for good with ${code}`);
     if (code === CLOSE.heartbeatMissed) this.#fail("it was taken for dead");
-    if (code === CLOSE.tooSlow && this.#stalledMs < PATIENCE_MS) {
+    if (code === CLOSE.tooSlow && this.#stalledMs < LEAST_STALL_MS) {
       this.#fail("it was dropped as too slow while it was reading");
     }
     this.#connectIn(world.random.int(0, world.random.pick([20, 500, 5000])));
