@@ -33,6 +33,7 @@ export const LIMITS = {
   /** How far ahead of the service's clock a token's `nbf` may be. */
   notBeforeLeewayMs: 30_000,
   subjectChars: 256,
+  revocationsPerStream: 10_000,
   /** The length of the filter that a token's grants come to. It must fit a socket's attachment, in UTF-16. */
   grantChars: 7000,
   /** What one token subject may have on one broker. See `costOf`. */
@@ -84,6 +85,13 @@ export const LIMITS = {
   unreadReplyBytesPerSocket: 16 * MiB,
   /** What a direct stream keeps for sockets that are behind. */
   overflowCharsPerBroker: 8 * MiB,
+  /** A response of Server-Sent Events ends once its reader is this far behind, or all in an isolate are. */
+  unreadBytesPerResponse: 4 * MiB,
+  unreadResponseBytesPerIsolate: 24 * MiB,
+  /** It also ends after this much, which stays well inside a Paid Worker's 30 seconds of CPU time. */
+  responseMessages: 50_000,
+  responseChars: 128 * MiB,
+  responseMs: 3_600_000,
   /** How long a socket that is behind may read nothing. */
   stallMs: 30_000,
 } as const;

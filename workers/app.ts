@@ -22,12 +22,6 @@ import { serve } from "./routes/route.ts";
  * import sluice, { type Env } from "sluice-pubsub/worker";
  * export { Broker, Relay, Stream } from "sluice-pubsub/worker";
  * export default new Hono<{ Bindings: Env }>().route("/sluice", sluice);
- *
- * @example
- * // From your own code, with no network hop:
- * const headers = { Authorization: `Bearer ${env.SLUICE_SECRET}` };
- * const body = JSON.stringify({ order: 1007, status: "shipped" });
- * await sluice.request("/v1/streams/orders/events", { method: "POST", headers, body }, env);
  */
 export const app = new Hono<App>({ router: new TrieRouter() });
 

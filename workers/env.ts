@@ -15,6 +15,9 @@ export interface Env extends Bindings, RateLimits {
   readonly SLUICE_LOG_LEVEL?: string;
 }
 
+/** A Worker's `env`, with whatever types `wrangler types` has given to Sluice's bindings. */
+export type HostEnv = Readonly<Record<"STREAMS" | "BROKERS" | "OVERLAYS", object>>;
+
 /** The types of Hono's context: the bindings, and what `serve` has found out about the request. */
 export interface App {
   Bindings: Env;

@@ -1,7 +1,8 @@
 import type { Context, MiddlewareHandler } from "hono";
 import { type Level, log, logFailure } from "../shared/log.ts";
 import type { App } from "./env.ts";
-import { problemResponse, refusalOf } from "./problem.ts";
+import { problemResponse, refusalOf, secondsUntilRetry, statusOf } from "./problem.ts";
+import { tryAgainLater, wantsEventStream } from "./sse/response.ts";
 
 export const REQUEST_ID = "X-Request-Id";
 
@@ -16,8 +17,9 @@ export const observe: MiddlewareHandler<App> = async (c, next) => {
   c.set("requestId", requestId);
   await next();
 
-  const { status, headers } = c.res;
-  if (status !== 101) headers.set(REQUEST_ID, requestId);
+  const refusal = c.error && refusalOf(c.error);
+  const status = refusal ? statusOf(refusal) : c.res.status;
+  if (status !== 101) c.res.headers.set(REQUEST_ID, requestId);
   const level = status >= 500 ? "error" : status >= 400 ? "warn" : "info";
   if (LEVELS.indexOf(level) < LEVELS.indexOf(c.env?.SLUICE_LOG_LEVEL ?? "warn")) return;
   log(level, "Request", {
@@ -27,7 +29,7 @@ export const observe: MiddlewareHandler<App> = async (c, next) => {
     stream: c.var.stream,
     subject: c.var.caller?.subject,
     status,
-    code: c.error && refusalOf(c.error).code,
+    code: refusal?.code,
     ms: Date.now() - startedAt,
   });
 };
@@ -36,5 +38,8 @@ export function answerError(error: Error, c: Context<App>): Response {
   const { requestId } = c.var;
   const refusal = refusalOf(error);
   if (refusal.cause) logFailure("A request", refusal.cause, { requestId });
+  const seconds = secondsUntilRetry(refusal);
+  if (seconds && c.var.route === "subscribe" && wantsEventStream(c))
+    return tryAgainLater(refusal, seconds);
   return problemResponse(refusal, requestId);
 }

@@ -1,5 +1,11 @@
-import { type Handshake, handshakeRequest, MISDIRECTED } from "../durable-objects/rpc/handshake.ts";
+import {
+  type Handshake,
+  handshakeRequest,
+  MISDIRECTED,
+  UNAUTHORIZED,
+} from "../durable-objects/rpc/handshake.ts";
 import { type BrokerAddress, callBroker, callStream } from "../durable-objects/rpc/stubs.ts";
+import { revoked } from "../shared/access/revocation.ts";
 import { waitAtMost } from "../shared/concurrency.ts";
 import { logFailure } from "../shared/log.ts";
 import {
@@ -61,6 +67,7 @@ export async function connect(arrival: Arrival): Promise<Response> {
       failed.push(broker);
       continue;
     }
+    if (response.status === UNAUTHORIZED) throw revoked();
     if (response.status !== MISDIRECTED) return response;
     const known = await response.json<Overlay>();
     if (known.epoch > overlay.epoch || !findBroker(known, broker)) overlay = known;

@@ -42,9 +42,17 @@ export function refusalOf(error: unknown): Refusal {
   const failure = (code: ErrorCode, message: string): Refusal =>
     new Refusal(code, message, {}, { cause: error });
   if (isWriteRefused(error)) return failure("unavailable", STORAGE_UNAVAILABLE);
-  return retryable || overloaded
+  // For minutes after a deploy, an object may still run a release that lacks the method.
+  return retryable || overloaded || /does not implement the method/.test(String(error))
     ? failure("unavailable", "The stream is busy or restarting. Try again")
     : failure("internal", "The request failed inside the service. Its log has the cause");
+}
+
+export const statusOf = ({ code }: Refusal): number => PROBLEM_TYPES[code]?.[0] ?? 400;
+
+/** Undefined if the same request would be refused again. */
+export function secondsUntilRetry({ code }: Refusal): number | undefined {
+  return code === "internal" ? RETRY_AFTER_SECONDS.unavailable : RETRY_AFTER_SECONDS[code];
 }
 
 export function problemResponse({ code, message, location }: Refusal, requestId: string): Response {

@@ -11,13 +11,23 @@ import type { Gap, History, HistoryOptions, LoggedEvent } from "./types.ts";
 const PAGE_EVENTS = 5000;
 /** Cloudflare takes URLs of up to 16 KB, and many proxies half of that. */
 const MAX_URL_LENGTH = 8000;
-const SENT_OPTIONS = ["filter", "params", "after", "incarnation", "since", "until"] as const;
+const SENT_OPTIONS = [
+  "filter",
+  "params",
+  "order",
+  "after",
+  "before",
+  "incarnation",
+  "since",
+  "until",
+] as const;
 
 interface Page<T> {
   readonly events: readonly LoggedEvent<T>[];
   readonly cursor: number;
   readonly more: boolean;
   readonly gap?: Gap;
+  readonly head?: number;
 }
 
 /** Returns the loop of `history`. It fetches a page only when all of the one before has been taken. */
@@ -28,6 +38,8 @@ export function readHistory<T>(
   requireOpen: () => void,
 ): History<T> {
   let incarnation: string | undefined;
+  let cursor: number | undefined;
+  let head: number | undefined;
 
   async function* read(): AsyncGenerator<LoggedEvent<T>, undefined> {
     requireOptions("history", options);
@@ -35,11 +47,12 @@ export function readHistory<T>(
     const { signal, onGap, limit } = options;
     const given = pick(options, SENT_OPTIONS);
     // A database hands back a stored seq or time as a bigint, or as its digits.
-    for (const name of ["after", "since", "until"] as const) {
+    for (const name of ["after", "before", "since", "until"] as const) {
       if (/^\d+$/.test(String(given[name]))) Object.assign(given, { [name]: Number(given[name]) });
     }
     const request = encodeRequest(given);
-    const { filter } = request;
+    const { filter, order } = request;
+    const isReversed = order === "desc";
     // In a URL, `true` or `null` would pass for a filter's text.
     if (filter !== undefined && typeof filter !== "string" && !isObject(filter)) {
       throw errorFor("invalid_filter", `filter is ${describe(filter)}, not text or a JSON pattern`);
@@ -48,33 +61,53 @@ export function readHistory<T>(
     const until = TimeOption.of(request.until);
     let since = TimeOption.of(request.since, "-");
     let left = limit === undefined ? Number.POSITIVE_INFINITY : limit;
-    let { after } = request;
+    let { after, before } = request;
+    cursor = isReversed ? before : after;
     incarnation = request.incarnation ?? undefined;
 
     const query = (): Query => {
       requireOpen();
       const limit = Math.min(left, PAGE_EVENTS);
-      return { filter, params, after, since: since?.asPoint, until: until?.asPoint, limit };
+      return {
+        filter,
+        params,
+        order,
+        after,
+        before,
+        since: since?.asPoint,
+        until: until?.asPoint,
+        limit,
+      };
     };
     for (let more = true; more && left !== 0; ) {
       const { body: page, headers } = await fetchPage<T>(service, stream, query, signal);
       const current = headers.get(INCARNATION_HEADER) ?? incarnation;
-      if (after !== undefined && (incarnation ?? current) !== current) throw otherIncarnation();
+      const hasSeq = (after ?? before) !== undefined;
+      if (hasSeq && (incarnation ?? current) !== current) throw otherIncarnation();
       incarnation = current;
-      if (page.gap) onGap?.(page.gap);
+      head ??= page.head;
+      if (page.gap && !isReversed) onGap?.(page.gap);
       for (const event of page.events) {
         signal?.throwIfAborted();
+        cursor = event.seq;
         yield event;
       }
+      if (page.gap && isReversed) onGap?.(page.gap);
       // Events' times never decrease, so the cursor now makes `since` redundant.
-      if (page.events.length > 0) since = undefined;
+      if (page.events.length > 0 && !isReversed) since = undefined;
       left -= page.events.length;
-      ({ cursor: after, more } = page);
+      ({ cursor, more } = page);
+      if (isReversed) before = cursor;
+      else after = cursor;
     }
   }
 
   const events = bindMethods(read(), ["next", "return", "throw"]);
-  return Object.defineProperty(events, "incarnation", { get: () => incarnation });
+  return Object.defineProperties(events, {
+    incarnation: { get: () => incarnation },
+    cursor: { get: () => cursor },
+    head: { get: () => head },
+  });
 }
 
 /** Uses GET, which every version of the service has, unless a URL cannot carry the query. */

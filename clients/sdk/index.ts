@@ -1,4 +1,5 @@
 /** The client library, for browsers, Node and Workers. docs/sdk.md is its manual. */
+export type * from "./admin-types.ts";
 export {
   AccessError,
   ConnectionError,

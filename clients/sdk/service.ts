@@ -14,7 +14,7 @@ const MAX_UPLOAD_MS = 840_000;
 export type Query = Readonly<Record<string, unknown>>;
 
 export interface HttpRequest {
-  readonly method?: "POST";
+  readonly method?: "POST" | "PUT" | "DELETE";
   readonly headers?: Readonly<Record<string, string>>;
   readonly body?: string;
   readonly signal?: AbortSignal;
@@ -44,9 +44,12 @@ export class Service {
     requireOptions("Sluice", options);
     const { url, timeoutMs = 60_000, heartbeatMs = 20_000, parse = JSON.parse, ...rest } = options;
     refuseUnknown("Sluice", rest, ["token", "fetch"]);
-    const base = String(url).replace(/^ws/i, "http");
+    const base = resolve(String(url)).replace(/^ws/i, "http");
     if (!/^https?:\/\/[^?#@]+$/i.test(base)) {
-      throw new TypeError('url must be like "https://example.com", with no query or password');
+      const relative = 'In a page, it may also be like "/sluice"';
+      throw new TypeError(
+        `url must be like "https://example.com", with no query or password. ${relative}`,
+      );
     }
     for (const [name, ms] of Object.entries({ timeoutMs, heartbeatMs })) {
       if (Number.isInteger(ms) && ms > 0 && ms <= MAX_TIMEOUT_MS) continue;
@@ -64,11 +67,15 @@ export class Service {
   }
 
   url(stream: string, route: string, query: Query): string {
+    return this.urlOf(`streams/${pathSegmentOf(stream, "stream")}${route && `/${route}`}`, query);
+  }
+
+  urlOf(path: string, query: Query): string {
     const search = new URLSearchParams();
     for (const [name, value] of definedEntries(query)) {
       search.set(name, typeof value === "string" ? value : JSON.stringify(value));
     }
-    return `${this.#base}/v1/streams/${pathSegmentOf(stream)}/${route}?${search}`;
+    return `${this.#base}/v1/${path}?${search}`;
   }
 
   /** Returns the token, or "". A token function that throws is retried, unless it throws a SluiceError. */
@@ -158,13 +165,20 @@ export async function refusalIn(response: Response): Promise<SluiceError> {
     : errorFor("unexpected_answer", `The answer, a ${status}, is not from Sluice`, details);
 }
 
+/** A path is relative to the page. Other text is left to be refused, since it may be a host with no scheme. */
+function resolve(url: string): string {
+  const { location } = globalThis as { location?: { href: string } };
+  return location && /^\.{0,2}\/|^\.{1,2}$/.test(url) ? new URL(url, location.href).href : url;
+}
+
 /** Refuses the names that a URL would change. The service validates the rest. */
-function pathSegmentOf(stream: unknown): string {
-  const name = typeof stream === "bigint" || Number.isFinite(stream) ? String(stream) : stream;
+export function pathSegmentOf(given: unknown, of: "stream" | "broker"): string {
+  const name = typeof given === "bigint" || Number.isFinite(given) ? String(given) : given;
   const isText = typeof name === "string";
   if (isText && isWellFormed(name) && !/^\.{0,2}$/.test(name)) return encodeURIComponent(name);
   const shown = isText ? JSON.stringify(name) : describe(name);
-  throw errorFor("invalid_stream_name", `A stream's name cannot be ${shown}`);
+  const code = of === "stream" ? "invalid_stream_name" : "invalid_request";
+  throw errorFor(code, `A ${of}'s name cannot be ${shown}`);
 }
 
 /** Reports each chunk, so that a download which is slow is not taken for one that hangs. */

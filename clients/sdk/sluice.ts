@@ -1,4 +1,6 @@
+import { listStreams } from "./admin.ts";
 import { AFFINITY_RULE, isAffinity } from "./affinity.ts";
+import { bindMethods } from "./bind.ts";
 import { errorFor } from "./errors.ts";
 import { refuseUnknown, requireOptions } from "./json/requests.ts";
 import { Service } from "./service.ts";
@@ -46,6 +48,16 @@ export class Sluice {
   }
 
   /**
+   * Lists the streams. It needs the admin key, and can lag by a minute.
+   *
+   * @example
+   * for await (const { name } of sluice.streams()) console.log(name);
+   */
+  streams(): AsyncIterable<Readonly<{ name: string }>> {
+    return this[STREAMS].list();
+  }
+
+  /**
    * Closes every subscription at once, and resolves when the publishes in flight have settled.
    *
    * @example
@@ -68,6 +80,7 @@ function affinityIn(options: StreamOptions = {}): string | undefined {
 
 interface Streams {
   open(name: string, affinity: string | undefined): Stream<object>;
+  list(): AsyncIterable<Readonly<{ name: string }>>;
   close(): Promise<void>;
 }
 
@@ -81,6 +94,7 @@ function streamsOf(service: Service): Streams {
       streams.set(name, open);
       return open.withAffinity(affinity);
     },
+    list: () => bindMethods(listStreams(service), ["next", "return", "throw"]),
     async close() {
       isClosed = true;
       await Promise.all([...streams.values()].map(({ close }) => close()));

@@ -1,3 +1,4 @@
+import { adminOf, type StreamAdmin } from "./admin.ts";
 import { bindMethods } from "./bind.ts";
 import { closedError } from "./errors.ts";
 import { readHistory } from "./history.ts";
@@ -26,7 +27,7 @@ import type {
 type Selecting = { readonly select: readonly string[] };
 
 /** A stream whose events are of type `T`. The type parameter is not checked at run time. */
-export interface Stream<T extends object = Record<string, unknown>> {
+export interface Stream<T extends object = Record<string, unknown>> extends StreamAdmin {
   /** The name that was given to `sluice.stream`. */
   readonly name: string;
 
@@ -93,12 +94,14 @@ export interface Stream<T extends object = Record<string, unknown>> {
   subscribe(options?: SubscribeOptions): EventSubscription<T>;
 
   /**
-   * Reads the retained events that match, oldest first, fetching pages as the loop needs them.
+   * Reads the retained events that match, and fetches pages as the loop needs them.
    *
    * @example
    * for await (const { seq, event } of quotes.history({ filter: "price < 20", since: "1h" })) {
    *   console.log(seq, event);
    * }
+   * @example
+   * const latest = await Array.fromAsync(quotes.history({ order: "desc", limit: 20 }));
    */
   history(options?: HistoryOptions): History<T>;
 }
@@ -118,6 +121,7 @@ export function openStream(service: Service, name: string, isClosed: () => boole
     if (isClosed()) throw closedError("client");
   };
   const streamOn = (pool: ConnectionPool): Stream<object> => ({
+    ...adminOf(service, name, requireOpen),
     name,
     async publish(events, options = {}) {
       requireOpen();

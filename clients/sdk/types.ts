@@ -3,7 +3,7 @@ import type { Filter, Params, Scalar } from "./filter.ts";
 
 /** The options of `new Sluice`. */
 export interface SluiceOptions {
-  /** Where Sluice is served, with the path that it is mounted at, if any. */
+  /** Where Sluice is served, with the path that it is mounted at. In a page, the path alone will do. */
   readonly url: string | URL;
   /**
    * A token, the admin key (on a server only), or a function that returns one. A function is called
@@ -85,6 +85,10 @@ export interface Gap {
 
 /** The options of `history`. */
 export interface HistoryOptions extends Selection {
+  /** "desc" gives the newest first. */
+  readonly order?: "asc" | "desc";
+  /** Leaves out the events from this seq on. */
+  readonly before?: number;
   /** The maximum number of events, over all pages. */
   readonly limit?: number;
   /** Called when part of the range that was asked for is no longer retained. */
@@ -158,6 +162,13 @@ export interface LoggedEvent<T> {
 export interface History<T> extends AsyncGenerator<LoggedEvent<T>, undefined> {
   /** The stream's incarnation, to store beside a `seq`. It is known once the first page has come. */
   readonly incarnation?: string;
+  /**
+   * How far the loop has come, which may be past its last event. To go on from there, pass it as `after`,
+   * or as `before` if the order is "desc".
+   */
+  readonly cursor?: number;
+  /** If the order is "desc", the stream's last seq when the loop began. To get what is newer, pass it as `after`. */
+  readonly head?: number;
 }
 
 /** An event as a subscription yields it. */

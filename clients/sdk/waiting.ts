@@ -30,7 +30,7 @@ export async function sleep(ms: number, signal?: AbortSignal): Promise<void> {
   const timer = setTimeout(resolve, ms);
   const stopListening = onAbort(signal, resolve);
   await promise;
-  clearTimeout(timer);
+  stopTimer(timer);
   stopListening();
 }
 
@@ -52,7 +52,7 @@ export async function withTimeout<T>(
   };
   let timer: Timer | undefined;
   const restartTimer = (): void => {
-    clearTimeout(timer);
+    stopTimer(timer);
     if (controller.signal.aborted) return;
     timer = setTimeout(() => giveUp(errorFor("unreachable", `No answer within ${ms} ms`)), ms);
   };
@@ -61,7 +61,12 @@ export async function withTimeout<T>(
   try {
     return await Promise.race([givenUp, work(controller.signal, restartTimer)]);
   } finally {
-    clearTimeout(timer);
+    stopTimer(timer);
     stopListening();
   }
+}
+
+/** The types of Workers have a `clearTimeout` that does not take `undefined`. */
+export function stopTimer(timer: Timer | undefined): void {
+  if (timer !== undefined) clearTimeout(timer);
 }

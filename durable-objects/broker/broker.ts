@@ -1,4 +1,5 @@
 import { DurableObject } from "cloudflare:workers";
+import type { Revocation } from "../../shared/access/revocation.ts";
 import { logFailure } from "../../shared/log.ts";
 import { NO_LOAD, shareOf } from "../../shared/overlay/load.ts";
 import { incarnationOf, type Overlay, servedDeletedStream } from "../../shared/overlay/overlay.ts";
@@ -6,7 +7,7 @@ import { CLOSE, HEARTBEAT } from "../../shared/protocol/messages.ts";
 import type { Batch, Delivery } from "../../shared/routing/batch.ts";
 import type { Bindings } from "../rpc/bindings.ts";
 import type { BrokerRpc, MissedPage, Visit, VisitReply, Watermark } from "../rpc/broker-rpc.ts";
-import { MISDIRECTED, readHandshake } from "../rpc/handshake.ts";
+import { MISDIRECTED, readHandshake, UNAUTHORIZED } from "../rpc/handshake.ts";
 import { type BrokerReport, EMPTY_BROKER_REPORT } from "../rpc/reports.ts";
 import { Database } from "../storage/database.ts";
 import { closeSocket } from "./connections/connection.ts";
@@ -53,6 +54,10 @@ export class Broker extends DurableObject<Bindings> implements BrokerRpc {
       const { balancer, connections } = this.#open();
       connections.reclaimDead();
       await balancer.reportIfFull();
+      // Nothing is awaited between this and accepting, so no revocation can come between them.
+      const { account: subject, issuedAt } = handshake.admission;
+      if (await stream.isRevoked({ subject, issuedAt }))
+        return new Response(null, { status: UNAUTHORIZED });
     }
     const { overlay } = stream;
     if (!overlay || !stream.isActive || !this.#modules?.balancer.accepts(handshake)) {
@@ -65,7 +70,12 @@ export class Broker extends DurableObject<Bindings> implements BrokerRpc {
     const connection = connections.accept(server, admission);
     cursor.storeNotes();
     deadlines.watchToken(connection);
-    connection.sendNotice({ type: "hello", time: Date.now(), incarnation: incarnationOf(overlay) });
+    connection.sendNotice({
+      type: "hello",
+      time: Date.now(),
+      incarnation: incarnationOf(overlay),
+      delivery: overlay.settings.delivery,
+    });
     tableSync.reportSoon();
     if (subscribe) await commands.drain(connection, [subscribe]);
     const headers: HeadersInit = subprotocol ? { "Sec-WebSocket-Protocol": subprotocol } : {};
@@ -107,6 +117,11 @@ export class Broker extends DurableObject<Bindings> implements BrokerRpc {
   async notify(overlay: Overlay): Promise<void> {
     this.#stream.learn(overlay);
     if (this.#mustErase) await this.#erase();
+  }
+
+  async revoke(overlay: Overlay, revocations: readonly Revocation[]): Promise<void> {
+    this.#modules?.connections.closeRevoked(revocations);
+    await this.notify(overlay);
   }
 
   report(): BrokerReport {

@@ -3,6 +3,7 @@
  * the Stream's do.
  */
 
+import type { Revocation } from "../../shared/access/revocation.ts";
 import type { StoredBatch } from "../../shared/history/page.ts";
 import type { Load } from "../../shared/overlay/load.ts";
 import type { Overlay } from "../../shared/overlay/overlay.ts";
@@ -16,6 +17,8 @@ export interface BrokerRpc {
   report(): BrokerReport;
   /** If the overlay lacks this broker, resolves once its sockets are closed and its storage is gone. */
   notify(overlay: Overlay): Promise<void>;
+  /** Closes the sockets of these tokens. The overlay has the broker refuse new ones. The sweep calls it too. */
+  revoke(overlay: Overlay, revocations: readonly Revocation[]): Promise<void>;
 
   // Calls from the Stream's sweep. They must call nothing, or calls could go in circles.
 

@@ -5,6 +5,9 @@ import type { Subscribe } from "../../shared/protocol/messages.ts";
 /** A broker that will not take the socket answers with this status, and the overlay that it knows. */
 export const MISDIRECTED = 421;
 
+/** Its answer if the socket's token was revoked. */
+export const UNAUTHORIZED = 401;
+
 /** The account of a token that has no subject. */
 export const ANONYMOUS = "";
 
@@ -14,7 +17,8 @@ export interface Admission {
   readonly account?: string;
   /** The canonical filter that holds for all it is sent, if its token has one. */
   readonly grant?: string;
-  /** When the token expires, in epoch ms. */
+  /** When the token was issued and when it expires, in epoch ms. */
+  readonly issuedAt?: number;
   readonly expiresAt?: number;
   readonly region?: Region;
   /** How often the client has promised to send `ping`. */

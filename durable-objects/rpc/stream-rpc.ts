@@ -2,7 +2,13 @@
  * The calls that a Stream takes. For minutes after a deploy, the last release calls this code and is
  * called by it. So a method and its fields keep their names and meanings, and a new field is optional.
  */
-import type { HistoryPage, HistoryRequest } from "../../shared/history/page.ts";
+import type { Revocation, TokenIdentity } from "../../shared/access/revocation.ts";
+import type {
+  HistoryPage,
+  HistoryRequest,
+  ReversePage,
+  ReverseRequest,
+} from "../../shared/history/page.ts";
 import type { SegmentSummary } from "../../shared/history/summary.ts";
 import type { Load } from "../../shared/overlay/load.ts";
 import type { Overlay } from "../../shared/overlay/overlay.ts";
@@ -20,13 +26,15 @@ import type { MissedPage, Watermark } from "./broker-rpc.ts";
 import type { StreamReport } from "./reports.ts";
 
 export interface StreamRpc {
-  // Calls from Workers. The first three create the stream if need be.
+  // Calls from Workers. The first four create the stream if need be.
 
   append(request: AppendRequest): Promise<AppendResult>;
   /** For a Worker that has a socket to place, and no overlay that serves. */
   open(region?: Region): Promise<Overlay>;
   /** Returns why not, if the change cannot be made. */
   configure(change: SettingsChange, region?: Region): Promise<string | undefined>;
+  /** Undefined if the stream's list of revocations is full. */
+  revoke(revocation: Revocation, region?: Region): Promise<RevocationStored | undefined>;
   /** Drains a broker and adds another. Returns whether the stream has this broker. */
   replace(broker: string): Promise<boolean>;
   /** Deletes the stream. Returns its tombstone, and the brokers that have yet to learn of it. */
@@ -45,9 +53,35 @@ export interface StreamRpc {
   /** For a broker that has noticed a gap. Once it has left, the log is no longer kept for it. */
   missed(broker: string, after: number, upTo: number): MissedPage | NotInOverlay;
   /** Undefined on a direct stream. With `since`, the page starts no earlier than that time. */
-  read(request: HistoryRequest, since?: number): HistoryPage | undefined;
+  read(
+    request: HistoryRequest,
+    since?: number,
+    token?: TokenIdentity,
+  ): HistoryPage | Revoked | undefined;
+  /** The same, newest first. */
+  readReverse(request: ReverseRequest, token?: TokenIdentity): ReversePage | Revoked | undefined;
+  revocationOf(subject: string): SubjectStatus;
   /** For each time, the cursor that the events from then on follow. */
   cursorsAt(times: readonly number[]): number[];
+}
+
+export interface RevocationStored {
+  /** With what an earlier revocation of the subject adds to it. */
+  readonly revocation: Revocation;
+  readonly overlay: Overlay;
+  /** Those that may have sockets of the subject. */
+  readonly brokers: readonly string[];
+}
+
+/** A subject's revocation, if it has one, as of a version of the stream's list. */
+export interface SubjectStatus {
+  readonly version: number;
+  readonly revocation: Revocation | undefined;
+}
+
+/** The answer to a call that came with a revoked token. */
+export interface Revoked {
+  readonly outcome: "revoked";
 }
 
 /** Hashes of the publisher's `Idempotency-Key` with its subject, and of what it published. */
@@ -76,6 +110,7 @@ export interface AppendRequest {
   readonly ttlMs?: number;
   /** A batch that is a segment by itself brings its summary, since the Worker has parsed it. */
   readonly summary?: SegmentSummary;
+  readonly token?: TokenIdentity;
   readonly region?: Region;
 }
 
@@ -105,6 +140,7 @@ export interface AppendStored extends SeqRange {
 
 export type AppendResult =
   | AppendStored
+  | Revoked
   /** An earlier try of this call stored it, or an earlier request with its key. The sweep delivers it. */
   | (SeqRange & { readonly outcome: "repeated" | "duplicate" })
   /** The key was used for other events. */

@@ -86,4 +86,12 @@ export const STREAM_MIGRATIONS: readonly string[] = [
      -- JSON: the changes since the table's row was written.
      changes TEXT NOT NULL
    ) WITHOUT ROWID;`,
+
+  `CREATE TABLE revocations (
+     -- As JSON, which keeps lone surrogates and NULs intact.
+     subject TEXT PRIMARY KEY,
+     version INTEGER NOT NULL,
+     revoked_at INTEGER NOT NULL,
+     expires_at INTEGER NOT NULL
+   ) WITHOUT ROWID;`,
 ];

@@ -1,5 +1,11 @@
 import { DurableObject } from "cloudflare:workers";
-import type { HistoryPage, HistoryRequest } from "../../shared/history/page.ts";
+import type { Revocation, TokenIdentity } from "../../shared/access/revocation.ts";
+import type {
+  HistoryPage,
+  HistoryRequest,
+  ReversePage,
+  ReverseRequest,
+} from "../../shared/history/page.ts";
 import { exists, incarnationOf, type Overlay, UNUSED } from "../../shared/overlay/overlay.ts";
 import type { Region } from "../../shared/overlay/regions.ts";
 import { adviseLocation } from "../../shared/overlay/relocation.ts";
@@ -20,13 +26,16 @@ import type {
   DirectActivity,
   NotInOverlay,
   Registration,
+  RevocationStored,
+  Revoked,
   StreamPosition,
   StreamRpc,
+  SubjectStatus,
 } from "../rpc/stream-rpc.ts";
 import { Database } from "../storage/database.ts";
 import { append } from "./calls/append.ts";
 import { register } from "./calls/register.ts";
-import { pageOfUnusedStream } from "./log/history.ts";
+import { pageOfUnusedStream, REVERSE_PAGE_OF_UNUSED_STREAM } from "./log/history.ts";
 import { missedPage } from "./routing/missed-pages.ts";
 import { openStream, type StreamModules } from "./wiring.ts";
 
@@ -43,6 +52,7 @@ export class Stream extends DurableObject<Bindings> implements StreamRpc {
 
   async append(request: AppendRequest): Promise<AppendResult> {
     const isNew = !this.#existing();
+    if (isNew && this.#refuses(request.token)) return { outcome: "revoked" };
     const modules = this.#existingOrNew(request.region);
     const result = append(modules, request);
     if (isNew) await modules.publisher.publish();
@@ -66,6 +76,10 @@ export class Stream extends DurableObject<Bindings> implements StreamRpc {
     }
     await this.#existingOrNew(region, settings).administration.configure(settings, change);
     return undefined;
+  }
+
+  revoke(revocation: Revocation, region?: Region): Promise<RevocationStored | undefined> {
+    return this.#existingOrNew(region).administration.revoke(revocation);
   }
 
   async replace(broker: string): Promise<boolean> {
@@ -128,7 +142,12 @@ export class Stream extends DurableObject<Bindings> implements StreamRpc {
     return modules ? missedPage(modules, broker, after, upTo) : { overlay: this.overlay() };
   }
 
-  read(request: HistoryRequest, since?: number): HistoryPage | undefined {
+  read(
+    request: HistoryRequest,
+    since?: number,
+    token?: TokenIdentity,
+  ): HistoryPage | Revoked | undefined {
+    if (this.#refuses(token)) return { outcome: "revoked" };
     const overlay = this.overlay();
     if (overlay.settings.delivery === "direct") return undefined;
     const history = this.#stored()?.history;
@@ -138,12 +157,30 @@ export class Stream extends DurableObject<Bindings> implements StreamRpc {
     return { ...history.read({ ...request, after }), incarnation: incarnationOf(overlay) };
   }
 
+  readReverse(request: ReverseRequest, token?: TokenIdentity): ReversePage | Revoked | undefined {
+    if (this.#refuses(token)) return { outcome: "revoked" };
+    const overlay = this.overlay();
+    if (overlay.settings.delivery === "direct") return undefined;
+    const history = this.#stored()?.history;
+    if (!history) return REVERSE_PAGE_OF_UNUSED_STREAM;
+    return { ...history.readReverse(request), incarnation: incarnationOf(overlay) };
+  }
+
+  revocationOf(subject: string): SubjectStatus {
+    const revocations = this.#stored()?.revocations;
+    return { version: revocations?.version ?? 0, revocation: revocations?.of(subject) };
+  }
+
   cursorsAt(times: readonly number[]): number[] {
     return times.map((time) => this.#stored()?.history.cursorAt(time) ?? 0);
   }
 
   override async alarm(): Promise<void> {
     await this.#stored()?.upkeep.run();
+  }
+
+  #refuses(token: TokenIdentity | undefined): boolean {
+    return this.#stored()?.revocations.refuses(token) ?? false;
   }
 
   /** The modules of a stream that was ever used, even if it is deleted. */

@@ -16,6 +16,7 @@ import { Receipts } from "./log/receipts.ts";
 import { Segments } from "./log/segments.ts";
 import { Membership } from "./membership/membership.ts";
 import { OverlayPublisher } from "./membership/overlay-publisher.ts";
+import { Revocations } from "./membership/revocations.ts";
 import { Scaler } from "./membership/scaler.ts";
 import { Ledger } from "./routing/ledger.ts";
 import { RoutingTables } from "./routing/routing-tables.ts";
@@ -33,6 +34,7 @@ export interface StreamModules {
   readonly membership: Membership;
   readonly publisher: OverlayPublisher;
   readonly receipts: Receipts;
+  readonly revocations: Revocations;
   readonly scaler: Scaler;
   readonly segments: Segments;
   readonly sweep: Sweep;
@@ -70,6 +72,7 @@ export function openStream(
     }
     db.afterCommit(() => upkeep.continueSoon());
   });
+  const revocations = new Revocations(db, membership);
   const scaler = new Scaler(db, membership);
   const overlay = (): Overlay => membership.overlay;
   const publisher = new OverlayPublisher(db, env.OVERLAYS, stream, overlay, logFailure);
@@ -81,6 +84,7 @@ export function openStream(
     membership,
     publisher,
     receipts,
+    revocations,
     scaler,
     segments,
     tables,

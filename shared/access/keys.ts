@@ -2,7 +2,7 @@
 import { Refusal } from "../refusal.ts";
 
 /** HS256 needs a key as long as its hash. */
-const SHORTEST_SECRET = 32;
+export const SHORTEST_SECRET = 32;
 const LOCAL_HOST = /^(localhost|.+\.localhost|127(\.\d+){3}|\[::1\])$/;
 
 export interface AccessVariables {

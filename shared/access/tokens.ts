@@ -11,10 +11,9 @@ import { Refusal } from "../refusal.ts";
 import { type Grant, grantSchema, readGrants } from "./grants.ts";
 import { keySetAt } from "./key-sets.ts";
 import type { Keys, Provider } from "./keys.ts";
+import type { TokenIdentity } from "./revocation.ts";
 
-export interface TokenClaims {
-  /** The token's `sub`. */
-  readonly subject?: string;
+export interface TokenClaims extends TokenIdentity {
   readonly grants: readonly Grant[];
   /** When the token expires, in epoch ms. */
   readonly expiresAt?: number;
@@ -24,13 +23,14 @@ export interface TokenClaims {
 const LEEWAY = { clockTolerance: LIMITS.notBeforeLeewayMs / 1000 };
 const EXPIRED = "The token has expired";
 
+export const subjectSchema = z.union(
+  [z.string().check(z.maxLength(LIMITS.subjectChars)), z.int()],
+  `Expected at most ${LIMITS.subjectChars} characters, or a whole number`,
+);
+
 const claimsSchema = z.object({
-  sub: z.optional(
-    z.union(
-      [z.string().check(z.maxLength(LIMITS.subjectChars)), z.int()],
-      `Expected at most ${LIMITS.subjectChars} characters, or a whole number`,
-    ),
-  ),
+  sub: z.optional(subjectSchema),
+  iat: z.optional(z.number()),
   exp: z.optional(z.number()),
   grants: z.array(grantSchema),
 });
@@ -84,8 +84,13 @@ function claimsOf(payload: JWTPayload): TokenClaims {
   if (payload.exp !== undefined && payload.exp <= Math.floor(Date.now() / 1000))
     throw new Refusal("unauthorized", EXPIRED);
   try {
-    const { sub, exp, grants } = check(claimsSchema, { grants: [], ...payload }, "unauthorized");
-    return { subject: sub?.toString(), grants: readGrants(grants), expiresAt: exp && exp * 1000 };
+    const claims = check(claimsSchema, { grants: [], ...payload }, "unauthorized");
+    return {
+      subject: claims.sub?.toString(),
+      grants: readGrants(claims.grants),
+      issuedAt: claims.iat && claims.iat * 1000,
+      expiresAt: claims.exp && claims.exp * 1000,
+    };
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
     throw new Refusal("unauthorized", `In the token, ${error.message}`);

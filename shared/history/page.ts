@@ -33,6 +33,22 @@ export interface HistoryPage {
   readonly incarnation?: string;
 }
 
+/** Asks for the newest events with `after < seq < before` and `since <= time < until`. */
+export interface ReverseRequest extends HistoryRequest {
+  readonly before?: number;
+  readonly since?: number;
+  readonly until?: number;
+}
+
+/** The log's events with `from <= seq < before`. The batches come newest first, and may reach past both. */
+export interface ReversePage
+  extends Pick<HistoryPage, "batches" | "oldest" | "head" | "incarnation"> {
+  readonly from: number;
+  readonly before: number;
+  /** The lowest seq that the request asks for, whether or not it is retained. */
+  readonly lowest: number;
+}
+
 export function hasExpired({ expiresAt }: StoredBatch, now: number): boolean {
   return expiresAt !== null && expiresAt <= now;
 }

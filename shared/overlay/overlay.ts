@@ -2,6 +2,7 @@
  * A stream's brokers and settings, numbered by epoch (as in HSIENA). The Stream object is the only
  * writer; KV holds a copy that may be minutes old.
  */
+import type { RevocationStamp } from "../access/revocation.ts";
 import { DEFAULT_SETTINGS, type Settings } from "../protocol/settings.ts";
 import type { Region } from "./regions.ts";
 
@@ -33,6 +34,8 @@ export interface Overlay {
   readonly home?: Region;
   /** A random id, made when the stream is first stored. Read it with `incarnationOf`. */
   readonly incarnation?: string;
+  /** Absent if no token was ever revoked. */
+  readonly revocations?: RevocationStamp;
 }
 
 /** A stream that was never used is like one that was deleted at epoch 0. */
@@ -103,6 +106,6 @@ export function withoutBrokers(overlay: Overlay, ids: readonly string[]): Overla
   return { ...overlay, brokers: overlay.brokers.filter(({ id }) => !ids.includes(id)) };
 }
 
-export function tombstoneOf({ epoch, joined, home, incarnation }: Overlay): Overlay {
-  return { ...UNUSED, epoch, joined, buried: joined, home, incarnation };
+export function tombstoneOf({ epoch, joined, home, incarnation, revocations }: Overlay): Overlay {
+  return { ...UNUSED, epoch, joined, buried: joined, home, incarnation, revocations };
 }

@@ -15,21 +15,23 @@ const idSchema = z.string().check(z.maxLength(LIMITS.subscriptionIdChars));
 const pathSchema = z.string().check(z.maxLength(LIMITS.selectPathChars));
 
 // The schemas are strict, since a misspelt `filter` would otherwise subscribe to everything.
+export const subscribeSchema = z.strictObject({
+  type: z.literal("subscribe"),
+  id: idSchema,
+  filter: z.optional(z.unknown()),
+  params: z.optional(objectSchema),
+  after: z.optional(z.int().check(z.nonnegative())),
+  since: z.optional(z.unknown()),
+  until: z.optional(z.unknown()),
+  ttl: z.optional(durationSchema),
+  select: z.optional(z.array(pathSchema).check(z.maxLength(LIMITS.selectPaths))),
+  aggregate: z.optional(aggregateSchema),
+  pattern: z.optional(patternSchema),
+  resume: z.optional(z.string()),
+});
+
 const messageSchema = z.discriminatedUnion("type", [
-  z.strictObject({
-    type: z.literal("subscribe"),
-    id: idSchema,
-    filter: z.optional(z.unknown()),
-    params: z.optional(objectSchema),
-    after: z.optional(z.int().check(z.nonnegative())),
-    since: z.optional(z.unknown()),
-    until: z.optional(z.unknown()),
-    ttl: z.optional(durationSchema),
-    select: z.optional(z.array(pathSchema).check(z.maxLength(LIMITS.selectPaths))),
-    aggregate: z.optional(aggregateSchema),
-    pattern: z.optional(patternSchema),
-    resume: z.optional(z.string()),
-  }),
+  subscribeSchema,
   z.strictObject({
     type: z.literal("update"),
     id: idSchema,

@@ -65,7 +65,7 @@ export interface ErrorMessage {
 /** What a socket that was opened with `?notices=true` is also sent. None of them answers a command. */
 export type Notice =
   /** The socket's first message: the service's clock, and which history the stream's seqs belong to. */
-  | Readonly<{ type: "hello"; time: number; incarnation: string }>
+  | Readonly<{ type: "hello"; time: number; incarnation: string; delivery?: "logged" | "direct" }>
   /** Means what `progress` means, and comes unasked, well before retention passes the last one. */
   | Readonly<{ type: "checkpoint"; cursor: number }>
   /** The next frame is large, so on a slow link nothing else may arrive for a while. */

@@ -11,7 +11,17 @@ const ENCODER = new TextEncoder();
 
 const ADMIN: Caller = { isAdmin: true, grants: ALL_GRANTS };
 
+/** A request from outside is never one of these objects, whatever it holds. */
+const ownRequests = new WeakSet<Request>();
+
+/** Gives the admin's rights to a request that the Worker's own code has made. */
+export function asAdmin(request: Request): Request {
+  ownRequests.add(request);
+  return request;
+}
+
 export async function authenticate(request: Request, env: Env): Promise<Caller> {
+  if (ownRequests.has(request)) return ADMIN;
   if (isOpen(env)) {
     requireLocal(request);
     return ADMIN;

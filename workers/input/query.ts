@@ -77,6 +77,30 @@ export function flag(name: string, description: string): z.ZodMiniType<boolean, 
   });
 }
 
+export function choice<Value extends string>(
+  name: string,
+  description: string,
+  values: readonly Value[],
+): z.ZodMiniType<Value, string> {
+  return parameter<Value>({ enum: values, description }, (given) => {
+    const value = values.find((one) => one === given);
+    if (value !== undefined) return value;
+    throw invalid(`${name}: ${quote(given)} is not ${values.join(" or ")}`);
+  });
+}
+
+/** A parameter that is written as JSON. The route checks what it holds. */
+export function json(name: string, description: string): z.ZodMiniType<unknown, string> {
+  return parameter({ description }, (given) => parseJson(given, `${name} is not JSON`));
+}
+
+/** Paths between commas, or a JSON array of them, which also serves for a path that has a comma. */
+export function paths(name: string, description: string): z.ZodMiniType<unknown, string> {
+  return parameter({ description }, (given) =>
+    /^\s*\[\s*["\]]/.test(given) ? parseJson(given, `${name} is not JSON`) : given.split(","),
+  );
+}
+
 /** A parameter such as "90s", which is read as milliseconds. */
 export function duration(name: string, description: string): z.ZodMiniType<number, string> {
   return parameter<number>({ description, examples: ["90s"] }, (given) => {

@@ -8,6 +8,7 @@ import { STREAM_NAME } from "../../shared/protocol/settings.ts";
 import type { QueryShape } from "../input/query.ts";
 import { problemSchema } from "../routes/answers.ts";
 import type { Route } from "../routes/route.ts";
+import { EVENT_STREAM } from "../sse/format.ts";
 
 const NEEDS: Readonly<Record<Route["needs"], string>> = {
   nothing: "no credential",
@@ -68,7 +69,13 @@ function operation(route: Route): object {
 }
 
 function success({ answer, answerHeaders }: Route): object {
-  if (answer === "socket") return { 101: { description: "A WebSocket" } };
+  if (answer === "subscription") {
+    return {
+      101: { description: "A WebSocket" },
+      200: { description: "Server-Sent Events", content: content({ [EVENT_STREAM]: z.string() }) },
+      204: { description: "The Last-Event-ID is that of a subscription which has ended" },
+    };
+  }
   const types = answer === "text" ? { "text/plain": z.string() } : { "application/json": answer };
   const headers = answerHeaders && textHeaders(answerHeaders);
   return { 200: { description: "Done", headers, content: content(types) } };

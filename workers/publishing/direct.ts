@@ -3,7 +3,9 @@
  * on its tables, and a subscription is acknowledged only once every older lease has run out.
  */
 
+import { isRevoked } from "../../durable-objects/rpc/revocation-check.ts";
 import type { DirectActivity } from "../../durable-objects/rpc/stream-rpc.ts";
+import { revoked } from "../../shared/access/revocation.ts";
 import { waitAtMost } from "../../shared/concurrency.ts";
 import { notLogged } from "../../shared/protocol/messages.ts";
 import { Refusal } from "../../shared/refusal.ts";
@@ -38,7 +40,7 @@ export async function publishDirect(
   publication: Publication,
   router: Router,
 ): Promise<PublishAttempt> {
-  const { env, stream, requestId, events, waitUntil } = publication;
+  const { env, stream, requestId, caller, events, waitUntil } = publication;
   const lease = leases.get(router) ?? {
     askedAt: Number.NEGATIVE_INFINITY,
     unreported: noActivity(),
@@ -50,6 +52,7 @@ export async function publishDirect(
   if (age >= LEASE_MS || refused) await renew(publication, router, lease);
   else if (age >= LEASE_MS / 2)
     waitUntil(refreshAside(stream, router, () => renew(publication, router, lease)));
+  if (await isRevoked(env, stream, caller, () => router.overlay)) throw revoked();
   await requireAdvertised(publication, router);
   if (!isDirect(router)) return { outcome: "outdated" };
   if (refused) throw new Refusal("not_logged", notLogged(refused));

@@ -4,6 +4,7 @@ import type {
   RoutedBroker,
 } from "../../durable-objects/rpc/stream-rpc.ts";
 import { callStream } from "../../durable-objects/rpc/stubs.ts";
+import { identityOf, revoked } from "../../shared/access/revocation.ts";
 import { summarise } from "../../shared/history/summary.ts";
 import { Refusal } from "../../shared/refusal.ts";
 import type { BrokerRoute } from "../../shared/routing/batch.ts";
@@ -46,6 +47,7 @@ export async function publishLogged(
     router.update({ overlay: appended.overlay, tables: {} });
     return { outcome: "outdated" };
   }
+  if (appended.outcome === "revoked") throw revoked();
   if (appended.outcome === "conflict") throw idempotencyConflict(publication.idempotencyKey);
   if (appended.outcome === "unknown") {
     const fix = "Send an Idempotency-Key to make retries safe";
@@ -94,6 +96,7 @@ async function appendFor(publication: Publication, routes: Routes): Promise<Appe
     sentAt: Date.now(),
     idempotency: key === undefined ? undefined : await idempotencyOf(caller, key, text),
     summary: isSegment ? summarise(valuesOf(events), text.length) : undefined,
+    token: identityOf(caller),
     ttlMs,
     region,
   };

@@ -20,6 +20,7 @@ export const historySchema = z.object({
   cursor: count,
   more: z.boolean(),
   gap: z.optional(z.object({ from: count, to: count })),
+  head: z.optional(count),
 });
 
 export const statisticsSchema = z.object({
@@ -54,6 +55,8 @@ export const listingSchema = z.object({
 });
 
 export const deletionSchema = z.object({ name: z.string(), deleted: z.literal(true) });
+
+export const revocationSchema = z.object({ sub: z.string(), revokedAt: count, expiresAt: count });
 
 export const explanationSchema = z.object({
   canonical: z.string(),

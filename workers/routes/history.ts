@@ -2,11 +2,14 @@
 
 import type { Context } from "hono";
 import * as z from "zod/mini";
-import { callStream } from "../../durable-objects/rpc/stubs.ts";
+import type { Revoked } from "../../durable-objects/rpc/stream-rpc.ts";
+import { callStream, type StreamStub } from "../../durable-objects/rpc/stubs.ts";
 import { restrict, withholdsNothing } from "../../shared/access/grants.ts";
+import { identityOf, revoked } from "../../shared/access/revocation.ts";
 import { parse } from "../../shared/filter/compile.ts";
 import { print } from "../../shared/filter/print.ts";
-import { HistoryQuery } from "../../shared/history/query.ts";
+import type { HistoryPage, ReversePage } from "../../shared/history/page.ts";
+import { type HistoryQuery, NewestFirst, OldestFirst } from "../../shared/history/query.ts";
 import { LIMITS } from "../../shared/limits.ts";
 import { filterSchema, objectSchema } from "../../shared/protocol/filter-schema.ts";
 import { INCARNATION_HEADER } from "../../shared/protocol/headers.ts";
@@ -16,17 +19,23 @@ import { Refusal } from "../../shared/refusal.ts";
 import { requireBounded } from "../access/authorize.ts";
 import type { App } from "../env.ts";
 import { readJson } from "../input/body.ts";
-import { type Query, SELECTION, SELECTION_HELP, wholeNumber } from "../input/query.ts";
+import { choice, type Query, SELECTION, SELECTION_HELP, wholeNumber } from "../input/query.ts";
 import { historySchema } from "./answers.ts";
 import { route } from "./route.ts";
 
 const DEFAULT_LIMIT = 100;
 const LIMIT_HELP = "The most events in the answer";
+const BEFORE_HELP = "Only events with a lower seq";
+const ORDER_HELP =
+  "asc gives the oldest first, and pages with after. desc gives the newest first, and pages with before";
+const ORDERS = ["asc", "desc"] as const;
 /** The sizes of the reads that one request may make. They start small, since most pages fill soon. */
 const READ_CHARS = [64, 256, 1024, 1024, 1024].map((kib) => kib * 1024);
 
 const IN_URL = {
   ...SELECTION,
+  before: wholeNumber("before", BEFORE_HELP, 1),
+  order: choice("order", ORDER_HELP, ORDERS),
   limit: wholeNumber("limit", LIMIT_HELP, 1, LIMITS.historyPageEvents),
 };
 
@@ -38,6 +47,8 @@ const bodySchema = z.partial(
     filter: filterSchema,
     params: objectSchema,
     after: z.int().check(z.nonnegative(), z.describe(SELECTION_HELP.after)),
+    before: z.int().check(z.minimum(1), z.describe(BEFORE_HELP)),
+    order: z.enum(ORDERS).check(z.describe(ORDER_HELP)),
     since: timeSchema.check(z.describe(SELECTION_HELP.since)),
     until: timeSchema.check(z.describe(SELECTION_HELP.until)),
     limit: z.int().check(z.minimum(1), z.maximum(LIMITS.historyPageEvents), z.describe(LIMIT_HELP)),
@@ -80,24 +91,44 @@ export const queryHistory = route({
   },
 });
 
-async function answerWithPage(
-  c: Context<App>,
-  { filter: source, params, after, since, until, limit = DEFAULT_LIMIT }: Query<typeof IN_URL>,
-): Promise<Response> {
-  const { caller, grant, stream } = c.var;
-  const filter = restrict(parse(source, params), grant);
+async function answerWithPage(c: Context<App>, given: Query<typeof IN_URL>): Promise<Response> {
+  const { caller, grant } = c.var;
+  const { after, before, since, until, limit = DEFAULT_LIMIT } = given;
+  const filter = restrict(parse(given.filter, given.params), grant);
   requireBounded(caller, filter);
-  const query = new HistoryQuery({ filter, since, until, limit });
   // How far a page gets shows which segments were skipped. If the caller's own filter decided that,
   // it could probe for values in events that it may not read.
   const skipBy = withholdsNothing(grant) ? filter : grant;
   const filters = withholdsNothing(skipBy) ? undefined : [print(skipBy)];
+  const criteria = { filter, before, since, until, limit };
+  const token = identityOf(caller);
 
+  if (given.order === "desc") {
+    const query = new NewestFirst(criteria);
+    return gather(c, query, after, async (stub, chars) =>
+      stub.readReverse(
+        { after, before: query.cursor ?? before, since, until, filters, chars },
+        token,
+      ),
+    );
+  }
+  const query = new OldestFirst(criteria);
+  return gather(c, query, after, async (stub, chars) =>
+    stub.read({ after: query.cursor ?? after, filters, chars }, since, token),
+  );
+}
+
+async function gather<Page extends HistoryPage | ReversePage>(
+  c: Context<App>,
+  query: HistoryQuery<Page>,
+  after: number | undefined,
+  read: (stub: StreamStub, chars: number) => Promise<NoInfer<Page> | Revoked | undefined>,
+): Promise<Response> {
   let incarnation: string | undefined;
   for (const chars of READ_CHARS) {
-    const request = { after: query.cursor ?? after, filters, chars };
-    const page = await callStream(c.env, stream, async (stub) => stub.read(request, since));
+    const page = await callStream(c.env, c.var.stream, (stub) => read(stub, chars));
     if (!page) throw new Refusal("not_logged", notLogged("History"));
+    if ("outcome" in page) throw revoked();
     // One answer never mixes the seqs of two incarnations.
     if (query.cursor !== undefined && page.incarnation !== incarnation) break;
     incarnation = page.incarnation;

@@ -4,6 +4,7 @@ import { queryHistory, readHistory } from "./history.ts";
 import { readMetrics } from "./metrics.ts";
 import { readOpenApi } from "./openapi.ts";
 import { publish } from "./publish.ts";
+import { revokeTokens } from "./revocations.ts";
 import type { Route } from "./route.ts";
 import { describeStream } from "./statistics.ts";
 import { configureStream, deleteStream, listStreams, replaceBroker } from "./streams.ts";
@@ -18,6 +19,7 @@ export const ROUTES: readonly Route[] = [
   configureStream,
   deleteStream,
   replaceBroker,
+  revokeTokens,
   listStreams,
   explainFilter,
   readMetrics,

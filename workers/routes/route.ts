@@ -22,7 +22,7 @@ export interface Route<Shape extends QueryShape = QueryShape> {
   readonly headers?: QueryShape;
   readonly body?: Readonly<Record<string, z.ZodMiniType>>;
   /** The schema of a JSON answer, or else the kind of answer. */
-  readonly answer: z.ZodMiniType | "text" | "socket";
+  readonly answer: z.ZodMiniType | "text" | "subscription";
   /** The headers that the answer may have, each with its description. */
   readonly answerHeaders?: Readonly<Record<string, string>>;
   handle(c: Context<App>, query: Query<Shape>): Promise<Response> | Response;

@@ -17,7 +17,8 @@ import {
 /** Matches the paths inside a filter. The capture is empty for the filter itself. */
 const IN_FILTER = /^(?:filter|aggregate\.having|pattern\.\w+\[\d+\]\.filter)\b(.*)/s;
 /** Matches the paths of options and params, for which `undefined` means "not given". */
-const OPTION = /^((params|aggregate(\.window)?|pattern(\.\w+\[\d+\])?)\.)?\w+$/;
+const OPTION =
+  /^((params|retention|brokers|scaling|aggregate(\.window)?|pattern(\.\w+\[\d+\])?)\.)?\w+$/;
 
 /**
  * A filter, a function or a promise in place of the options would read as no options at all.
@@ -71,6 +72,11 @@ export function encodeRequest<Options extends object>(
   }
   // Templates' lists are copied too.
   return { ...request, ...copy({ params }, {}) } as Encoded<Options> & { params: Bindings };
+}
+
+/** The text of a request that has no filter of its own, such as a change of settings. */
+export function encodeJson(body: object): string {
+  return JSON.stringify(copy(body, {}));
 }
 
 function notJson(code: "invalid_filter" | "invalid_request", cause: string): SluiceError {

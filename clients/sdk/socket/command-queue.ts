@@ -6,7 +6,7 @@ import { utf8Length } from "../../../shared/json.ts";
 import { CLIENT_LIMITS } from "../../../shared/protocol/client-limits.ts";
 import type { ClientMessage, Reply } from "../../../shared/protocol/messages.ts";
 import { Queue } from "../queue.ts";
-import type { Timer } from "../waiting.ts";
+import { stopTimer, type Timer } from "../waiting.ts";
 
 /** A command weighs one, and one more for each KiB, as the service counts it. */
 const MAX_UNANSWERED_WEIGHT = 4096;
@@ -52,7 +52,7 @@ export class CommandQueue {
 
   stop(): void {
     this.#isStopped = true;
-    clearTimeout(this.#timer);
+    stopTimer(this.#timer);
   }
 
   #flushSoon(): void {

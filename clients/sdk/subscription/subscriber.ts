@@ -18,7 +18,7 @@ import type { Channel, EventMessage, Message } from "../socket/channel.ts";
 import type { Connection, ConnectionListener } from "../socket/connection.ts";
 import type { ConnectionPool } from "../socket/connection-pool.ts";
 import type { Status, Subscribed, Update } from "../types.ts";
-import { backoff, onAbort, type Timer } from "../waiting.ts";
+import { backoff, onAbort, stopTimer, type Timer } from "../waiting.ts";
 import { ItemBuffer } from "./item-buffer.ts";
 import { RemoteSubscription } from "./remote-subscription.ts";
 import { type AnyOptions, type FilterVersion, merge, SubscriptionRequest } from "./request.ts";
@@ -359,7 +359,7 @@ export class Subscriber implements ConnectionListener {
   }
 
   #closeRemote(): void {
-    clearTimeout(this.#retry);
+    stopTimer(this.#retry);
     this.#remote?.close();
     this.#remote = undefined;
     this.#updates.requeue();

@@ -1,3 +1,4 @@
+import type { TokenIdentity } from "../../../shared/access/revocation.ts";
 import { compileCanonical } from "../../../shared/filter/compile.ts";
 import { type Filter, TRUE } from "../../../shared/filter/tree.ts";
 import { utf8Length } from "../../../shared/json.ts";
@@ -19,6 +20,8 @@ export interface Attachment extends Admission {
   readonly format: typeof ATTACHMENT_FORMAT;
   readonly id: string;
   readonly openedAt?: number;
+  /** The subject of the token that `auth` gave, if that is not the one whose account the socket has. */
+  readonly subject?: string;
   readonly note?: Note;
 }
 
@@ -93,8 +96,21 @@ export class Connection implements Receiver {
     return this.attachment.expiresAt ?? Number.POSITIVE_INFINITY;
   }
 
-  expireAt(expiresAt: number | undefined): void {
-    this.attach({ expiresAt });
+  get token(): TokenIdentity {
+    const { account, subject = account, issuedAt } = this.attachment;
+    return { subject, issuedAt };
+  }
+
+  replaceToken({
+    subject = ANONYMOUS,
+    issuedAt,
+    expiresAt,
+  }: TokenIdentity & { readonly expiresAt?: number }): void {
+    this.attach({
+      subject: subject === this.attachment.account ? undefined : subject,
+      issuedAt,
+      expiresAt,
+    });
   }
 
   attach(change: Partial<Attachment>): void {

@@ -1,3 +1,4 @@
+import { isRevokedBy, REVOKED, type Revocation } from "../../../shared/access/revocation.ts";
 import { addTo, type ByRegion } from "../../../shared/overlay/regions.ts";
 import { CLOSE } from "../../../shared/protocol/messages.ts";
 import type { Admission } from "../../rpc/handshake.ts";
@@ -79,6 +80,18 @@ export class Connections implements Backpressure {
   closeOldest(count: number, code: number, reason: string): void {
     for (const connection of [...this.#byId.values()].slice(0, count)) {
       connection.close(code, reason);
+    }
+  }
+
+  closeRevoked(revocations: readonly Revocation[]): void {
+    const bySubject = new Map<string | undefined, Revocation>(
+      revocations.map((one) => [one.subject, one]),
+    );
+    for (const connection of this.#byId.values()) {
+      const { token } = connection;
+      const revocation = bySubject.get(token.subject);
+      if (revocation && isRevokedBy(revocation, token))
+        connection.close(CLOSE.tokenExpired, REVOKED);
     }
   }
 

@@ -1,3 +1,4 @@
+import type { TokenIdentity } from "../../../shared/access/revocation.ts";
 import type { HistoryPage, HistoryRequest } from "../../../shared/history/page.ts";
 import {
   exists,
@@ -8,6 +9,7 @@ import {
 } from "../../../shared/overlay/overlay.ts";
 import type { Bindings } from "../../rpc/bindings.ts";
 import type { MissedPage } from "../../rpc/broker-rpc.ts";
+import { isRevoked } from "../../rpc/revocation-check.ts";
 import type { Registration, StreamPosition } from "../../rpc/stream-rpc.ts";
 import { callStream, type StreamStub } from "../../rpc/stubs.ts";
 
@@ -82,8 +84,13 @@ export class StreamClient {
 
   async read(request: HistoryRequest): Promise<HistoryPage> {
     const page = await this.#call(async (stream) => stream.read(request));
-    if (!page || this.hasLeft) throw this.#left();
+    if (!page || "outcome" in page || this.hasLeft) throw this.#left();
     return page;
+  }
+
+  async isRevoked(token: TokenIdentity): Promise<boolean> {
+    if (!this.overlay) await this.refresh();
+    return isRevoked(this.#env, this.name, token, () => this.overlay);
   }
 
   cursorsAt(times: readonly number[]): Promise<number[]> {

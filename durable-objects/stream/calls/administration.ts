@@ -1,3 +1,4 @@
+import type { Revocation } from "../../../shared/access/revocation.ts";
 import { sleep } from "../../../shared/concurrency.ts";
 import type { FailureLog } from "../../../shared/log.ts";
 import {
@@ -8,9 +9,11 @@ import {
 } from "../../../shared/overlay/overlay.ts";
 import type { Settings, SettingsChange } from "../../../shared/protocol/settings.ts";
 import { LEASE_MS } from "../../../shared/routing/table.ts";
+import type { RevocationStored } from "../../rpc/stream-rpc.ts";
 import type { Database } from "../../storage/database.ts";
 import type { Membership } from "../membership/membership.ts";
 import type { OverlayPublisher } from "../membership/overlay-publisher.ts";
+import type { Revocations } from "../membership/revocations.ts";
 import type { Scaler } from "../membership/scaler.ts";
 import type { RoutingTables } from "../routing/routing-tables.ts";
 import type { Sweep } from "../upkeep/sweep.ts";
@@ -20,6 +23,7 @@ interface Dependencies {
   readonly db: Pick<Database, "transaction">;
   readonly membership: Membership;
   readonly publisher: Pick<OverlayPublisher, "publish">;
+  readonly revocations: Pick<Revocations, "add">;
   readonly scaler: Pick<Scaler, "fit" | "loadOf">;
   readonly sweep: Pick<Sweep, "request" | "pending">;
   readonly tables: Pick<RoutingTables, "wantsNothing">;
@@ -56,7 +60,18 @@ export class Administration {
     await this.#announce();
   }
 
-  /** Leaves only the tombstone: the last seq and time, the epoch, and the count of brokers. */
+  async revoke(given: Revocation): Promise<RevocationStored | undefined> {
+    const { membership, revocations } = this.#deps;
+    const revocation = revocations.add(given);
+    if (!revocation) return undefined;
+    const { overlay, brokers, departed } = membership;
+    await this.#announce();
+    // A Worker goes by the overlay that came with its lease.
+    if (overlay.settings.delivery === "direct") await sleep(LEASE_MS);
+    return { revocation, overlay, brokers: [...brokers, ...departed] };
+  }
+
+  /** Leaves only the revocations and the tombstone: the last seq and time, the epoch, and the count of brokers. */
   async erase(): Promise<{ overlay: Overlay; brokers: readonly string[] }> {
     const { db, membership, publisher, stores } = this.#deps;
     const isDirect = membership.overlay.settings.delivery === "direct";

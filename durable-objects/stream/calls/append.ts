@@ -4,6 +4,7 @@ import type { Log } from "../log/log.ts";
 import type { Receipts } from "../log/receipts.ts";
 import type { Segments } from "../log/segments.ts";
 import type { Membership } from "../membership/membership.ts";
+import type { Revocations } from "../membership/revocations.ts";
 import type { Ledger } from "../routing/ledger.ts";
 import type { RoutingTables } from "../routing/routing-tables.ts";
 import { staleBrokersWanting } from "../routing/stale-routing.ts";
@@ -14,6 +15,7 @@ interface Dependencies {
   readonly log: Pick<Log, "append">;
   readonly membership: Pick<Membership, "overlay" | "brokers">;
   readonly receipts: Pick<Receipts, "find" | "packIfDue" | "keep">;
+  readonly revocations: Pick<Revocations, "refuses">;
   readonly segments: Pick<Segments, "add">;
   readonly tables: Pick<RoutingTables, "of" | "stale" | "fewChanges">;
   readonly upkeep: Pick<Upkeep, "followAppend">;
@@ -21,11 +23,14 @@ interface Dependencies {
 
 /** Stores a batch, and says which brokers the Worker must hand it to. */
 export function append(deps: Dependencies, request: AppendRequest): AppendResult {
-  const { ledger, log, membership, receipts, segments, tables, upkeep } = deps;
+  const { ledger, log, membership, receipts, revocations, segments, tables, upkeep } = deps;
   const { events, versions, chosen, call, idempotency, ttlMs, summary } = request;
   const { overlay } = membership;
   if (overlay.settings.delivery === "direct") return { outcome: "outdated", overlay };
   const earlier = receipts.find(request);
+  // A refusal promises that the request stored nothing, which an earlier try of this call may have done.
+  if (earlier?.outcome === "repeated" || earlier?.outcome === "unknown") return earlier;
+  if (revocations.refuses(request.token)) return { outcome: "revoked" };
   if (earlier) return earlier;
   const { incarnation = incarnationOf(overlay) } = request;
   if (incarnation !== incarnationOf(overlay)) return { outcome: "outdated", overlay };

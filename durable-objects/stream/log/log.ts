@@ -123,11 +123,15 @@ export class Log {
   }
 
   /** The rows that end in `(after, upTo]`, read as they are asked for. */
-  batches(after: number, upTo: number): Iterable<StoredBatch & { last: number; bytes: number }> {
+  batches(
+    after: number,
+    upTo: number,
+    order: "ASC" | "DESC" = "ASC",
+  ): Iterable<StoredBatch & { last: number; bytes: number }> {
     type Row = { [Key in keyof StoredBatch]: StoredBatch[Key] } & { last: number; bytes: number };
     return this.#db.query<Row>(
       `SELECT first, last, time, bytes_after - bytes_before AS bytes, expires_at AS expiresAt, events
-       FROM log WHERE last > ? AND last <= ? ORDER BY last`,
+       FROM log WHERE last > ? AND last <= ? ORDER BY last ${order}`,
       ...[after, upTo],
     );
   }

@@ -31,13 +31,16 @@ export class Segments {
   }
 
   /** The segments that have an event after the seq, in order. */
-  *after(seq: number): Generator<Segment> {
-    type Row = { first: number; last: number; ranges: string; bloom: ArrayBuffer };
-    const query = "SELECT first, last, ranges, bloom FROM segments WHERE last > ? ORDER BY last";
-    for (const { first, last, ranges, bloom } of this.#db.query<Row>(query, seq)) {
-      const summary = { ranges: JSON.parse(ranges), bloom: new Uint8Array(bloom) };
-      yield { first, last, summary, bytes: ranges.length + bloom.byteLength };
+  after(seq: number): Iterable<Segment> {
+    return this.#select("last > ? ORDER BY last", seq);
+  }
+
+  /** The segments that have an event up to the seq, newest first. */
+  *upTo(seq: number): Generator<Segment> {
+    for (const segment of this.#select("last > ? ORDER BY last LIMIT 1", seq)) {
+      if (segment.first <= seq) yield segment;
     }
+    yield* this.#select("last <= ? ORDER BY last DESC", seq);
   }
 
   /**
@@ -62,6 +65,15 @@ export class Segments {
   clear(): void {
     this.trim();
     this.#db.delete(SUMMARISED);
+  }
+
+  *#select(condition: string, seq: number): Generator<Segment> {
+    type Row = { first: number; last: number; ranges: string; bloom: ArrayBuffer };
+    const query = `SELECT first, last, ranges, bloom FROM segments WHERE ${condition}`;
+    for (const { first, last, ranges, bloom } of this.#db.query<Row>(query, seq)) {
+      const summary = { ranges: JSON.parse(ranges), bloom: new Uint8Array(bloom) };
+      yield { first, last, summary, bytes: ranges.length + bloom.byteLength };
+    }
   }
 
   #firstUnsummarisedRange(from: number): { after: number; upTo: number } {

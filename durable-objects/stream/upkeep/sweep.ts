@@ -6,6 +6,7 @@ import type { BrokerStub } from "../../rpc/stubs.ts";
 import type { Log } from "../log/log.ts";
 import { nextCheckpoint } from "../log/retention.ts";
 import type { Membership } from "../membership/membership.ts";
+import type { Revocations } from "../membership/revocations.ts";
 import type { Scaler } from "../membership/scaler.ts";
 import type { Ledger } from "../routing/ledger.ts";
 import { missedPage } from "../routing/missed-pages.ts";
@@ -28,6 +29,7 @@ interface Dependencies {
   >;
   readonly log: Log;
   readonly membership: Membership;
+  readonly revocations: Pick<Revocations, "uninformed" | "announcementFor" | "acknowledge">;
   readonly scaler: Pick<Scaler, "overloaded" | "busy" | "wantingCheckpoints" | "loadOf" | "note">;
   readonly tables: Pick<RoutingTables, "stampOf" | "register">;
   readonly logFailure: FailureLog;
@@ -38,7 +40,7 @@ interface Dependencies {
  * The alarm's visits to brokers. A Worker can die between storing a batch and delivering it, and with
  * no later batch the broker would never notice, so each one that is owed events is asked for its
  * cursor and handed the rest. The same call compares tables, takes the broker's load, moves its
- * draining along, and tells it if it has left. A broker that keeps failing is replaced.
+ * draining along, and tells it of revocations and if it has left. A broker that keeps failing is replaced.
  */
 export class Sweep {
   readonly #deps: Dependencies;
@@ -52,12 +54,13 @@ export class Sweep {
 
   /** The brokers of the overlay that need a visit soon. */
   get pending(): string[] {
-    const { failing, ledger, membership, scaler } = this.#deps;
+    const { failing, ledger, membership, revocations, scaler } = this.#deps;
     const due = new Set([
       ...this.#requested,
       ...this.#owedCheckpoint,
       ...ledger.unconfirmed,
       ...membership.draining,
+      ...revocations.uninformed,
       ...scaler.overloaded,
     ]);
     return membership.brokers.filter((id) => due.has(id) || failing.has(id));
@@ -124,9 +127,22 @@ export class Sweep {
     failing.save();
   }
 
+  /** The Worker that took a revocation tells the brokers too, but it may have failed to. */
+  async #announceRevocations(id: string, broker: BrokerStub): Promise<void> {
+    const { membership, revocations } = this.#deps;
+    const announcement = revocations.announcementFor(id);
+    if (!announcement) return;
+    await withDeadline(
+      CALL_DEADLINE_MS,
+      broker.revoke(membership.overlay, announcement.revocations),
+    );
+    revocations.acknowledge(id, announcement);
+  }
+
   async #visit(id: string, shed: boolean): Promise<void> {
     const { ledger, log, membership, scaler, stubOf, tables } = this.#deps;
     const broker = stubOf(id);
+    await this.#announceRevocations(id, broker);
     const routed = ledger.lastRoutedTo(id);
     const { head } = log;
     const load = scaler.loadOf(id);

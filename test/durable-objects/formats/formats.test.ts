@@ -6,7 +6,7 @@ import { STREAM_MIGRATIONS } from "../../../durable-objects/stream/schema.ts";
 import { summarise } from "../../../shared/history/summary.ts";
 import { query, skipTime, withLimits } from "../../support/objects.ts";
 import { range, TestStream, until } from "../../support/service.ts";
-import { bearer, token } from "../../support/tokens.ts";
+import { ALL, bearer, token } from "../../support/tokens.ts";
 import { restoreSnapshot, takeSnapshot } from "./snapshot.ts";
 
 const FIXTURES = import.meta.glob("./schema-*.json", { eager: true, import: "default" });
@@ -53,6 +53,11 @@ async function recordFixture() {
   for (const [id, request] of Object.entries(STATEFUL)) {
     await client.subscribe(id, undefined, request);
   }
+  await stream.object.revoke({
+    subject: "gone",
+    revokedAt: Date.now(),
+    expiresAt: Date.now() + 2 * CENTURY_MS,
+  });
   await stream.post(FIRST, KEY);
   await runDurableObjectAlarm(stream.object);
   // This one is stored but not delivered.
@@ -143,6 +148,9 @@ describe.each(Object.entries(FIXTURES))("data stored as in %s", (name, fixture) 
     await stream.publish([1, 17, 18].map((n) => ({ symbol: `F${n}`, price: 100 })));
     await client.sync();
     expect([1, 17, 18].map((n) => client.seqsOf(`feed${n}`))).toEqual([[9], [10], [11]]);
+
+    if (name < "./schema-4-5.json") return;
+    expect((await stream.upgrade({}, bearer(await token(ALL, { sub: "gone" })))).status).toBe(401);
   });
 });
 

@@ -19,7 +19,10 @@ export default {
     if (stage.plan.delivery === "direct") return undefined;
     return {
       storm: () => runHistorian(stage),
-      audit: async () => (await readHistory(stage, { after: 0 }, 1000)).demandEverything(),
+      async audit() {
+        (await readHistory(stage, { after: 0 }, 1000)).demandEverything();
+        await readNewestFirst(stage);
+      },
     };
   },
 } satisfies Participant;
@@ -34,6 +37,27 @@ async function runHistorian(stage: Stage): Promise<void> {
       : { since: random.int(START, clock.now) };
     await readHistory(stage, { filter: params ? undefined : filter, ...start }, random.int(5, 50));
   }
+}
+
+/** The pages are judged in the opposite order to that in which they came. */
+async function readNewestFirst(stage: Stage): Promise<void> {
+  const { world, api, log } = stage;
+  const { filter, params } = drawFilter(world.random, true);
+  const reading = new Reading(stage, `The newest of ${JSON.stringify(filter)}`, {
+    filter,
+    params,
+    after: 0,
+  });
+  const query = { filter, params, after: 0, order: "desc", limit: world.random.int(20, 100) };
+  const pages = [await api.read<Page>("/events", query)];
+  while (pages[0]!.more)
+    pages.unshift(await api.read<Page>("/events", { ...query, before: pages[0]!.cursor }));
+  reading.begin(0);
+  for (const { events, gap } of pages) {
+    if (gap) reading.gap(gap);
+    for (const event of events.toReversed()) reading.event(event);
+  }
+  reading.completeThrough(log.head);
 }
 
 /** Pages until there is no more, or a request fails. */

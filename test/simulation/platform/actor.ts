@@ -19,6 +19,7 @@ export abstract class Actor {
   readonly errorsSeen: unknown[] = [];
   readonly #timers = new Map<number, Task>();
   readonly #unanswered = new Set<Reply<never>>();
+  readonly #cleanUps: (() => void)[] = [];
   #lastTimer = 0;
   #waits = 0;
   #isInTurn = false;
@@ -105,10 +106,16 @@ export abstract class Actor {
     this.#timers.delete(id);
   }
 
+  /** For what the platform closes when the actor ends, such as a socket that it holds. */
+  onEnd(cleanUp: () => void): void {
+    this.#cleanUps.push(cleanUp);
+  }
+
   /** `cause` makes the error for each event that goes unanswered. */
   end(cause: () => Error): void {
     this.isAlive = false;
     for (const id of this.#timers.keys()) this.clearTimeout(id);
+    for (const cleanUp of this.#cleanUps.splice(0)) cleanUp();
     const unanswered = [...this.#unanswered];
     this.#unanswered.clear();
     for (const answer of unanswered) answer({ error: cause() });

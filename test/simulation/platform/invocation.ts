@@ -14,6 +14,7 @@ export class Invocation extends Actor {
   #outbox: (() => void)[] = [];
   #extensions = 0;
   #hasAnswered = false;
+  #isStreaming = false;
 
   constructor(world: World, name: string, onTurnEnded: () => void) {
     super(world, name);
@@ -25,7 +26,16 @@ export class Invocation extends Actor {
     this.#outbox.push(send);
   }
 
+  /** A response that is still being written keeps the invocation alive, with no limit of time. */
+  async stream(writing: Promise<void>): Promise<void> {
+    this.#isStreaming = true;
+    await writing;
+    this.#isStreaming = false;
+    this.answered();
+  }
+
   answered(): void {
+    if (this.#isStreaming) return;
     this.#hasAnswered = true;
     if (this.#extensions > 0) this.world.clock.after(WAIT_UNTIL_MS, () => this.#stop());
   }

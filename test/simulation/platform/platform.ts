@@ -1,6 +1,7 @@
 import { Actor } from "./actor.ts";
 import { stubFor } from "./calls.ts";
 import { describe } from "./defects.ts";
+import { Download } from "./download.ts";
 import { isInjected, type ObjectClass } from "./faults.ts";
 import type { WorkerResponse } from "./globals.ts";
 import type { Invocation } from "./invocation.ts";
@@ -18,6 +19,8 @@ export interface Answer {
   readonly headers: Headers;
   readonly text: string;
   readonly wire: Wire | null;
+  /** In place of `text`, for Server-Sent Events. */
+  readonly download?: Download;
   readonly invocation: Invocation;
 }
 
@@ -64,6 +67,10 @@ export class Platform {
       const response = (await isolate.fetch(request, this.#env, invocation.ctx)) as WorkerResponse;
       const { status, headers, webSocket = null } = response;
       wire = webSocket;
+      if (response.body && headers.get("Content-Type")?.startsWith("text/event-stream")) {
+        const download = new Download(this.#world, invocation, response.body);
+        return { status, headers, text: "", wire, download, invocation };
+      }
       return { status, headers, text: await response.text(), wire, invocation };
     };
     let wire: Wire | null = null;

@@ -1,3 +1,4 @@
+import { Actor } from "./actor.ts";
 import { cancel, type Task } from "./clock.ts";
 import { type Frame, ServerSocket } from "./server-socket.ts";
 import type { World } from "./world.ts";
@@ -15,6 +16,7 @@ export class Wire {
   bytesPerMs = Number.POSITIVE_INFINITY;
   readonly #world: World;
   readonly #inbound: Frame[] = [];
+  readonly #handlers = new Map<string, (event: object) => void>();
   #listener: Listener | undefined;
   #reading: Task | undefined;
   #pausedUntil = 0;
@@ -30,8 +32,21 @@ export class Wire {
     this.#readSoon();
   }
 
-  /** For a Worker that takes the client's end itself. */
-  accept(): void {}
+  addEventListener(type: string, handler: (event: object) => void): void {
+    this.#handlers.set(type, handler);
+  }
+
+  /** For a Worker that takes the client's end itself. The socket breaks when its invocation ends. */
+  accept(): void {
+    const actor = Actor.current;
+    const dispatch = (type: string, event: object): void =>
+      actor.run(() => this.#handlers.get(type)?.(event));
+    actor.onEnd(() => this.cut());
+    this.listen({
+      message: (data) => dispatch("message", { data }),
+      closed: (code) => dispatch("close", { code, reason: "" }),
+    });
+  }
 
   send(text: string): void {
     this.#toServer(() => this.server.received(text, this.#world.clock.now));

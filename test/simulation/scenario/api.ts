@@ -45,7 +45,7 @@ export class Api {
         world.trace?.(`http ${label} < ${answer?.status} ${answer?.text.slice(0, 300) ?? ""}`);
         const isFinal = answer && this.#isFinal(label, answer, options.tolerate ?? []);
         const isLost = !timeout.run || world.strikes("reply dropped", label);
-        if (isLost) answer?.wire?.cut();
+        if (isLost) (answer?.wire ?? answer?.download)?.cut();
         cancel(timeout);
         resolve(isFinal && !isLost ? answer : undefined);
       };

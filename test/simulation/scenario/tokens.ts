@@ -12,7 +12,7 @@ export function drawCredential({ world, plan }: Stage): string {
 }
 
 /** jose would sign on another thread, and finish at a moment that no seed decides. */
-function sign(claims: object): string {
+export function sign(claims: object): string {
   const signed = [{ alg: "HS256" }, claims]
     .map((part) => Buffer.from(JSON.stringify(part)).toString("base64url"))
     .join(".");
