@@ -1,10 +1,10 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from "commander";
+import { ADMIN_COMMANDS } from "./commands/admin.ts";
 import { explain } from "./commands/explain.ts";
 import { history } from "./commands/history.ts";
 import { init } from "./commands/init.ts";
 import { publish } from "./commands/publish.ts";
-import { streams } from "./commands/streams.ts";
 import { tail } from "./commands/tail.ts";
 import { token } from "./commands/token.ts";
 import { EXIT, Failure, systemCause } from "./failure.ts";
@@ -16,7 +16,7 @@ const program = new Command("sluice")
   .version(MANIFEST.version)
   .configureOutput({ outputError: tellUsageError })
   .exitOverride();
-for (const command of [init, publish, tail, history, explain, token, streams]) {
+for (const command of [init, publish, tail, history, explain, token, ...ADMIN_COMMANDS]) {
   program.addCommand(command.copyInheritedSettings(program));
 }
 

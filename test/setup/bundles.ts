@@ -29,6 +29,8 @@ async function buildCli(outfile: string): Promise<void> {
     outfile,
     bundle: true,
     platform: "node",
+    // The CommonJS build of jsonc-parser cannot be bundled.
+    mainFields: ["module", "main"],
     format: "esm",
     // The command finds its package from where its source lies.
     define: { "import.meta.url": JSON.stringify(CLI.href) },

@@ -1,7 +1,8 @@
+import { Option } from "commander";
 import { type Warning, warningsAbout } from "../../../shared/explain/warnings.ts";
 import { parse } from "../../../shared/filter/compile.ts";
-import type { Selection } from "../../sdk/index.ts";
-import type { Filter } from "../arguments.ts";
+import type { HistoryOptions, Selection } from "../../sdk/index.ts";
+import { type Filter, wholeNumber } from "../arguments.ts";
 import { connect } from "../connection.ts";
 import { withCaret } from "../filter-fault.ts";
 import { tellWhyNothingMatched } from "../no-matches.ts";
@@ -14,10 +15,15 @@ import {
   tellWarnings,
 } from "../selection.ts";
 
+type Options = SelectionOptions & Pick<HistoryOptions, "order" | "before">;
+
 export const history = selectingCommand("history")
-  .description("print the retained events that match, oldest first")
-  .action(async (stream: string, filter: Filter | undefined, options: SelectionOptions) => {
-    const request = { ...selectionOf(filter, options), limit: options.limit, onGap: tellGap };
+  .description("print the retained events that match")
+  .addOption(new Option("--order <order>", "desc prints the newest first").choices(["asc", "desc"]))
+  .option("--before <seq>", "leave out the events from this seq on", wholeNumber(1))
+  .action(async (stream: string, filter: Filter | undefined, options: Options) => {
+    const { order, before, limit } = options;
+    const request = { ...selectionOf(filter, options), order, before, limit, onGap: tellGap };
     let isEmpty = true;
     tellWarnings(warningsFor(request));
     try {

@@ -1,9 +1,11 @@
 import { lstatSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { basename, dirname, join, relative, resolve } from "node:path";
 import { Command } from "commander";
+import { printable } from "../../../shared/printable.ts";
 import { Failure, systemCause } from "../failure.ts";
 import { MANIFEST, type Manifest } from "../manifest.ts";
 import { print } from "../output/streams.ts";
+import { addToProject, findConfig } from "../project/existing.ts";
 import { packSelf, TARBALL } from "../project/tarball.ts";
 import { projectFiles, projectManifest, SCRIPTS, workerName } from "../project/template.ts";
 
@@ -11,26 +13,21 @@ const PACKAGE_JSON = "package.json";
 const VENDORED = `vendor/${TARBALL}`;
 
 export const init = new Command("init")
-  .description("write a Worker project that runs Sluice")
-  .argument("[folder]", "where to write it", ".")
+  .description("add Sluice to a Worker project, or write a new project that runs it")
+  .argument("[folder]", "the project's folder", ".")
   .action(async (folder: string) => {
     try {
-      writeProject(resolve(folder));
+      const config = findConfig(folder);
+      const report = config ? addToProject(config) : writeProject(resolve(folder));
+      await print(...report.map(printable));
     } catch (error) {
       if (error instanceof Failure) throw error;
       throw new Failure(`Cannot write a project to ${folder}: ${systemCause(error)}`);
     }
-    const place = relative(".", folder) || "this folder";
-    await print(
-      `Wrote a Sluice project to ${place}. In it, run:`,
-      "",
-      "  npm install",
-      "  npm start         # the API and the console, at http://localhost:8787",
-      "  npm run deploy    # then: npx wrangler secret put SLUICE_SECRET",
-    );
   });
 
-function writeProject(folder: string): void {
+/** Returns the lines that tell the user how to go on. */
+function writeProject(folder: string): string[] {
   const name = workerName(basename(folder));
   const installed = manifestOfInstall(join(folder, PACKAGE_JSON));
   const files: Record<string, string | Buffer> = projectFiles(name);
@@ -46,6 +43,13 @@ function writeProject(folder: string): void {
     writeFileSync(join(folder, path), content, { flag: "wx" });
   }
   if (installed) writeFileSync(join(folder, PACKAGE_JSON), projectManifest(installed));
+  return [
+    `Wrote a Sluice project to ${relative(".", folder) || "this folder"}. In it, run:`,
+    "",
+    "  npm install",
+    "  npm start         # the API and the console, at http://localhost:8787",
+    "  npm run deploy    # then: npx wrangler secret put SLUICE_SECRET",
+  ];
 }
 
 /** The package.json that installing Sluice in an empty folder leaves. Only such a one is added to. */

@@ -1,10 +1,8 @@
 import { Command, InvalidArgumentError } from "commander";
-import { SignJWT } from "jose/jwt/sign";
-import { type Keys, readKeys } from "../../../shared/access/keys.ts";
-import { verifyToken } from "../../../shared/access/tokens.ts";
+import { SHORTEST_SECRET } from "../../../shared/access/keys.ts";
 import { parse } from "../../../shared/filter/compile.ts";
-import { parseDuration } from "../../../shared/protocol/duration.ts";
-import { Refusal } from "../../../shared/refusal.ts";
+import { SluiceError } from "../../sdk/index.ts";
+import { signToken } from "../../token/index.ts";
 import { duration, type Filter, filter, streamName } from "../arguments.ts";
 import { Failure } from "../failure.ts";
 import { withCaret } from "../filter-fault.ts";
@@ -34,26 +32,17 @@ export const token = new Command("token")
       ...publish.map(({ stream, allows }) => ({ stream, publish: allows })),
     ];
     if (grants.length === 0) throw Failure.usage("Give --subscribe or --publish, or both");
-    const secret = process.env.SLUICE_SECRET;
-    const keys = keysOf(secret);
-    const signed = await new SignJWT({ sub, grants })
-      .setProtectedHeader({ alg: "HS256" })
-      .setExpirationTime(Math.ceil((Date.now() + parseDuration(ttl)) / 1000))
-      .sign(new TextEncoder().encode(secret));
-    // This is the server's own check, so no token is handed out that the server would refuse.
-    await verifyToken(signed, keys).catch((error) => {
-      throw error instanceof Refusal ? Failure.usage(error.message) : error;
+    const secret = process.env.SLUICE_SECRET ?? "";
+    if (secret.length < SHORTEST_SECRET) {
+      throw Failure.usage(
+        `Set SLUICE_SECRET to the server's secret, of ${SHORTEST_SECRET} or more characters`,
+      );
+    }
+    const signed = await signToken(secret, { sub, ttl, grants }).catch((error) => {
+      throw error instanceof SluiceError ? Failure.usage(error.message) : error;
     });
     await print(signed);
   });
-
-function keysOf(secret: string | undefined): Keys {
-  try {
-    return readKeys({ SLUICE_SECRET: secret });
-  } catch {
-    throw Failure.usage("Set SLUICE_SECRET to the server's secret, of 32 or more characters");
-  }
-}
 
 function addGrant(text: string, grants: readonly Grant[] = []): Grant[] {
   const [, stream = "", source] = /^([^:]*)(?::(.*))?$/s.exec(text) ?? [];

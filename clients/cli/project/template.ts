@@ -14,8 +14,8 @@ export const SCRIPTS = {
   typecheck: "tsc",
 };
 
-const SOURCE = `// To serve routes of your own beside Sluice's, see "In your own Hono app" in
-// node_modules/${MANIFEST.name}/docs/deployment.md.
+const SOURCE = `// To serve routes of your own beside Sluice's, see
+// node_modules/${MANIFEST.name}/docs/apps.md.
 export { Broker, default, Relay, Stream } from "${MANIFEST.name}/worker";
 `;
 
@@ -62,9 +62,13 @@ export function workerName(folderName: string): string {
   return words?.join("-") ?? "sluice";
 }
 
-/** Adapts Sluice's own configuration, so that a project's bindings are the tested ones. */
+/** Sluice's own configuration. A project's is made from it, so that its bindings are the tested ones. */
+export function ownConfig(): string {
+  return readFileSync(join(PACKAGE_ROOT, "wrangler.toml"), "utf8");
+}
+
 function wranglerConfig(name: string): string {
-  return readFileSync(join(PACKAGE_ROOT, "wrangler.toml"), "utf8")
+  return ownConfig()
     .replaceAll("\r\n", "\n")
     .replace(/^name = .*/m, `name = "${name}"`)
     .replace(/^main = .*/m, `main = "${ENTRY}"`)

@@ -368,3 +368,38 @@ it("tail outlasts a restart of the server", async () => {
     stderr: expect.stringMatching(/^sluice: .*Trying again\nsluice: Following lasting\n/),
   });
 });
+
+it("history prints the newest first", async () => {
+  const { stdout } = await sluice(
+    "history",
+    "quotes",
+    "--order",
+    "desc",
+    "--before",
+    "4",
+    "-n",
+    "2",
+    "--bare",
+  );
+  expect(lines(stdout)).toEqual(['{"price":7}', '{"price":25}']);
+});
+
+it("configure, drain, revoke and delete run a stream", async () => {
+  const run = async (...args) => JSON.parse((await sluice(...args)).stdout);
+  expect(await run("configure", "run", '{"retention": {"age": "7d"}}')).toMatchObject({
+    retention: { age: "7d" },
+  });
+  expect((await run("drain", "run", "b1")).brokers).toMatchObject([{ id: "b2" }]);
+  const token = (await sluice("token", "--sub", "u1", "--subscribe", "run")).stdout.trim();
+  const { sub, revokedAt, expiresAt } = await run("revoke", "run", "u1", "--ttl", "1h");
+  expect([sub, expiresAt - revokedAt]).toEqual(["u1", 3_600_000]);
+  expect(await sluice("history", "run", "--token", token)).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining("The token was revoked"),
+  });
+  expect(await run("delete", "run")).toEqual({ name: "run", deleted: true });
+  expect(await sluice("delete", "run")).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining("was deleted"),
+  });
+});

@@ -3,6 +3,7 @@ import { mkdirSync, readFileSync, symlinkSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { beforeAll, expect, it, onTestFinished } from "vitest";
 import { unstable_startWorker } from "wrangler";
+import { addToProject } from "../../../clients/cli/project/existing.ts";
 import { projectFiles } from "../../../clients/cli/project/template.ts";
 import { Sluice } from "../../../clients/sdk/index.ts";
 import { buildConsole } from "../../../scripts/build-console.ts";
@@ -20,16 +21,23 @@ const OWN_ROUTES = `
 `;
 
 const { folder, file, launch } = workplace();
-const manual = readFileSync("docs/deployment.md", "utf8");
+const manual = readFileSync("docs/apps.md", "utf8");
 const blocks = [...manual.matchAll(/^```\w+\n(.*?)^```/gms)].map(([, text]) => text);
 const snippet = (start) => blocks.find((text) => text.startsWith(start));
 let origin: string;
 
-/** What `init` writes, with the manual's assets and the given declaration of the classes. */
-function configWith(classes) {
+/** A new project's settings with the manual's assets, and the classes as `init` declares them beside the app's own. */
+function configWith(ownClasses) {
   const tables = /^\[(assets|exports\.\w+)\]\n(.+\n)*/gm;
   const rest = projectFiles("host")["wrangler.toml"].replace(tables, "");
-  return [rest, snippet("[assets]"), classes].join("\n");
+  const at = crypto.randomUUID();
+  mkdirSync(join(folder, at));
+  const path = join(
+    folder,
+    file(`${at}/wrangler.toml`, [rest, snippet("[assets]"), ownClasses].join("\n")),
+  );
+  addToProject(path);
+  return readFileSync(path, "utf8");
 }
 
 function start(config) {
@@ -53,7 +61,7 @@ beforeAll(async () => {
   symlinkSync(resolve("node_modules/hono"), join(folder, "node_modules/hono"));
   symlinkSync(resolve("workers"), join(folder, PACKAGE, "worker"));
   await buildConsole(join(folder, PACKAGE, "dist/console"));
-  file("wrangler.toml", configWith(snippet("[exports.")));
+  file("wrangler.toml", configWith(""));
   file(".dev.vars", `SLUICE_SECRET=${SECRET}`);
   file("src/index.ts", snippet("import { Hono }") + OWN_ROUTES);
   const worker = await start("wrangler.toml");
@@ -104,7 +112,7 @@ it("an app that has migrations builds minified, with its names, and runs", async
     export default new Hono().use(secureHeaders()).get("/", names).route("/sluice", sluice);`,
   );
   const own = '[[migrations]]\ntag = "v1"\nnew_sqlite_classes = ["Room"]\n';
-  const config = configWith(own + snippet("[[migrations]]"));
+  const config = configWith(own);
   file("older.toml", config.replace("src/index.ts", "src/older.ts"));
 
   const deploy = [WRANGLER, "deploy", "--dry-run", "--config=older.toml", "--outdir=built"];
