@@ -8,7 +8,7 @@ const ROOT = join(import.meta.dirname, "..");
 const TSC = join(ROOT, "node_modules/typescript/bin/tsc");
 
 /** Each project runs on a different platform, and so compiles against different globals. */
-const PROJECTS = ["clients/cli", "clients/sdk", "tsconfig.build.json"];
+const PROJECTS = ["tsconfig.build.json", "clients/cli", "clients/react", "clients/sdk"];
 const EMIT = ["--noEmit", "false", "--declaration", "--rootDir", ".", "--outDir", "dist"];
 
 rmSync(join(ROOT, "dist"), { recursive: true, force: true });

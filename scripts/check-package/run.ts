@@ -1,10 +1,11 @@
 // Installs Sluice in empty folders, from `npm pack` and from a git URL, and uses it there as a newcomer
 // would. It works on a copy of the working tree, so it builds nothing in the checkout.
 import assert from "node:assert/strict";
-import { cpSync, existsSync, mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
+import manifest from "../../package.json" with { type: "json" };
 import { sh, whileStarted } from "./shell.ts";
 
 const ROOT = join(import.meta.dirname, "../..");
@@ -44,6 +45,7 @@ async function fromTarball(): Promise<void> {
   await sh(folder, `npx --no sluice init "${join(scratch, "project")}"`);
   await checkProject(join(scratch, "project"), folder);
   console.log("From npm pack, with a project in a new folder: all is well");
+  await checkExistingApp(join(scratch, "project"), "4.7.0");
 }
 
 async function fromGit(): Promise<void> {
@@ -52,13 +54,19 @@ async function fromGit(): Promise<void> {
   await sh(folder, "npx --no sluice init");
   await checkProject(folder, folder);
   console.log("From a git URL, with a project in the same folder: all is well");
+  await checkExistingApp(folder, "5.0.3");
 }
 
 async function checkProject(project: string, commandFolder: string): Promise<void> {
-  await sh(project, "npm install");
+  assert(!existsSync(join(commandFolder, "node_modules/react")), "React must be optional");
+  await sh(
+    project,
+    `npm install ${withVersions("react", "react-dom", "@types/react", "@types/react-dom")}`,
+  );
   cpSync(join(import.meta.dirname, "fixtures"), project, { recursive: true });
   await sh(project, "npm run typecheck -- --skipLibCheck false");
   await sh(project, "npx --no -- tsc -p consumer");
+  assert.equal(await sh(project, "npx --no node consumer/page.mts"), "3 connecting\n");
   assert.match(await sh(project, "npm run deploy -- --dry-run"), /env\.OVERLAYS/);
 
   await whileStarted(project, [], async (url) => {
@@ -74,6 +82,29 @@ async function checkProject(project: string, commandFolder: string): Promise<voi
     const tailed = await sluice("tail quotes 'price < 20' --after 0 --limit 2 --bare");
     assert.equal(tailed, '{"price":19.50}\n{"price":7}\n');
   });
+}
+
+/** Turns a checked project into an app that has its own Hono and configuration, and adds Sluice to that. */
+async function checkExistingApp(project: string, hono: string): Promise<void> {
+  rmSync(join(project, "wrangler.toml"));
+  cpSync(join(import.meta.dirname, "existing-app"), project, { recursive: true });
+  await sh(project, `npm install --save-exact hono@${hono}`);
+  assert.match(await sh(project, "npx --no sluice init"), /Added to wrangler\.jsonc/);
+  assert.match(readFileSync(join(project, "wrangler.jsonc"), "utf8"), /must keep this comment/);
+  await sh(project, "npm run typecheck");
+  await whileStarted(project, ["--persist-to=.wrangler/existing-app"], async (url) => {
+    const token = await (await fetch(`${url}/token`)).text();
+    const received = await sh(
+      project,
+      `npx --no node consumer/round-trip.mts ${url}/sluice ${token}`,
+    );
+    assert.equal(received, "19.5 7\n");
+  });
+  console.log(`In an existing app with Hono ${hono}: all is well`);
+}
+
+function withVersions(...packages: (keyof typeof manifest.devDependencies)[]): string {
+  return packages.map((name) => `${name}@${manifest.devDependencies[name]}`).join(" ");
 }
 
 function emptyFolder(name: string): string {
