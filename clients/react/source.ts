@@ -51,7 +51,7 @@ export abstract class Source<Snapshot extends Health> {
   follow(openStream: () => Stream<object>, fixed: string, movable: string | Error): void {
     if (movable === this.#movable) return;
     if (typeof movable !== "string") this.#report({ status: "failed", error: movable });
-    else if (this.#running)
+    else if (this.#running && !dropsParamInUse(this.#movable, movable))
       this.#update(this.#running, movable, () => this.#start(openStream, fixed, movable));
     else this.#start(openStream, fixed, movable);
   }
@@ -65,13 +65,19 @@ export abstract class Source<Snapshot extends Health> {
   }
 
   #start(openStream: () => Stream<object>, fixed: string, movable: string): void {
-    const generation = ++this.#generation;
+    this.stop();
+    const generation = this.#generation;
     const isCurrent = (): boolean => generation === this.#generation;
     const sink: Sink = {
       get isCurrent() {
         return isCurrent();
       },
-      setStatus: (status) => isCurrent() && this.#report({ ...this.#health, status }),
+      setStatus: (status) => {
+        if (!isCurrent()) return;
+        // One that has reached its end cannot be updated, so the next filter starts another.
+        if (status === "idle") this.#running = undefined;
+        this.#report({ ...this.#health, status });
+      },
       fail: (error) => {
         if (!isCurrent()) return;
         this.#running = undefined;
@@ -108,6 +114,15 @@ export abstract class Source<Snapshot extends Health> {
     this.#statuses.set(this, health.status);
     this.store.invalidate();
   }
+}
+
+/** An update can only add to the params, so the old value would go on filtering unseen. */
+function dropsParamInUse(before = "{}", after: string): boolean {
+  const { filter, params } = JSON.parse(after);
+  const used: string[] = typeof filter === "string" ? (filter.match(/\$\w+/g) ?? []) : [];
+  return Object.keys(JSON.parse(before).params ?? {}).some(
+    (name) => !(name in params) && used.includes(`$${name}`),
+  );
 }
 
 /** What each of the client library's reports makes of the status. The others leave it as it is. */

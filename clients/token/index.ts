@@ -4,6 +4,7 @@ import { granted, grantText } from "../../shared/access/grants.ts";
 import { type Keys, readKeys, SHORTEST_SECRET } from "../../shared/access/keys.ts";
 import { verifyToken } from "../../shared/access/tokens.ts";
 import { parse } from "../../shared/filter/compile.ts";
+import { normalize } from "../../shared/filter/normalize.ts";
 import { print } from "../../shared/filter/print.ts";
 import { parseDuration } from "../../shared/protocol/duration.ts";
 import { Refusal } from "../../shared/refusal.ts";
@@ -98,7 +99,7 @@ function asJson(given: boolean | Filter | undefined): unknown {
   }
   const parsed = parse(filter, params);
   // A token has no parameters, so a template's values are written out, with their quotes escaped.
-  return given instanceof FilterTemplate ? print(parsed) : filter;
+  return given instanceof FilterTemplate ? print(normalize(parsed)) : filter;
 }
 
 /** Runs the service's own checks. */

@@ -142,6 +142,30 @@ describe("Last-Event-ID", () => {
     expect(reader.lastId).toBeUndefined();
   });
 
+  it("holds only a relative until on a direct stream", async () => {
+    const stream = await TestStream.create({ delivery: "direct" });
+    const first = await EventReader.open(stream, { until: "+1h" });
+    skipTime(2 * 3_600_000);
+    const second = await EventReader.open(stream, { until: "+1h" }, resumeFrom(first));
+    expect([first.lastId, second.blocks[1].id]).toEqual([
+      expect.stringContaining("until="),
+      first.lastId,
+    ]);
+  });
+
+  it("is told to try again if its subject's earlier response still takes up its allowance", async () => {
+    withLimits({ costPerSubject: 1 });
+    const stream = new TestStream();
+    const headers = bearer(await token(ALL));
+    const first = await EventReader.open(stream, { filter: "a = 1" }, headers);
+    const second = await EventReader.open(
+      stream,
+      { filter: "a = 1" },
+      { ...headers, ...resumeFrom(first) },
+    );
+    expect(second.messages).toMatchObject([{ type: "error", code: "rate_limited" }]);
+  });
+
   it("stops a client whose stream was deleted from creating it again", async () => {
     const stream = new TestStream();
     const reader = await EventReader.open(stream);

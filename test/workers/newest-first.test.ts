@@ -92,9 +92,14 @@ it("skips the parts of the log that cannot match", async () => {
 
 it("ends with a gap only if trimmed events were asked for", async () => {
   const stream = new TestStream();
+  const until = Date.now();
   await stream.publish(numbered(1, 3));
   await trimAll(stream);
   await stream.publish(numbered(4, 5));
+  expect(await stream.history({ order: "desc", after: 0, until })).toMatchObject({
+    events: [],
+    gap: { from: 1, to: 3 },
+  });
   expect(await stream.history({ order: "desc" })).not.toHaveProperty("gap");
   expect(await stream.history({ order: "desc", after: 1, limit: 1 })).not.toHaveProperty("gap");
   const page = await stream.history({ order: "desc", after: 1 });

@@ -33,6 +33,7 @@ describe("/openapi.json", () => {
       explain: { filter: "a = b", event: {} },
       queryHistory: {},
       configureStream: {},
+      revokeTokens: { sub: "u1" },
     };
     const described = ROUTES.filter(({ answer }) => typeof answer !== "string");
     for (const { id, method, path, answer } of described.toSorted(

@@ -117,6 +117,10 @@ async function openEventStream(
     keepAliveMs: heartbeat,
     wantsHello: notices,
     signal: c.req.raw.signal,
+  }).catch((error) => {
+    // The subscription of the client's last response may count against its subject for a little longer.
+    const willPass = lastId && Refusal.from(error)?.code === "too_costly";
+    throw willPass ? new Refusal("rate_limited", error.message) : error;
   });
   return eventStream(body);
 }

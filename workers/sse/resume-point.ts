@@ -14,7 +14,7 @@ export const ENDED = "ended";
 const CLOCK_SKEW_MS = 30_000;
 
 const ID =
-  /^(?:(?<after>\d{1,15})|since=(?<since>\d{1,16})|(?<resume>[a-z]\d(?:\.[\da-z]+)+))(?:&until=(?<until>\d{1,16}))?$/;
+  /^(?:(?<isNow>now)|(?<after>\d{1,15})|since=(?<since>\d{1,16})|(?<resume>[a-z]\d(?:\.[\da-z]+)+))(?:&until=(?<until>\d{1,16}))?$/;
 
 /** A message, as far as it moves the point. */
 export type Progress =
@@ -25,8 +25,8 @@ export type Progress =
 
 /** The request as it stands for a client that has sent this `Last-Event-ID`. */
 export function resumed(request: Subscribe, id: string): Subscribe {
-  const { after, since, resume, until } = ID.exec(id)?.groups ?? {};
-  if (!(after ?? since ?? resume)) {
+  const { isNow, after, since, resume, until } = ID.exec(id)?.groups ?? {};
+  if (!(isNow ?? after ?? since ?? resume)) {
     throw new Refusal("invalid_cursor", `Last-Event-ID: ${quote(id)} is not an id from this route`);
   }
   return {
@@ -58,7 +58,10 @@ export class ResumePoint {
   idAfter(message: Progress): string | undefined {
     if (message.type === "unsubscribed") return ENDED;
     if (message.type === "hello") this.#isDirect = message.delivery === "direct";
-    const place = this.#isDirect ? undefined : this.#placeAfter(message);
+    // A direct stream has no place to resume from.
+    if (this.#isDirect)
+      return this.#suffix && message.type === "subscribed" ? `now${this.#suffix}` : undefined;
+    const place = this.#placeAfter(message);
     return place === undefined ? undefined : `${place}${this.#suffix}`;
   }
 

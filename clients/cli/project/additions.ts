@@ -3,10 +3,13 @@ import { isObject, type JsonObject } from "../../../shared/json.ts";
 import { Failure } from "../failure.ts";
 import type { Addition } from "./config-format.ts";
 
+const APART = "Sluice can also run as a Worker of its own: sluice init my-sluice";
+const OBJECTS = ["durable_objects", "bindings"];
+
 /** The lists of bindings, each with the field that names one. */
 const BINDINGS = [
   { path: ["kv_namespaces"], nameField: "binding", isOptional: false },
-  { path: ["durable_objects", "bindings"], nameField: "name", isOptional: false },
+  { path: OBJECTS, nameField: "name", isOptional: false },
   { path: ["ratelimits"], nameField: "name", isOptional: true },
 ] as const;
 
@@ -17,56 +20,80 @@ const CLASSES = ["Stream", "Broker"];
  * @throws {Failure} if the project uses one of its names for something else.
  */
 export function additionsTo(config: JsonObject, own: JsonObject): Addition[] {
-  const environments = Object.keys(objectAt(config, ["env"]) ?? {}).map((name) => ["env", name]);
-  return [[], ...environments].flatMap((prefix) => {
-    const scope = objectAt(config, prefix) ?? {};
+  if ("pages_build_output_dir" in config) {
+    throw new Failure("This is a Pages project, which cannot have Durable Objects", {
+      notes: [APART],
+    });
+  }
+  const prefixes = [
+    [],
+    ...Object.keys(objectAt(config, ["env"]) ?? {}).map((name) => ["env", name]),
+  ];
+  const scopes = prefixes.map((prefix) => ({ prefix, scope: objectAt(config, prefix) ?? {} }));
+  // Wrangler refuses an environment that has both `migrations` and `exports`, even if it inherits one.
+  const usesMigrations = scopes.some(({ scope }) => "migrations" in scope);
+  const hasSluice = scopes.some(({ scope }) => isSetUp(scope, own));
+  return scopes.flatMap(({ prefix, scope }) => {
     // An environment inherits no bindings, but it does inherit the classes unless it declares its own.
     const declaresClasses = prefix.length === 0 || "migrations" in scope || "exports" in scope;
-    const additions = [
-      ...bindingsFor(scope, own),
-      ...(declaresClasses ? classesFor(scope, own) : []),
-    ];
-    return additions.map((one) => ({ ...one, path: [...prefix, ...one.path] }));
+    const bindings = bindingsFor(scope, own);
+    const missing = declaresClasses ? missingClasses(scope, hasSluice) : [];
+    const classes = usesMigrations ? migrationFor(missing, scope) : exportsFor(missing, own);
+    return [...bindings, ...classes].map((one) => ({ ...one, path: [...prefix, ...one.path] }));
   });
 }
 
+/** Only once one of Sluice's objects is bound are its other names taken to be Sluice's too. */
+function isSetUp(scope: JsonObject, own: JsonObject): boolean {
+  const names = listAt(own, OBJECTS).map(({ name }) => name);
+  return listAt(scope, OBJECTS).some(({ name }) => names.includes(name));
+}
+
 function bindingsFor(scope: JsonObject, own: JsonObject): Addition[] {
-  const objects = listAt(scope, ["durable_objects", "bindings"]);
-  const ownObjects = listAt(own, ["durable_objects", "bindings"]);
-  for (const { name, class_name: className, script_name: script } of objects) {
-    const ours = ownObjects.find(
+  for (const { name, class_name: className, script_name: script } of listAt(scope, OBJECTS)) {
+    const ours = listAt(own, OBJECTS).find(
       (one) => one.name === name || (one.class_name === className && !script),
     );
+    if (ours && script) throw clash(`binds ${name} to another Worker, ${script}`);
     if (!ours || (ours.name === name && ours.class_name === className)) continue;
     throw clash(
       `binds the class ${className} as ${name}, and Sluice needs ${ours.class_name} as ${ours.name}`,
     );
   }
+  const hasSluice = isSetUp(scope, own);
   // Someone who has taken the optional bindings out does not want them back.
-  const isSetUp = objects.some(({ name }) => name === ownObjects[0]?.name);
-  return BINDINGS.filter(({ isOptional }) => !(isOptional && isSetUp)).flatMap(
+  return BINDINGS.filter(({ isOptional }) => !(isOptional && hasSluice)).flatMap(
     ({ path, nameField }) => {
       const present = listAt(scope, path).map((binding) => binding[nameField]);
-      const missing = listAt(own, path).filter((binding) => !present.includes(binding[nameField]));
+      const missing = listAt(own, path).filter(
+        (binding) => !(hasSluice && present.includes(binding[nameField])),
+      );
       for (const binding of missing) requireFree(scope, binding[nameField]);
       return missing.map((value) => ({ path, value, isListItem: true }));
     },
   );
 }
 
-/** Wrangler refuses a file that has both `migrations` and `exports`, so this follows the project. */
-function classesFor(scope: JsonObject, own: JsonObject): Addition[] {
-  if (!("migrations" in scope)) {
-    const missing = CLASSES.filter((name) => !objectAt(scope, ["exports", name]));
-    const paths = missing.map((name) => ["exports", name]);
-    return paths.map((path) => ({ path, value: objectAt(own, path) ?? {}, isListItem: false }));
-  }
-  const migrations = listAt(scope, ["migrations"]);
-  const missing = CLASSES.filter((name) => !classesAfter(migrations).has(name));
-  if (missing.length === 0) return [];
+function missingClasses(scope: JsonObject, hasSluice: boolean): string[] {
+  const migrated = classesAfter(listAt(scope, ["migrations"]));
+  const isDeclared = (name: string): boolean =>
+    migrated.has(name) || objectAt(scope, ["exports", name]) !== undefined;
+  const taken = CLASSES.find(isDeclared);
+  if (taken && !hasSluice) throw clash(`has a class of its own named ${taken}`);
+  return CLASSES.filter((name) => !isDeclared(name));
+}
+
+function exportsFor(classes: readonly string[], own: JsonObject): Addition[] {
+  const paths = classes.map((name) => ["exports", name]);
+  return paths.map((path) => ({ path, value: objectAt(own, path) ?? {}, isListItem: false }));
+}
+
+function migrationFor(classes: readonly string[], scope: JsonObject): Addition[] {
+  if (classes.length === 0) return [];
+  const tags = listAt(scope, ["migrations"]).map(({ tag }) => tag);
   let number = 1;
-  while (migrations.some(({ tag }) => tag === `sluice-${number}`)) number++;
-  const value = { tag: `sluice-${number}`, new_sqlite_classes: missing };
+  while (tags.includes(`sluice-${number}`)) number++;
+  const value = { tag: `sluice-${number}`, new_sqlite_classes: classes };
   return [{ path: ["migrations"], value, isListItem: true }];
 }
 
@@ -95,9 +122,7 @@ function requireFree({ env: _others, name: _worker, ...scope }: JsonObject, name
 }
 
 function clash(what: string): Failure {
-  const fix =
-    "Nothing was written. Rename yours, or run Sluice as a Worker of its own: sluice init my-sluice";
-  return new Failure(`The project ${what}`, { notes: [fix] });
+  return new Failure(`The project ${what}`, { notes: ["Nothing was written.", APART] });
 }
 
 function valueAt(config: JsonObject, path: readonly string[]): unknown {

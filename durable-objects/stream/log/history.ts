@@ -74,7 +74,8 @@ export class History {
     const after =
       since === undefined ? request.after : Math.max(request.after ?? 0, this.cursorAt(since));
     const lowest = after === undefined ? oldest : after + 1;
-    const highest = until === undefined ? head : this.cursorAt(until);
+    // The times of trimmed events are not known, so any of them may have been in the span.
+    const highest = until === undefined ? head : Math.max(this.cursorAt(until), oldest - 1);
     const before = Math.min(request.before ?? head + 1, highest + 1);
     const floor = Math.max(lowest, oldest);
     const batches: StoredBatch[] = [];

@@ -140,6 +140,16 @@ it.each([
   ]);
 });
 
+it("uses migrations everywhere if only an environment has them", async () => {
+  const own = '[[env.production.migrations]]\ntag = "v1"\nnew_sqlite_classes = ["Room"]\n';
+  const app = project("wrangler.toml", START + own);
+  await app.init();
+  const tags = [undefined, "production"].map((env) =>
+    app.config(env).migrations.map(({ tag }) => tag),
+  );
+  expect(tags).toEqual([["sluice-1"], ["v1", "sluice-1"]]);
+});
+
 it("leaves a project of its own alone, also without the rate limits", async () => {
   const text = projectFiles("app")["wrangler.toml"].split("[[ratelimits]]")[0];
   const app = project("wrangler.toml", text);
@@ -165,6 +175,15 @@ it.each([
     `${START}[[durable_objects.bindings]]\nname = "FEEDS"\nclass_name = "Stream"`,
     "class Stream as FEEDS",
   ],
+  ["wrangler.toml", `${START}[[kv_namespaces]]\nbinding = "OVERLAYS"`, "binding named OVERLAYS"],
+  ["wrangler.toml", `${START}[[ratelimits]]\nname = "READ_LIMIT"`, "binding named READ_LIMIT"],
+  ["wrangler.toml", `${START}[[migrations]]\nnew_classes = ["Stream"]`, "of its own named Stream"],
+  [
+    "wrangler.toml",
+    `${START}durable_objects.bindings = [{ name = "STREAMS", class_name = "Stream", script_name = "a" }]`,
+    "another Worker",
+  ],
+  ["wrangler.toml", `${START}pages_build_output_dir = "dist"`, "Pages project"],
   ["wrangler.toml", `${START}kv_namespaces = "none"`, "kv_namespaces is not a list"],
   ["wrangler.toml", `${START}main = `, "wrangler.toml is not valid. Line 3"],
   ["wrangler.jsonc", '{\n"name": }', "wrangler.jsonc is not valid. Line 2"],

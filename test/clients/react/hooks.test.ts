@@ -109,6 +109,24 @@ describe.skipIf(lacksBrowser("the React hooks"))("in Chromium, under StrictMode"
     await shows({ status: "failed", code: "invalid_request", seqs: [] });
   });
 
+  it("starts afresh for a new filter if it has reached its end, or has lost a param", async () => {
+    const stage = scene();
+    await stage.stream.publish(numbered(1, 3));
+    const list = (params, until) => ({
+      stream: stage.name,
+      options: { filter: "n > $n", params, after: 0, until },
+    });
+    const end = Date.now() + 1;
+    const { show, shows } = await open(stage, list({ n: 2 }, end));
+    await shows({ status: "idle", seqs: [3] });
+    await show(list({ n: 0 }, end));
+    await shows({ status: "idle", seqs: [1, 2, 3] });
+    await show(list({ n: 2 }));
+    await shows({ status: "live", seqs: [3] });
+    await show(list({}));
+    await shows({ status: "failed", code: "invalid_filter" });
+  });
+
   it("never shows one stream's events under another's name", async () => {
     const stage = scene();
     const list = (stream) => ({ stream, options: { after: 0 } });

@@ -31,6 +31,12 @@ it("keeps a template's values as values", async () => {
   expect([matches(grant, { customer }), matches(grant, { customer: "u1" })]).toEqual([true, false]);
 });
 
+it("grants nothing for an empty list", async () => {
+  const token = await signToken(SECRET, reading(filter`team IN ${[]}`));
+  const { grants } = await verifyToken(token, { secrets: [SECRET] });
+  expect(matches(granted(grants, "subscribe", "orders"), { team: "a" })).toBe(false);
+});
+
 it.each([
   ["a filter that does not parse", reading("price <"), "grants.0.subscribe: "],
   ["a parameter", reading("customer = $me"), "grants.0.subscribe: "],

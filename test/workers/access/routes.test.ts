@@ -10,13 +10,15 @@ const ANY_TOKEN = { ...OPEN, explain: 200 };
 const READER = { ...ANY_TOKEN, readHistory: 200, queryHistory: 200, subscribe: 101 };
 const WRITER = { ...ANY_TOKEN, publish: 200 };
 
+const BODIES = { publish: '{"customer":"u2"}', revokeTokens: '{"sub":"another"}' };
+
 /** Asks every route that there is, with deletion last. */
 async function statuses(stream, headers) {
   const found = {};
   for (const { id, method, path, body } of ROUTES.toSorted((a, b) => isLast(a) - isLast(b))) {
     const response = await request(path.replace(":stream", stream.name).replace(":broker", "b1"), {
       method,
-      body: body && (id === "publish" ? '{"customer":"u2"}' : "{}"),
+      body: body && (BODIES[id] ?? "{}"),
       headers: id === "subscribe" ? { ...headers, Upgrade: "websocket" } : headers,
     });
     found[id] = response.status;
