@@ -15,8 +15,10 @@ export interface Env extends Bindings, RateLimits {
   readonly SLUICE_LOG_LEVEL?: string;
 }
 
+export const REQUIRED_BINDINGS = ["STREAMS", "BROKERS", "OVERLAYS"] as const;
+
 /** A Worker's `env`, with whatever types `wrangler types` has given to Sluice's bindings. */
-export type HostEnv = Readonly<Record<"STREAMS" | "BROKERS" | "OVERLAYS", object>>;
+export type HostEnv = Readonly<Record<(typeof REQUIRED_BINDINGS)[number], object>>;
 
 /** The types of Hono's context: the bindings, and what `serve` has found out about the request. */
 export interface App {

@@ -1,9 +1,7 @@
 import { Sluice, type SluiceOptions } from "../clients/sdk/index.ts";
 import { asAdmin } from "./access/authenticate.ts";
 import { app } from "./app.ts";
-import type { Env, HostEnv } from "./env.ts";
-
-const BINDINGS = ["STREAMS", "BROKERS", "OVERLAYS"] as const;
+import { type Env, type HostEnv, REQUIRED_BINDINGS } from "./env.ts";
 
 /** The options of `localClient`, which mean the same as those of `new Sluice`. */
 export type LocalClientOptions = Pick<SluiceOptions, "timeoutMs" | "heartbeatMs" | "parse">;
@@ -22,7 +20,7 @@ export type LocalClientOptions = Pick<SluiceOptions, "timeoutMs" | "heartbeatMs"
  * };
  */
 export function localClient(env: HostEnv, options?: LocalClientOptions): Sluice {
-  const missing = BINDINGS.filter((name) => !env?.[name]);
+  const missing = REQUIRED_BINDINGS.filter((name) => !env?.[name]);
   if (missing.length > 0) {
     const fix =
       "Pass the Worker's env. To add the bindings to its configuration, run: npx sluice init";

@@ -48,7 +48,11 @@ export function refusalOf(error: unknown): Refusal {
     : failure("internal", "The request failed inside the service. Its log has the cause");
 }
 
-export const statusOf = ({ code }: Refusal): number => PROBLEM_TYPES[code]?.[0] ?? 400;
+function problemTypeOf(code: ErrorCode): readonly [status: number, title: string] {
+  return PROBLEM_TYPES[code] ?? [400, "Bad Request"];
+}
+
+export const statusOf = ({ code }: Refusal): number => problemTypeOf(code)[0];
 
 /** Undefined if the same request would be refused again. */
 export function secondsUntilRetry({ code }: Refusal): number | undefined {
@@ -56,7 +60,7 @@ export function secondsUntilRetry({ code }: Refusal): number | undefined {
 }
 
 export function problemResponse({ code, message, location }: Refusal, requestId: string): Response {
-  const [status, title] = PROBLEM_TYPES[code] ?? [400, "Bad Request"];
+  const [status, title] = problemTypeOf(code);
   const headers = new Headers({ "Content-Type": "application/problem+json" });
   if (status === 401) headers.set("WWW-Authenticate", "Bearer");
   if (code in RETRY_AFTER_SECONDS) headers.set("Retry-After", String(RETRY_AFTER_SECONDS[code]));

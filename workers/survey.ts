@@ -5,14 +5,9 @@ import {
   EMPTY_BROKER_REPORT,
   type StreamReport,
 } from "../durable-objects/rpc/reports.ts";
-import { callBroker, callStream } from "../durable-objects/rpc/stubs.ts";
-import { inParallel, withDeadline } from "../shared/concurrency.ts";
-import { logFailure } from "../shared/log.ts";
+import { callStream } from "../durable-objects/rpc/stubs.ts";
+import { callBrokers } from "./call-brokers.ts";
 import type { Env } from "./env.ts";
-
-export const BROKERS_AT_ONCE = 16;
-/** How long an operator's request waits for a broker. */
-export const BROKER_ANSWER_MS = 5000;
 
 export function askStream(env: Env, stream: string): Promise<StreamReport | undefined> {
   return callStream(env, stream, async (stub) => stub.report());
@@ -25,16 +20,10 @@ export async function askBrokers(
   { overlay, unstarted = [] }: StreamReport,
   most = overlay.brokers.length,
 ): Promise<Map<string, BrokerReport>> {
-  const reports = new Map<string, BrokerReport>();
-  await inParallel(overlay.brokers.slice(0, most), BROKERS_AT_ONCE, async ({ id: broker }) => {
-    if (unstarted.includes(broker)) return void reports.set(broker, EMPTY_BROKER_REPORT);
-    try {
-      const address = { stream, broker, home: overlay.home };
-      const asking = callBroker(env, address, async (stub) => stub.report());
-      reports.set(broker, await withDeadline(BROKER_ANSWER_MS, asking));
-    } catch (error) {
-      logFailure("Asking a broker", error, { stream, broker });
-    }
-  });
+  const ids = overlay.brokers.slice(0, most).map(({ id }) => id);
+  const brokers = ids.filter((id) => !unstarted.includes(id));
+  const group = { stream, home: overlay.home, brokers };
+  const reports = await callBrokers(env, group, "Asking a broker", async (stub) => stub.report());
+  for (const id of ids) if (unstarted.includes(id)) reports.set(id, EMPTY_BROKER_REPORT);
   return reports;
 }

@@ -1,20 +1,8 @@
-/** The admin routes, which the client library does not cover. */
-import type { Settings } from "../../shared/protocol/settings.ts";
+/** The admin routes, as the console polls them: with no retries, and with the service's clock. */
 import { ServiceClock } from "../sdk/clock.ts";
+import type { Statistics as StreamStatistics } from "../sdk/index.ts";
 
-export interface BrokerStatistics {
-  readonly id: string;
-  readonly state: "active" | "draining";
-  /** This figure and those below are null if the broker did not answer. */
-  readonly connections: number | null;
-  readonly subscriptions: number | null;
-  readonly calls: number | null;
-  readonly load: number | null;
-}
-
-export interface Statistics {
-  readonly config: Settings;
-  readonly overlay: Readonly<{ epoch: number; brokers: readonly BrokerStatistics[] }>;
+export interface Statistics extends StreamStatistics {
   readonly counters: Readonly<Record<"published" | "brokerCalls" | "brokersSkipped", number>>;
 }
 

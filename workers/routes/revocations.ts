@@ -1,16 +1,15 @@
 import * as z from "zod/mini";
 import type { RevocationStored } from "../../durable-objects/rpc/stream-rpc.ts";
-import { callBroker, callStream } from "../../durable-objects/rpc/stubs.ts";
+import { callStream } from "../../durable-objects/rpc/stubs.ts";
 import { subjectSchema } from "../../shared/access/tokens.ts";
-import { inParallel, sleep, withDeadline } from "../../shared/concurrency.ts";
+import { sleep } from "../../shared/concurrency.ts";
 import { LIMITS } from "../../shared/limits.ts";
-import { logFailure } from "../../shared/log.ts";
 import { durationSchema, parseDuration } from "../../shared/protocol/duration.ts";
 import { Refusal } from "../../shared/refusal.ts";
+import { callBrokers } from "../call-brokers.ts";
 import type { Env } from "../env.ts";
 import { readJson } from "../input/body.ts";
 import { regionOfRequest } from "../input/request.ts";
-import { BROKER_ANSWER_MS, BROKERS_AT_ONCE } from "../survey.ts";
 import { revocationSchema } from "./answers.ts";
 import { route } from "./route.ts";
 
@@ -76,18 +75,11 @@ async function closeSockets(
   stream: string,
   { revocation, overlay, brokers }: RevocationStored,
 ): Promise<void> {
-  let hasFailed = false;
-  await inParallel(brokers, BROKERS_AT_ONCE, async (broker) => {
-    const address = { stream, broker, home: overlay.home };
-    try {
-      const telling = callBroker(env, address, async (stub) => stub.revoke(overlay, [revocation]));
-      await withDeadline(BROKER_ANSWER_MS, telling);
-    } catch (error) {
-      logFailure("Announcing a revocation", error, { stream, broker });
-      hasFailed = true;
-    }
-  });
-  if (!hasFailed) return;
+  const group = { stream, home: overlay.home, brokers };
+  const told = await callBrokers(env, group, "Announcing a revocation", async (stub) =>
+    stub.revoke(overlay, [revocation]),
+  );
+  if (brokers.every((id) => told.has(id))) return;
   const state = "The revocation is stored, but a broker has yet to close its sockets";
   throw new Refusal("unavailable", `${state}. The stream keeps trying. Send it again to be sure`);
 }

@@ -57,9 +57,9 @@ export const subscribe = route({
 
   handle(c, { affinity, heartbeat, notices, ...given }): Promise<Response> {
     const connection = { affinity, heartbeat, notices };
-    const request = subscriptionOf(given);
-    if (wantsEventStream(c)) return openEventStream(c, request, connection);
-    return openSocket(c, Object.keys(given).length > 0 ? request : undefined, connection);
+    if (wantsEventStream(c)) return openEventStream(c, subscriptionOf(given), connection);
+    const first = Object.keys(given).length > 0 ? subscriptionOf(given) : undefined;
+    return openSocket(c, first, connection);
   },
 });
 

@@ -6,15 +6,10 @@
  */
 import { LIMITS } from "../../shared/limits.ts";
 import type { ErrorCode } from "../../shared/protocol/error-codes.ts";
-import {
-  CLOSE,
-  type ErrorMessage,
-  errorMessage,
-  HEARTBEAT,
-} from "../../shared/protocol/messages.ts";
+import { CLOSE, type ErrorMessage, HEARTBEAT } from "../../shared/protocol/messages.ts";
 import { Refusal } from "../../shared/refusal.ts";
 import { Backlog } from "./backlog.ts";
-import { KEEP_ALIVE, messageBlock, messagesOf, retryField } from "./format.ts";
+import { errorBlock, KEEP_ALIVE, messageBlock, messagesOf, retryField } from "./format.ts";
 import { ENDED, type Progress, type ResumePoint } from "./resume-point.ts";
 
 /** How often the broker is promised a `ping`, and the longest that a response is silent. */
@@ -143,8 +138,7 @@ class Bridge {
   #finish(refusal?: Refusal, id?: string): void {
     if (!this.#isCopying) return;
     this.#isCopying = false;
-    if (refusal)
-      this.#backlog.write(messageBlock("error", JSON.stringify(errorMessage(refusal)), id));
+    if (refusal) this.#backlog.write(errorBlock(refusal, id));
     this.#backlog.end();
     if (!this.#isAccepted) {
       clearTimeout(this.#timer);

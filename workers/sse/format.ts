@@ -1,5 +1,7 @@
 /** The text of Server-Sent Events. */
 import { measure } from "../../shared/input/event-text.ts";
+import { errorMessage } from "../../shared/protocol/messages.ts";
+import type { Refusal } from "../../shared/refusal.ts";
 
 export const EVENT_STREAM = "text/event-stream";
 
@@ -24,6 +26,10 @@ export function messageBlock(type: string, json: string, id?: string): string {
   const place = id === undefined ? "" : `id: ${id}\n`;
   // A line break would start a field. In JSON it can only be white space, so it can go.
   return `${name}${place}data: ${json.replace(/[\r\n]/g, " ")}\n\n`;
+}
+
+export function errorBlock(refusal: Refusal, id?: string): string {
+  return messageBlock("error", JSON.stringify(errorMessage(refusal)), id);
 }
 
 /** The messages of a socket's frame, as text, so that every number keeps its digits. */

@@ -1,8 +1,7 @@
 import type { Context } from "hono";
-import { errorMessage } from "../../shared/protocol/messages.ts";
 import type { Refusal } from "../../shared/refusal.ts";
 import { isUpgrade } from "../input/request.ts";
-import { EVENT_STREAM, HEADERS, messageBlock, retryField } from "./format.ts";
+import { EVENT_STREAM, errorBlock, HEADERS, retryField } from "./format.ts";
 
 export function wantsEventStream(c: Context): boolean {
   return !isUpgrade(c) && (c.req.header("Accept") ?? "").toLowerCase().includes(EVENT_STREAM);
@@ -14,6 +13,5 @@ export function eventStream(body: ReadableStream | string): Response {
 
 /** Any status but 200 ends an `EventSource` for good, so a fault that will pass is told in the body. */
 export function tryAgainLater(refusal: Refusal, seconds: number): Response {
-  const message = messageBlock("error", JSON.stringify(errorMessage(refusal)));
-  return eventStream(retryField(seconds * 1000) + message);
+  return eventStream(retryField(seconds * 1000) + errorBlock(refusal));
 }

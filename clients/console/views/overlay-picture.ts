@@ -1,5 +1,6 @@
+import type { BrokerStatistics } from "../../sdk/index.ts";
 import { counted, percent, whole } from "../../wording.ts";
-import type { BrokerStatistics, Statistics } from "../api.ts";
+import type { Statistics } from "../api.ts";
 import type { Routing } from "../routing.ts";
 import { byId, element, setText, svgElement } from "./dom.ts";
 

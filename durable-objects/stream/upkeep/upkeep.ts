@@ -75,12 +75,8 @@ export class Upkeep {
    * this waits longer the longer the stream has been quiet.
    */
   retryWrite(): void {
-    const { alarm, log } = this.#deps;
-    const wait = Math.min(
-      Math.max((Date.now() - log.headTime) / 4, FOLLOW_UP_MS),
-      LONGEST_RETRY_MS,
-    );
-    alarm.ensure(Date.now() + wait).catch(() => this.#ringIn(wait));
+    const wait = Math.max(FOLLOW_UP_MS, this.#quietBackoffMs());
+    this.#deps.alarm.ensure(Date.now() + wait).catch(() => this.#ringIn(wait));
   }
 
   /** Has the alarm take the next step of something that is waited for. */
@@ -103,7 +99,7 @@ export class Upkeep {
 
   /** The alarm's handler. It never throws, since the platform gives up on an alarm that keeps doing so. */
   async run(): Promise<void> {
-    const { alarm, log, logFailure } = this.#deps;
+    const { alarm, logFailure } = this.#deps;
     const dueAt = alarm.rang();
     this.#isRunning = true;
     try {
@@ -115,9 +111,9 @@ export class Upkeep {
     } catch (error) {
       logFailure("The stream's upkeep", error);
       // An instance that the alarm woke has lost the count, and goes by how long the stream was quiet.
-      const quietMs = dueAt === undefined ? Date.now() - log.headTime : 0;
+      const uncounted = dueAt === undefined ? this.#quietBackoffMs() : 0;
       const counted = backoffMs(++this.#failures, FOLLOW_UP_MS, LONGEST_RETRY_MS);
-      this.#ringIn(Math.max(counted, Math.min(quietMs / 4, LONGEST_RETRY_MS)));
+      this.#ringIn(Math.max(counted, uncounted));
     } finally {
       this.#isRunning = false;
     }
@@ -159,6 +155,11 @@ export class Upkeep {
       nextTrim(log, membership.overlay.settings.retention) ?? receipts.nextPurge,
     ].filter((time) => time !== undefined);
     return times.length > 0 ? Math.min(...times) : undefined;
+  }
+
+  /** A backoff that needs no count of failures: it grows with the time since the last event. */
+  #quietBackoffMs(): number {
+    return Math.min((Date.now() - this.#deps.log.headTime) / 4, LONGEST_RETRY_MS);
   }
 
   #ringIn(ms: number): void {
